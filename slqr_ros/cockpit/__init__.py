@@ -1,0 +1,1 @@
+"""The cockpit's page and its server. Knows no ROS."""

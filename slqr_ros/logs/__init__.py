@@ -1,0 +1,1 @@
+"""Bags and tables in, time-aligned samples out."""

@@ -1,0 +1,156 @@
+"""A scenario: the one parameter file that feeds the nodes and the command line."""
+
+import sys
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from slqr_ros import parameter_file, schema
+from slqr_ros.cockpit.settings import CockpitSettings
+from slqr_ros.errors import InputError, did_you_mean
+from slqr_ros.learning.settings import LearningSettings
+from slqr_ros.logs.settings import LogSettings
+from slqr_ros.problem import Problem, check_names
+from slqr_ros.schema import named, setting
+from slqr_ros.sharing.settings import (
+    Limits,
+    OperatorSettings,
+    SharingSettings,
+    VehicleSettings,
+    check_stop,
+)
+from slqr_ros.sim.settings import SimSettings
+
+
+@dataclass(frozen=True)
+class Cost:
+    """The weights of the cost."""
+
+    Q: tuple[float, ...] = setting((), 'On the state. Required.', shape=('state', 'state'))
+    M: tuple[float, ...] = setting((), "On the human's input. Required.", shape=('input', 'input'))
+    R: tuple[float, ...] = setting(
+        (), "On the autonomy's input. Required.", shape=('input', 'input')
+    )
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """Every setting. `docs/parameters.md` lists them."""
+
+    states: tuple[str, ...] = setting((), 'The names of the states. Required.')
+    inputs: tuple[str, ...] = setting((), 'The names of the inputs. Required.')
+    B: tuple[float, ...] = setting(
+        (), 'The input matrix. Left out, it is estimated from nudges.', shape=('state', 'input')
+    )
+    operating_point: tuple[float, ...] = setting(
+        (0.0,), 'The state that takeover regulates to.', per='state'
+    )
+    rate: float = setting(100.0, 'Control rate in Hz.', minimum=1, maximum=10_000)
+    use_sim_time: bool = setting(False, 'Whether vehicle and operator take the time from /clock.')
+    autostart: bool = setting(True, 'Whether the controller configures and activates itself.')
+    out: str = setting(
+        '',
+        'A folder where the learner saves gains.yaml and report.html. The learner and the '
+        'controller start from the gains that they find there.',
+    )
+    record: str = setting('', 'A new folder for the recorder to write a bag into.')
+    signals: dict[str, str] = named('A formula for t, a state, u_h_INPUT or u_a_INPUT.')
+    cost: Cost = field(default_factory=Cost)
+    learning: LearningSettings = field(default_factory=LearningSettings)
+    limits: Limits = field(default_factory=Limits)
+    sharing: SharingSettings = field(default_factory=SharingSettings)
+    vehicle: VehicleSettings = field(default_factory=VehicleSettings)
+    operator: OperatorSettings = field(default_factory=OperatorSettings)
+    log: LogSettings = field(default_factory=LogSettings)
+    sim: SimSettings = field(default_factory=SimSettings)
+    cockpit: CockpitSettings = field(default_factory=CockpitSettings)
+
+    @cached_property
+    def problem(self) -> Problem:
+        """The part that a learner may know."""
+        n, m = len(self.states), len(self.inputs)
+        for name in 'QMR':
+            if not getattr(self.cost, name):
+                raise InputError(f'cost.{name} is missing')
+        return Problem(
+            self.states,
+            self.inputs,
+            np.reshape(self.B, (n, m)) if self.B else None,
+            np.reshape(self.cost.Q, (n, n)),
+            np.reshape(self.cost.M, (m, m)),
+            np.reshape(self.cost.R, (m, m)),
+            np.array(self.operating_point),
+        )
+
+    @property
+    def timeout(self) -> float:
+        """Seconds after which an input counts as absent."""
+        return self.sharing.timeout / self.rate
+
+
+def sizes_of(values: Mapping[str, Any], prefix: str = '') -> schema.Sizes:
+    """Return the numbers of states and inputs that `values` names."""
+    names = {key: values.get(prefix + key, ()) for key in ('states', 'inputs')}
+    checked = schema.check(Scenario, names, {})
+    check_names(checked['states'], checked['inputs'])
+    return {'state': len(checked['states']), 'input': len(checked['inputs'])}
+
+
+def typed(values: Mapping[str, Any]) -> dict[str, Any]:
+    """Return a scenario's flat values, checked and in the types that ROS takes."""
+    known = {entry.key: entry for entry in schema.entries(Scenario)}
+    for key in values:  # First, so that a misspelt 'states' is not reported as a missing one.
+        schema.find(known, key)
+    return schema.check(Scenario, values, sizes_of(values))
+
+
+def from_values(values: Mapping[str, Any]) -> Scenario:
+    """Return the scenario that flat, dotted `values` describe. Keys below `gains` are not its."""
+    own = typed({key: value for key, value in values.items() if not key.startswith('gains.')})
+    scenario = schema.build(Scenario, own, sizes_of(own))
+    targets = ('t', *scenario.problem.columns)
+    for name in scenario.signals:
+        if name not in targets:
+            raise InputError(f'signals.{name} is no state or input{did_you_mean(name, targets)}')
+    check_stop(scenario.limits, scenario.sharing)
+    return scenario
+
+
+def shipped() -> dict[str, Path]:
+    """Return the scenarios that come with the package, by name."""
+    package = Path(__file__).resolve().parent
+    folders = [package.parent / 'config'] if (package.parent / 'package.xml').is_file() else []
+    prefixes = (*Path(__file__).absolute().parents, Path(sys.prefix))
+    folders += [prefix / 'share' / 'slqr_ros' / 'config' for prefix in prefixes]
+    folder = next(filter(Path.is_dir, folders), None)
+    return {path.stem: path for path in sorted(folder.glob('*.yaml'))} if folder else {}
+
+
+def read_values(source: str | Path, overrides: Iterable[str] = ()) -> dict[str, Any]:
+    """Return the flat values of a file or a shipped scenario, after `key=value` overrides."""
+    path = Path(source).expanduser()
+    if not path.exists() or path.is_dir():
+        known = shipped()
+        name = str(source).removesuffix('.yaml')
+        if name not in known:
+            raise InputError(f'no scenario file {source}; the shipped ones are {", ".join(known)}')
+        path = known[name]
+    values = parameter_file.read(path)
+    for override in overrides:
+        key, equals, text = (part.strip() for part in override.partition('='))
+        if not equals:
+            raise InputError(f'an override must read key=value, not {override!r:.60}')
+        try:
+            values[key] = parameter_file.parse(text) if text.startswith(('[', '"', "'")) else text
+        except InputError as error:
+            raise InputError(f'{key}: {error}') from error
+    return values
+
+
+def load_scenario(source: str | Path, overrides: Iterable[str] = ()) -> Scenario:
+    """Return the scenario in a file, or a shipped one, after `key=value` overrides."""
+    return from_values(read_values(source, overrides))

@@ -1,0 +1,160 @@
+"""The safety state machine: the one place where u_h and u_a become a command.
+
+The simulator and the vehicle both call `Guard.step` once a period. It has no clock and no socket.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from slqr_ros.sharing import modes
+from slqr_ros.sharing.modes import Facts, Mode
+from slqr_ros.sharing.settings import Limits, SharingSettings
+
+Vector = tuple[float, ...]
+Reading = Sequence[float] | str
+"""An input's values, or the reason why it is absent."""
+
+WILD = 1e12
+"""A value this large counts as not finite, so that no sum or product of inputs overflows."""
+
+
+def why_unusable(reading: Reading, size: int) -> str:
+    """Return '' for `size` finite values, and otherwise what is wrong."""
+    if isinstance(reading, str):
+        return reading or 'no input'
+    if len(reading) != size:
+        return f'wrong length, {len(reading)} instead of {size}' if len(reading) else 'it let go'
+    return '' if all(abs(value) < WILD for value in reading) else 'a value is not finite'
+
+
+@dataclass(frozen=True)
+class Decision:
+    """One step's result. `command` is `u_h + u_a`, and a stop counts as u_a."""
+
+    mode: Mode
+    reason: str
+    command: Vector
+    u_h: Vector
+    u_a: Vector
+    driving: bool
+    """Whether the human is in the loop."""
+    stopping: bool
+    limited: str
+    """'' or what cut the input at this step."""
+
+    @property
+    def engaged(self) -> bool:
+        """Whether a learned gain acts."""
+        return self.mode in (Mode.ASSIST, Mode.TAKEOVER)
+
+
+class Guard:
+    """Chooses the mode, forms the sum and enforces the limits."""
+
+    def __init__(
+        self, states: int, limits: Limits, settings: SharingSettings, period: float
+    ) -> None:
+        """Start with nothing present. `limits` and `settings` hold one value for each input."""
+        self._states, self._limits, self._settings, self._period = states, limits, settings, period
+        self._zero = (0.0,) * len(limits.min)
+        self._facts = Facts('nothing received', 'nothing received', 'nothing received')
+        self.status = modes.start(settings)
+        self._mode = self.status.mode
+        self._command = self._autonomy = self._fade_from = self._zero
+        self._faded = 1.0
+
+    def request(self, mode: str) -> str:
+        """Ask for a mode. Return '' or the reason for refusing it."""
+        self.status, refusal = modes.request(self.status, mode, self._facts, self._settings)
+        return refusal
+
+    def step(
+        self,
+        x: Reading,
+        u_h: Reading,
+        u_a: Reading,
+        *,
+        has_assist: bool,
+        has_takeover: bool,
+        dt: float | None = None,
+    ) -> Decision:
+        """Return what to apply now. `dt` is the time since the last step, one period at most."""
+        m = len(self._zero)
+        dt = min(dt, self._period) if dt is not None and dt >= 0 else self._period
+        no_operator, no_controller = why_unusable(u_h, m), why_unusable(u_a, m)
+        human = self._zero if no_operator else tuple(map(float, u_h))
+        facts = Facts(
+            why_unusable(x, self._states), no_operator, no_controller, has_assist, has_takeover
+        )
+        if override := self._override(human):
+            facts = replace(facts, override=override)
+        self._facts = facts
+        self.status = modes.step(self.status, facts, self._settings)
+        mode = self.status.mode
+        stopping = mode is Mode.STOP or (bool(no_operator) and mode is not Mode.TAKEOVER)
+        driving = not stopping and mode is not Mode.TAKEOVER
+
+        if stopping or facts.no_autonomy:  # Nothing stale is faded out.
+            self._autonomy = self._fade_from = self._zero
+            self._mode, self._faded = mode, 0.0
+        else:
+            self._fade(mode, self._zero if mode is Mode.MANUAL else tuple(map(float, u_a)), dt)
+        wanted = self._settings.stop if stopping else self._autonomy
+        parts = [
+            self._limit(i, human[i] if driving else 0.0, wanted[i], driving, dt) for i in range(m)
+        ]
+        command, applied_h, applied_a, cuts = zip(*parts, strict=True)
+        self._command = command
+        if not stopping:
+            self._autonomy = applied_a
+        limited = next(filter(None, cuts), '')
+        return Decision(
+            mode, self.status.reason, command, applied_h, applied_a, driving, stopping, limited
+        )
+
+    def _override(self, human: Vector) -> str:
+        if any(u * sign > 0 for u, sign in zip(human, self._settings.brake, strict=True)):
+            return 'the operator is braking'
+        if any(abs(u) >= firm for u, firm in zip(human, self._settings.firm, strict=True)):
+            return 'the operator gave firm input'
+        return ''
+
+    def _fade(self, mode: Mode, target: Vector, dt: float) -> None:
+        if mode is not self._mode:
+            self._mode, self._fade_from, self._faded = mode, self._autonomy, 0.0
+        ramp = self._settings.ramp
+        part = self._faded = min(1.0, self._faded + dt / ramp) if ramp else 1.0
+        self._autonomy = tuple(
+            (1 - part) * old + part * new for old, new in zip(self._fade_from, target, strict=True)
+        )
+
+    def _limit(
+        self, i: int, human: float, autonomy: float, driving: bool, dt: float
+    ) -> tuple[float, float, float, str]:
+        limits, sign, cut = self._limits, self._settings.brake[i], ''
+        human = _clip(human, limits.min[i], limits.max[i])
+        braking = human * sign > 0
+        if driving and abs(autonomy) > limits.assist[i]:
+            autonomy, cut = math.copysign(limits.assist[i], autonomy), 'limits.assist'
+        if braking and autonomy * sign < 0:
+            autonomy, cut = 0.0, 'the brake'
+        total = _clip(human + autonomy, limits.min[i], limits.max[i])
+        if total != human + autonomy:
+            cut = 'limits.min' if total < 0 else 'limits.max'
+        reach = limits.rate[i] * dt if math.isfinite(limits.rate[i]) else math.inf
+        command = _clip(total, self._command[i] - reach, self._command[i] + reach)
+        if braking and (command - human) * sign < 0:
+            command = human
+        if command != total:
+            cut = 'limits.rate'
+        if not driving:
+            return command, 0.0, command, cut
+        if cut:  # u_a gives way first.
+            autonomy = _clip(command - human, min(autonomy, 0.0), max(autonomy, 0.0))
+            human = command - autonomy
+        return command, human, autonomy, cut
+
+
+def _clip(value: float, low: float, high: float) -> float:
+    return min(max(value, low), high)

@@ -1,0 +1,83 @@
+"""The control path: from a state to u_a, with new gains blended in and nudges added."""
+
+from collections.abc import Sequence
+from operator import mul
+
+import numpy as np
+
+from slqr_ros.policy import POLICIES, Nudge, Policy
+from slqr_ros.problem import Array
+from slqr_ros.sharing.modes import Mode
+
+_EDGE = 1e-6
+"""Seconds. Stamps that should fall on a nudge's edge may miss it by rounding."""
+
+
+class _Blend:
+    """One policy as the matrix [K, u0 - K x0], moving from its last value to a new one."""
+
+    def __init__(self, states: int, inputs: int, seconds: float) -> None:
+        self._seconds = seconds
+        self._old = self._new = self._now = np.zeros((inputs, states + 1))
+        self._part = 1.0
+        self.rows: list[list[float]] = self._now.tolist()
+        self.present = False
+
+    def aim(self, policy: Policy | None) -> None:
+        new: Array = np.zeros_like(self._new)
+        if policy is not None:
+            new = np.column_stack([policy.K, policy.u0 - policy.K @ policy.x0])
+        # A first gain is faded in by the change of mode, and a withdrawn one must go at once.
+        gradual = self.present and policy is not None and self._seconds > 0
+        self.present = policy is not None
+        if gradual and np.array_equal(new, self._new):
+            return
+        self._old, self._new, self._part = self._now, new, 0.0
+        if not gradual:
+            self._now, self._part, self.rows = new, 1.0, new.tolist()
+
+    def advance(self, dt: float) -> None:
+        if self._part < 1.0:
+            self._part = min(1.0, self._part + dt / self._seconds)
+            self._now = (1 - self._part) * self._old + self._part * self._new
+            self.rows = self._now.tolist()
+
+
+class Law:
+    """Answers states with u_a. Plain floats, since NumPy is slower at these sizes."""
+
+    def __init__(self, states: int, inputs: int, blend: float, period: float) -> None:
+        """Start with no policy. New gains take `blend` seconds to replace old ones."""
+        self._blends = {name: _Blend(states, inputs, blend) for name in POLICIES}
+        self._assist, self._takeover = self._blends.values()
+        self._inputs, self._period, self._time = inputs, period, float('nan')
+        self._nudge: tuple[float, float, list[float]] = (0.0, 0.0, [])
+
+    def has(self, name: str) -> bool:
+        """Return whether the policy 'assist' or 'takeover' is held."""
+        return self._blends[name].present
+
+    def set_policy(self, name: str, policy: Policy | None) -> None:
+        """Take a new policy, or drop the one held."""
+        self._blends[name].aim(policy)
+
+    def set_nudge(self, nudge: Nudge) -> None:
+        """Replace the pending nudge."""
+        self._nudge = (nudge.start - _EDGE, nudge.start + nudge.duration - _EDGE, nudge.u.tolist())
+
+    def answer(self, t: float, x: Sequence[float], mode: Mode) -> list[float]:
+        """Return u_a for the state `x` stamped `t`. A repeated stamp gets the same answer."""
+        if t != self._time:
+            self._time = t
+            self._assist.advance(self._period)
+            self._takeover.advance(self._period)
+        if mode is Mode.TAKEOVER:
+            return [sum(map(mul, row, x), row[-1]) for row in self._takeover.rows]
+        if mode is Mode.ASSIST:
+            u = [sum(map(mul, row, x), row[-1]) for row in self._assist.rows]
+        elif mode is Mode.EXPLORE:
+            u = [0.0] * self._inputs
+        else:
+            return [0.0] * self._inputs
+        start, end, push = self._nudge
+        return [a + b for a, b in zip(u, push, strict=True)] if start <= t < end else u
