@@ -1,0 +1,146 @@
+"""report.html: whether to trust the gains, and why."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import jinja2
+import numpy as np
+
+from slqr_ros import atomic
+from slqr_ros.errors import counted
+from slqr_ros.learning.outcome import Outcome, Verdict
+from slqr_ros.policy import POLICIES, Gains, Policy
+from slqr_ros.problem import Array, Problem
+from slqr_ros.report import chart, figures
+from slqr_ros.report.trace import History, Trace
+
+CHARTS = 90
+"""Logs are plotted until their signals would pass this number."""
+LISTED = 200
+"""The most logs and notes that are listed."""
+
+_NO_SOLVE = Verdict(None, 'Nothing was solved: there was no usable data.')
+
+
+@dataclass(frozen=True, eq=False)
+class Finding:
+    """What the report says of one policy."""
+
+    name: str
+    verdict: Verdict
+    """The last solve's."""
+    policy: Policy | None
+    """The one in force."""
+
+    @property
+    def current(self) -> bool:
+        """Whether the last solve's uncertainty and benefit describe the gain that is shown."""
+        if self.policy is None or self.verdict.policy is None:
+            return self.policy is self.verdict.policy
+        return np.array_equal(self.policy.K, self.verdict.policy.K)
+
+    @property
+    def status(self) -> str:
+        """The finding in a few words."""
+        if self.policy is None:
+            return 'not accepted' if self.current else 'not in force'
+        if not self.current:
+            return 'accepted earlier'
+        return 'accepted' if self.verdict.fraction >= 1 else 'accepted in part'
+
+    @property
+    def estimate(self) -> Array | None:
+        """The last solve's K, accepted or not."""
+        if self.verdict.policy is not None:
+            return self.verdict.policy.K
+        return self.verdict.iterates[-1] if self.verdict.iterates else None
+
+
+def write_report(
+    path: str | Path,
+    problem: Problem,
+    outcome: Outcome | None,
+    traces: Sequence[Trace],
+    *,
+    notes: Sequence[str] = (),
+    history: History | None = None,
+    gains: Gains | None = None,
+) -> None:
+    """Write the report, whole or not at all.
+
+    `outcome` is None if nothing was solved. A live run also gives its `history`, and the `gains`
+    in force at its end, which may be older than `outcome`.
+    """
+    findings = []
+    for name in POLICIES:
+        verdict = getattr(outcome, name) if outcome else _NO_SOLVE
+        findings.append(Finding(name, verdict, getattr(gains, name) if gains else verdict.policy))
+    logs = [(trace.name, trace.summary()) for trace in traces]
+    summaries = [summary for _, summary in logs]
+    drawable = [(name, summary, summary.buckets) for name, summary in logs if summary.buckets]
+    drives = [figures.Drive(*log, problem) for log in drawable[: CHARTS // len(problem.columns)]]
+    assist = findings[0].policy
+    start = summaries[0].start if summaries else math.nan
+    with np.errstate(all='ignore'):
+        text = _template().render(
+            problem=problem,
+            outcome=outcome,
+            findings=findings,
+            headline=_headline(findings),
+            notes=list(dict.fromkeys([*(outcome.warnings if outcome else ()), *notes])),
+            logs=logs,
+            unplotted=len(drawable) - len(drives),
+            signals=[drive.signals() for drive in drives],
+            added=[drive.added(assist) for drive in drives] if assist else [],
+            effort=figures.effort(summaries, problem, assist) if assist else None,
+            iterations=[
+                figures.iteration_chart(finding.name, problem, finding.verdict.iterates)
+                for finding in findings
+                if finding.verdict.iterates
+            ],
+            progress=[
+                drawn
+                for name in POLICIES
+                if history and (drawn := figures.history_chart(name, problem, history, start))
+            ],
+        )
+    atomic.write_text(Path(path), text)
+
+
+def _headline(findings: Sequence[Finding]) -> str:
+    accepted = [finding.name for finding in findings if finding.policy]
+    if len(accepted) == 1:
+        return f'Only the {accepted[0]} gain was accepted.'
+    return 'Both gains were accepted.' if accepted else 'No gain was accepted.'
+
+
+def _sentence(text: str) -> str:
+    """End `text` with a full stop. Its first letter stays, since it may be a signal's name."""
+    return text if not text or text.endswith(('.', '?', '!')) else text + '.'
+
+
+def _bar(level: float) -> float:
+    """Return the per cent of a bar on which 0.01 is empty, 1 a quarter and a million full."""
+    return round(min(12.5 * (math.log10(level) + 2), 100.0), 1) if level > 0.01 else 0.0
+
+
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(
+        number=chart.number,
+        sentence=_sentence,
+        bar=_bar,
+        counted=counted,
+        percent=lambda part: f'{chart.number(round(100 * part, 2))}\N{NO-BREAK SPACE}%',
+        seconds=lambda span: f'{span:,.{0 if span >= 100 else 1}f}\N{NO-BREAK SPACE}s',
+    )
+    environment.globals.update(SIDE=chart.SIDE, LISTED=LISTED)
+    return environment.get_template('report.html.j2')
