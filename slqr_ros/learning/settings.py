@@ -1,8 +1,23 @@
 """The `learning` group of a scenario."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from slqr_ros.schema import setting
+
+
+@dataclass(frozen=True)
+class NudgeSettings:
+    """The budget for exploration."""
+
+    size: tuple[float, ...] = setting(
+        (0.5,), 'The size of a nudge. 0 turns nudges off.', per='input', minimum=0
+    )
+    duration: float = setting(1.0, 'Seconds that one lasts.', above=0)
+    every: float = setting(5.0, 'Least seconds from one to the next.', above=0)
+    budget: float = setting(
+        120.0, 'Seconds of nudging in all, renewed by a change or a learn request.', minimum=0
+    )
+    seed: int = setting(0, 'Seeds their signs.', minimum=0)
 
 
 @dataclass(frozen=True)
@@ -15,3 +30,12 @@ class LearningSettings:
     estimator: str = setting(
         'auto', 'auto chooses from the data.', choices=('auto', 'paper', 'instrumental')
     )
+    window: float = setting(
+        0.1,
+        'Seconds over which noisy signals are averaged. Keep it well below the fastest time '
+        'constant of the plant.',
+        above=0,
+        maximum=1000,
+    )
+    memory: float = setting(1800.0, 'Seconds of data that the live learner keeps.', minimum=10)
+    nudge: NudgeSettings = field(default_factory=NudgeSettings)

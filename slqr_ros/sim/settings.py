@@ -1,8 +1,70 @@
 """The `sim` group of a scenario."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field
 
-from slqr_ros.schema import setting
+from slqr_ros.schema import named, setting
+
+_STATE = {'per': 'state', 'minimum': 0}
+_INPUT = {'per': 'input', 'minimum': 0}
+
+
+@dataclass(frozen=True)
+class SensorSettings:
+    """What spoils the measured state."""
+
+    noise: tuple[float, ...] = setting((0.0,), 'Standard deviation of white noise.', **_STATE)
+    drop: float = setting(0.0, 'The share of samples that are lost.', minimum=0, maximum=0.9)
+    jitter: float = setting(0.0, 'Largest error of a stamp, in periods.', minimum=0, maximum=0.45)
+    outliers: float = setting(0.0, 'The share of samples with a wild value.', minimum=0, maximum=1)
+    outlier_size: float = setting(20.0, 'Standard deviation of a wild value.', minimum=0)
+
+
+@dataclass(frozen=True)
+class ActuatorSettings:
+    """What happens to the command after the guard, unseen by the learner."""
+
+    lag: float = setting(0.0, 'Time constant in seconds.', minimum=0)
+    limit: tuple[float, ...] = setting((math.inf,), 'Saturation.', infinite=True, **_INPUT)
+
+
+@dataclass(frozen=True)
+class LeaderSettings:
+    """Sudden changes of the state, such as a leader that changes speed."""
+
+    jump: tuple[float, ...] = setting((0.0,), 'Largest jump; the least is half of it.', **_STATE)
+    every: float = setting(5.0, 'Mean seconds between jumps.', above=0)
+    until: float = setting(math.inf, 'The time after which none comes.', minimum=0, infinite=True)
+
+
+@dataclass(frozen=True)
+class HumanSettings:
+    """The simulated human, u_h = gain (x - operating_point) + remnant."""
+
+    gain: tuple[float, ...] = setting(
+        (), 'K_h C_h. Not needed when a person drives.', shape=('input', 'state')
+    )
+    operating_point: tuple[float, ...] = setting((0.0,), 'The state they aim for.', per='state')
+    delay: float = setting(0.0, 'Reaction time in seconds.', minimum=0, maximum=10)
+    remnant: tuple[float, ...] = setting((0.0,), 'Standard deviation of their noise.', **_INPUT)
+    remnant_time: float = setting(0.3, 'Its time constant in seconds.', above=0)
+    dead_band: tuple[float, ...] = setting((0.0,), 'A smaller input becomes zero.', **_INPUT)
+    key_up: tuple[float, ...] = setting(
+        (0.0,), 'If not 0, any positive input has this size, as from a key.', **_INPUT
+    )
+    key_down: tuple[float, ...] = setting((0.0,), 'The same for a negative input.', **_INPUT)
+    leaves_at: float = setting(math.inf, 'When they let go.', minimum=0, infinite=True)
+
+
+@dataclass(frozen=True)
+class Change:
+    """A scripted change. What it leaves out stays as it was."""
+
+    at: float = setting(0.0, 'When it happens, in seconds.', minimum=0)
+    A: tuple[float, ...] = setting((), 'The plant from then on.', shape=('state', 'state'))
+    human_gain: tuple[float, ...] = setting(
+        (), "The human's gain from then on.", shape=('input', 'state')
+    )
 
 
 @dataclass(frozen=True)
@@ -10,9 +72,21 @@ class SimSettings:
     """The simulated plant and human. The learner never reads this group."""
 
     A: tuple[float, ...] = setting((), 'The plant, dx/dt = Ax + Bu.', shape=('state', 'state'))
+    B: tuple[float, ...] = setting(
+        (), 'The true input matrix, if B is left out or wrong.', shape=('state', 'input')
+    )
+    start: tuple[float, ...] = setting((0.0,), 'The state at time 0.', per='state')
+    push: tuple[float, ...] = setting(
+        (0.0,), 'Intensity of unmeasured white noise on dx/dt.', **_STATE
+    )
     seed: int = setting(0, 'One seed gives one result.', minimum=0)
     duration: float = setting(0.0, 'Simulated seconds to run for. 0 runs until stopped.', minimum=0)
     speed: float = setting(1.0, 'Multiple of real time. 0 is as fast as it can.', minimum=0)
     lockstep: bool = setting(
         True, 'Wait for every node at each step. Otherwise a late input counts as absent.'
     )
+    leader: LeaderSettings = field(default_factory=LeaderSettings)
+    sensor: SensorSettings = field(default_factory=SensorSettings)
+    actuator: ActuatorSettings = field(default_factory=ActuatorSettings)
+    human: HumanSettings = field(default_factory=HumanSettings)
+    changes: dict[str, Change] = named('A scripted change.')

@@ -1,0 +1,95 @@
+"""The simulated plant with its actuator, its disturbances and its sensor."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import control
+import numpy as np
+
+from slqr_ros.problem import Array
+from slqr_ros.scenario import Scenario
+from slqr_ros.sim.truth import change_times, plant_matrices
+
+
+@dataclass(frozen=True, eq=False)
+class Measurement:
+    """One sample of the state, as the sensor gives it."""
+
+    t: float
+    x: Array
+
+
+def discretise(scenario: Scenario, t: float = 0.0) -> tuple[Array, Array, Array]:
+    """Return the matrices that take the state, the command and unit white noise one period on.
+
+    An actuator with lag adds its output to the end of the state.
+    """
+    A, B = plant_matrices(scenario, t)
+    n, m = B.shape
+    push = np.diag(np.sqrt(np.multiply(scenario.sim.push, scenario.rate)))
+    if lag := scenario.sim.actuator.lag:
+        A = np.block([[A, B], [np.zeros((m, n)), -np.eye(m) / lag]])
+        B = np.vstack([np.zeros((n, m)), np.eye(m) / lag])
+        push = np.vstack([push, np.zeros((m, n))])
+    held = control.ss(A, np.hstack([B, push]), np.eye(len(A)), 0).sample(1 / scenario.rate, 'zoh')
+    return np.array(held.A), np.array(held.B[:, :m]), np.array(held.B[:, m:])
+
+
+class Plant:
+    """Steps dx/dt = Ax + Bu one period at a time."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        """Start at `sim.start`, at time 0."""
+        self._scenario, self._sim, self._n = scenario, scenario.sim, len(scenario.states)
+        self._matrices = discretise(scenario)
+        self._changes = change_times(scenario)
+        self._state = np.zeros(len(self._matrices[0]))
+        self._state[: self._n] = self._sim.start
+        self._steps = 0
+        self._pushes, self._sensor, self._leader = (
+            np.random.default_rng([self._sim.seed, stream]) for stream in (1, 2, 3)
+        )
+        self._noise, self._limit = np.array(self._sim.sensor.noise), self._sim.actuator.limit
+        self._next_jump = self._pause() if any(self._sim.leader.jump) else math.inf
+
+    @property
+    def t(self) -> float:
+        """The true time."""
+        return self._steps / self._scenario.rate
+
+    @property
+    def x(self) -> Array:
+        """The true state."""
+        return self._state[: self._n].copy()
+
+    def measure(self) -> Measurement | None:
+        """Return this step's sample, or None if it was lost. Call it once a step."""
+        sensor, random, t, x = self._sim.sensor, self._sensor, self.t, self.x
+        if sensor.drop and random.random() < sensor.drop:
+            return None
+        if any(sensor.noise):
+            x += self._noise * random.standard_normal(self._n)
+        if sensor.outliers and random.random() < sensor.outliers:
+            x[random.integers(self._n)] += sensor.outlier_size * random.standard_normal()
+        if sensor.jitter:
+            t = max(0.0, t + random.uniform(-1, 1) * sensor.jitter / self._scenario.rate)
+        return Measurement(t, x)
+
+    def advance(self, command: Sequence[float]) -> None:
+        """Hold `command` for one period."""
+        step, drive, push = self._matrices
+        u = [min(max(u, -limit), limit) for u, limit in zip(command, self._limit, strict=True)]
+        self._state = step @ self._state + drive @ u
+        if any(self._sim.push):
+            self._state += push @ self._pushes.standard_normal(self._n)
+        self._steps += 1
+        if self._next_jump <= self.t <= self._sim.leader.until:
+            size = self._leader.uniform(0.5, 1, self._n) * self._leader.choice([-1, 1], self._n)
+            self._state[: self._n] += size * self._sim.leader.jump
+            self._next_jump += self._pause()
+        while self._changes and self._changes[0] <= self.t:
+            self._matrices = discretise(self._scenario, self._changes.pop(0))
+
+    def _pause(self) -> float:
+        return self._sim.leader.every * self._leader.uniform(0.5, 1.5)
