@@ -1,0 +1,40 @@
+# A car for a person to drive from the cockpit, behind a leader that keeps changing speed.
+# The states are errors from 20 m/s at a gap of 25 m, and the input is in m/s^2.
+/**:
+  ros__parameters:
+    states: [lead_speed, gap, speed]
+    inputs: [acceleration]
+    B: [0.0, 0.0, 1.0]
+    cost:
+      Q: [0.0, 0.2, 0.0]
+      M: [1.0]
+      R: [1.0]
+    rate: 50.0
+    limits:
+      min: [-3.5]
+      max: [2.0]
+      assist: [1.5]
+    sharing:
+      engage: true
+      takeover: true
+      brake: [-1]
+      stop: [-2.0]
+    cockpit:
+      drive: true
+      nominal_gap: 25.0
+      nominal_speed: 20.0
+    sim:
+      lockstep: false
+      A: [-0.2, 0.0,  0.0,
+           1.0, 0.0, -1.0,
+           0.0, 0.0, -0.1]
+      push: [0.8, 0.0, 0.0]
+      sensor:
+        noise: [0.05, 0.1, 0.05]
+      human:  # For --driver human: late, and all or nothing.
+        gain: [0.5, 0.2, -0.5]
+        delay: 0.5
+        remnant: [0.2]
+        dead_band: [0.6]
+        key_up: [2.0]
+        key_down: [3.5]

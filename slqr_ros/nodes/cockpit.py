@@ -1,0 +1,167 @@
+"""The live page's node. With `cockpit.drive` it is also the operator."""
+
+import time
+from collections.abc import Iterator
+from concurrent.futures import Future
+from queue import SimpleQueue
+from typing import Any
+
+from builtin_interfaces.msg import Time
+from rclpy.node import Node
+from rclpy.qos import QoSProfile, ReliabilityPolicy
+from visualization_msgs.msg import MarkerArray
+
+from slqr_ros import msg, srv
+from slqr_ros.cockpit.access import Access
+from slqr_ros.cockpit.board import Board, LearnerNews, ModeNews
+from slqr_ros.cockpit.seat import Seat
+from slqr_ros.cockpit.server import FRAME_PERIOD, Reply, Server
+from slqr_ros.nodes.base import OK, WARN, Health, ScenarioNode
+from slqr_ros.nodes.clock import RosTime
+from slqr_ros.nodes.markers import scene
+from slqr_ros.nodes.topics import LATCHED, NEWEST, SIGNAL, seconds, stamp_of
+from slqr_ros.policy import POLICIES
+
+_LAST_FEW = QoSProfile(depth=8, reliability=ReliabilityPolicy.BEST_EFFORT)
+"""Read once a frame, it holds every sample up to 200 Hz, and a selection beyond that."""
+
+
+class Cockpit(ScenarioNode):
+    """Feeds the page and RViz, and passes the page's input and commands on."""
+
+    def __init__(self) -> None:
+        """Start serving, and print the address."""
+        super().__init__('cockpit', ('cockpit', 'limits', 'cost', 'operating_point'))
+        settings = self.scenario.cockpit
+        self._board = Board(self.scenario.problem, settings)
+        self._asked: SimpleQueue[tuple[str, Future[Reply]]] = SimpleQueue()
+        self._calls: dict[str, Any] = {}
+        self._set_mode = self.create_client(srv.SetMode, 'set_mode')
+        self._learn = self.create_client(srv.Learn, 'learn')
+        self._markers = self.create_publisher(MarkerArray, 'markers', 1)
+        self.create_subscription(msg.Mode, 'mode', self._on_mode, LATCHED)
+        self.create_subscription(msg.Gains, 'gains', self._on_gains, LATCHED)
+
+        # This node is never spun, so an unpaced simulation costs no more than a paced one.
+        self._reader = Node(
+            f'_{self.get_name()}_reader',
+            namespace=self.get_namespace(),
+            use_global_arguments=False,
+            enable_rosout=False,
+            start_parameter_services=False,
+        )
+        self._applied = self._polled(msg.Applied, 'applied', _LAST_FEW)
+        self._status = self._polled(msg.LearnerStatus, 'learner_status', LATCHED)
+        self.every(FRAME_PERIOD, self._poll)
+
+        self._seat = Seat(self.scenario.limits, settings.timeout) if settings.drive else None
+        if self._seat:
+            self._time, self._stamp, self._heard_state = RosTime(self), Time(), False
+            self._u_h = self.create_publisher(msg.Input, 'u_h', SIGNAL)
+            self.create_subscription(msg.State, 'state', self._on_state, NEWEST)
+            self.every(self.scenario.timeout / 4, self._drive_blind)
+
+        access = Access(settings.host, settings.port)
+        self._server = Server(access, self._board, self._seat, self._ask)
+        if access.exposed:
+            self.get_logger().warning(
+                f'other machines can reach the cockpit on {settings.host}, and its link is not '
+                'encrypted'
+            )
+        # Not through the logger: anyone on the graph can read /rosout.
+        print(f'{"Drive" if self._seat else "Watch"} at {access.address}', flush=True)
+
+    def health(self) -> Health:
+        """Say whether a page drives."""
+        if not self._seat:
+            return Health(OK, 'serving')
+        driven = self._seat.u_h(time.monotonic())
+        return Health(OK, 'a page is driving') if driven else Health(WARN, 'no page is driving')
+
+    def close(self) -> None:
+        """Let go at once, so that the guard need not wait for its timeout."""
+        if self._seat:
+            self._send(self._stamp, ())
+        self._server.close()
+        self._reader.destroy_node()
+
+    def _polled(self, kind: Any, topic: str, qos: QoSProfile) -> Any:
+        name = self.resolve_topic_name(topic)
+        return self._reader.create_subscription(kind, name, lambda _: None, qos)
+
+    def _poll(self) -> None:
+        board = self._board
+        for row in _waiting(self._applied):
+            t = seconds(row.header.stamp)
+            board.add_applied(t, row.x, row.u_h, row.u_a, driving=row.driving, engaged=row.engaged)
+        for status in _waiting(self._status):
+            board.add_solve(seconds(status.header.stamp), status.assist_k, status.takeover_k)
+            board.learner = LearnerNews(
+                status.estimator,
+                status.waiting_for,
+                tuple(status.warnings),
+                status.seconds_used,
+                status.benefit,
+            )
+        while not self._asked.empty():
+            self._call(*self._asked.get())
+        if self._markers.get_subscription_count():
+            self._markers.publish(scene(board, self.scenario.vehicle.frame_id))
+
+    def _on_mode(self, mode: msg.Mode) -> None:
+        self._board.mode = ModeNews(mode.mode, mode.reason, mode.shadow)
+
+    def _on_gains(self, gains: msg.Gains) -> None:
+        self._board.accepted = tuple(
+            name for name in POLICIES if getattr(gains, name).status == msg.Policy.ACCEPTED
+        )
+
+    def _on_state(self, state: msg.State) -> None:
+        assert self._seat
+        self._heard_state = True
+        self._send(state.header.stamp, self._seat.u_h(time.monotonic()))
+
+    def _drive_blind(self) -> None:
+        """The human keeps control when the sensors fail and there is no state to answer."""
+        assert self._seat
+        heard, self._heard_state = self._heard_state, False
+        if not heard and (u := self._seat.u_h(time.monotonic())):
+            self._send(stamp_of(self._time.now().clock), u)
+
+    def _send(self, stamp: Time, u: tuple[float, ...]) -> None:
+        message = msg.Input(u=list(u))
+        self._stamp = message.header.stamp = stamp
+        self._u_h.publish(message)
+
+    def _ask(self, name: str) -> 'Future[Reply]':
+        """Called on the server's thread."""
+        reply: Future[Reply] = Future()
+        self._asked.put((name, reply))
+        return reply
+
+    def _call(self, name: str, reply: 'Future[Reply]') -> None:
+        if not reply.set_running_or_notify_cancel():
+            return
+        learn = name == 'learn'
+        client = self._learn if learn else self._set_mode
+        if not client.service_is_ready():
+            missing = 'the learner' if learn else 'the plant or vehicle'
+            reply.set_result(Reply(False, f'{missing} is not running'))
+            return
+        if (earlier := self._calls.get(name)) is not None and not earlier.done():
+            client.remove_pending_request(earlier)
+        request = srv.Learn.Request() if learn else srv.SetMode.Request(mode=name)
+        self._calls[name] = client.call_async(request)
+        self._calls[name].add_done_callback(
+            lambda call: reply.set_result(Reply(call.result().success, call.result().message))
+        )
+
+
+def _waiting(subscription: Any) -> Iterator[Any]:
+    """Yield the messages that wait, and no more than the queue holds."""
+    for _ in range(subscription.qos_profile.depth):
+        with subscription.handle:
+            taken = subscription.handle.take_message(subscription.msg_type, False)
+        if not taken:
+            return
+        yield taken[0]

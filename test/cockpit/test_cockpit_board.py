@@ -1,0 +1,70 @@
+import json
+import math
+
+import pytest
+
+from slqr_ros.cockpit.board import ROWS, SOLVES, Board, Cursor, ModeNews
+from slqr_ros.scenario import load_scenario
+
+
+def board_of(name='car_following', *overrides):
+    scenario = load_scenario(name, overrides)
+    return Board(scenario.problem, scenario.cockpit)
+
+
+def feed(board, times, x=(0, 0, 0), u_h=0.0, u_a=0.0, driving=True, engaged=False):
+    for t in times:
+        board.add_applied(t / 10, x, [u_h], [u_a], driving=driving, engaged=engaged)
+
+
+def test_the_cost_is_measured_for_each_mode_about_the_operating_point():
+    board = board_of('car_following', 'operating_point=[0, 30, 0]')
+    feed(board, range(11), x=(0, 32, 0), u_h=3)
+    board.mode = ModeNews('explore')
+    feed(board, range(11, 31), x=(0, 30, 0), u_a=0.5)
+    feed(board, range(31, 41), x=(1, 30, 0), u_h=1, u_a=1, engaged=True)
+    feed(board, range(41, 51), x=(0, 30, 0), u_a=-2, driving=False)
+    feed(board, range(51, 61), x=(math.nan, 30, 0))
+    feed(board, [900, 901, 901, 0], x=(0, 30, 0), u_a=2, driving=False, engaged=True)
+    costs = board.frame(Cursor())['costs']
+    expected = {'manual': (29, 1), 'explore': (2.5, 2), 'assist': (16, 1), 'takeover': (40, 0.1)}
+    assert costs.keys() == expected.keys()
+    for mode, figures in expected.items():
+        assert (costs[mode]['mean'], costs[mode]['seconds']) == pytest.approx(figures)
+
+
+def test_a_page_gets_each_row_once_and_a_slow_one_only_the_last():
+    board, quick, slow, rows = board_of(), Cursor(), Cursor(), []
+    for start in range(0, 3000, 100):
+        feed(board, range(start, start + 100))
+        rows += board.frame(quick)['rows']
+    for i in range(1000):
+        board.add_solve(i, [i // 2, 0, 0], [])
+    assert [row['t'] for row in rows] == [t / 10 for t in range(3000)]
+    frame = board.frame(slow)
+    assert frame['rows'] == rows[-ROWS:]
+    assert [solve['assist'][0] for solve in frame['solves']] == list(range(500 - SOLVES, 500))
+
+
+def test_bad_values_still_give_valid_json():
+    board = board_of()
+    feed(board, [0], x=(1, 2))
+    feed(board, [1, 2], x=(math.nan, math.inf, 1e300))
+    board.add_solve(0, [math.nan, 1, 2], [1])
+    frame = json.loads(json.dumps(board.frame(Cursor()), allow_nan=False))
+    assert [row['values'] for row in frame['rows']] == [[None, None, None, 0, 0]] * 2
+    assert frame['solves'] == [{'t': 0, 'assist': [None, 1, 2], 'takeover': []}]
+
+
+@pytest.mark.parametrize('name', ['car_following', 'noisy_car', 'drive', 'car', 'turtlebot'])
+def test_the_shipped_cars_are_recognised(name):
+    assert board_of(name).road
+
+
+def test_the_gap_may_have_any_name_and_be_an_error_or_not():
+    renamed = 'states=[a, range, b]'
+    assert board_of('car_following', renamed).road is None
+    road = board_of('car_following', renamed, 'cockpit.gap=range', 'operating_point=[0,12,0]').road
+    assert (road.gap.read([0, 10, 0]), road.gap.real, road.speed) == (10, True, None)
+    assert board_of('car_following', 'cockpit.nominal_gap=12').road.gap.read([0, -2, 0]) == 10
+    assert not board_of('car_following').road.gap.real
