@@ -42,7 +42,8 @@ function start(layout) {
 socket.onmessage = ({ data }) => {
   const { layout, frame } = JSON.parse(data);
   if (layout) return start(layout);
-  if (performance.now() - seenAt > timeout) controls?.letGo();
+  const unseated = view.frame?.seat === 'yours' && frame.seat !== 'yours';
+  if (unseated || performance.now() - seenAt > timeout) controls?.letGo();
   [seen, seenAt] = [frame.number, performance.now()];
   answer();
   view.take(frame);
