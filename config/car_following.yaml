@@ -28,7 +28,7 @@
       leader:
         jump: [2.0, 0.0, 0.0]
         every: 2.5
-        until: 21.0
+        until: 20.0
       human:
         gain: [0.0, 1.0, -1.0]  # They cannot see the leader's speed.
         leaves_at: 20.0

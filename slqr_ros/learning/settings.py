@@ -30,6 +30,12 @@ class LearningSettings:
     estimator: str = setting(
         'auto', 'auto chooses from the data.', choices=('auto', 'paper', 'instrumental')
     )
+    hold: str = setting(
+        'auto',
+        'Whether the inputs of a noise-free log were held from row to row, or varied smoothly. '
+        'auto takes what fits, and held if both do.',
+        choices=('auto', 'held', 'smooth'),
+    )
     window: float = setting(
         0.1,
         'Seconds over which noisy signals are averaged. Keep it well below the fastest time '

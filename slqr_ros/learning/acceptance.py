@@ -1,0 +1,157 @@
+"""The acceptance test: a gain must do well on nearly every model that the data allows."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from slqr_ros.learning.evidence import Finding
+from slqr_ros.learning.fit import Loop
+from slqr_ros.learning.outcome import Estimate, Verdict
+from slqr_ros.learning.riccati import average_cost, evaluate, improve
+from slqr_ros.policy import Policy
+from slqr_ros.problem import Array
+
+STABLE = 0.995
+"""The share of plausible models in which a gain must be stable."""
+HELPS = 0.97
+"""The share in which an assist must lower the cost."""
+REGRET = 0.2
+"""How far above the optimum a takeover's cost may be, in 95 % of them."""
+
+_FRACTIONS = (1.0, 0.85, 0.7, 0.5, 0.3)
+_MORE = 'Drive for longer, with more varied movement or with nudges on.'
+_APART = 3.5
+"""Standard errors at which an offset is believed."""
+
+
+def judge_assist(loop: Loop, found: Finding, P: Array, K: Array, x_ref: Array) -> Verdict:
+    """Accept the most useful part of K that is safe, if any is."""
+    alone = average_cost(loop, evaluate(loop, 0 * K))
+    trials = []
+    for fraction in _FRACTIONS:
+        values = evaluate(loop, fraction * K)
+        benefit = _benefit(average_cost(loop, values), alone)
+        trials.append((fraction, values, benefit))
+        if fraction == 1 and np.ptp(np.maximum(benefit, -1)) < 1e-3 * benefit[0]:
+            break
+    safe = [trial for trial in trials if _stable(trial[1]) >= STABLE and _helps(trial[2]) >= HELPS]
+    best = max(safe, key=lambda trial: np.maximum(trial[2], -1).mean(), default=trials[0])
+    fraction, values, benefit = best
+    stable, estimate = _stable(values), _estimate(benefit)
+    verdict = Verdict(None, '', _MORE, (), _optima(loop, trials[0][1])[0], 0.0, stable, estimate)
+    if not safe:
+        doubt = f'lowers the cost in only {_percent(_helps(benefit))}'
+        if stable < STABLE:
+            doubt = f'is stable in only {_percent(stable)}'
+        return replace(verdict, reason=f'The assist {doubt} of the models that fit the data.')
+    evidence = {
+        'fraction': fraction,
+        'stable': stable,
+        'benefit': estimate.value,
+        'benefit_low': estimate.low,
+        'benefit_high': estimate.high,
+    }
+    x0 = _own_point(loop, found, x_ref)
+    policy = Policy(fraction * K, P if fraction == 1 else values[0], x0, np.zeros(len(K)), evidence)
+    subject = 'The assist' if fraction == 1 else f'A cautious {_percent(fraction)} of the assist'
+    reason = (
+        f'{subject} is stable, and is predicted to lower the cost by {100 * estimate.value:.1f} % '
+        f'({100 * estimate.low:.1f} to {100 * estimate.high:.1f} %).'
+    )
+    advice = '' if fraction == 1 else 'More data would support a larger part of it.'
+    return replace(verdict, policy=policy, reason=reason, advice=advice, fraction=fraction)
+
+
+def judge_takeover(loop: Loop, found: Finding, P: Array, K: Array, x_ref: Array) -> Verdict:
+    """Accept K if it is stable and near the optimum. A part of it might not stabilise."""
+    values = evaluate(loop, K)
+    K_std, best = _optima(loop, values)
+    regret = float(np.quantile(-_benefit(average_cost(loop, values), best), 0.95, method='higher'))
+    stable = _stable(values)
+    verdict = Verdict(None, '', _MORE, (), K_std, 0.0, stable)
+    if stable < STABLE:
+        reason = f'Takeover is stable in only {_percent(stable)} of the models that fit the data.'
+        return replace(verdict, reason=reason)
+    if regret > REGRET:
+        reason = f'Takeover is too uncertain: it may cost {_percent(regret)} more than the optimum.'
+        return replace(verdict, reason=reason)
+    regret = max(regret, 0.0)
+    holds = -np.linalg.pinv(loop.B) @ (loop.A @ x_ref + loop.c)[..., None]
+    u0 = _unless_chance(holds[..., 0], np.zeros(len(K)), np.abs(K) @ found.spread)
+    policy = Policy(K, P, x_ref, u0, {'stable': stable, 'regret': regret})
+    reason = f'Takeover is stable, and its cost is within {100 * regret:.1f} % of the optimum.'
+    return replace(verdict, policy=policy, reason=reason, advice='', fraction=1.0)
+
+
+def discredited(loop: Loop, K: Array, name: str) -> bool:
+    """Return whether a gain in use is now likely to be unstable or, as an assist, to do harm."""
+    values = evaluate(loop, K)
+    if name == 'takeover':
+        return _stable(values) < 0.05
+    return (
+        _helps(_benefit(average_cost(loop, values), average_cost(loop, evaluate(loop, 0 * K))))
+        < 0.1
+    )
+
+
+def expected_gain(loop: Loop, new: Array, old: Array) -> float:
+    """Return the mean predicted fall in cost from replacing one gain with another."""
+    costs = (average_cost(loop, evaluate(loop, K)) for K in (new, old))
+    return float(np.maximum(_benefit(*costs), -1).mean())
+
+
+def rest_states(loop: Loop) -> Array:
+    """Return the state at which each version of the loop rests with no u_a."""
+    return -(np.linalg.pinv(loop.A) @ loop.c[..., None])[..., 0]
+
+
+def _own_point(loop: Loop, found: Finding, x_ref: Array) -> Array:
+    """Return where the driver settles: by the model, or if it is unsure by the mean state."""
+    rests = rest_states(loop)
+    if (_spread(rests) > found.spread).any():
+        rests = rests - rests[0] + found.mean
+    point = _unless_chance(rests, x_ref, found.spread)
+    return np.where(np.abs(rests[0] - x_ref) > found.spread, rests[0], point)
+
+
+def _unless_chance(draws: Array, plain: Array, scale: Array) -> Array:
+    """Return the first draw, but `plain` for each entry that differs from it only by chance."""
+    chance = _APART * _spread(draws) + 1e-6 * scale
+    return np.where(np.abs(draws[0] - plain) > chance, draws[0], plain)
+
+
+def _optima(loop: Loop, values: Array) -> tuple[Array | None, Array]:
+    """Return the standard error of the optimal gain, and each version's optimal cost."""
+    for _ in range(2):
+        values = evaluate(loop, improve(loop.B, loop.R, values))
+    gains = improve(loop.B, loop.R, values)
+    gains = gains[np.isfinite(gains).all(axis=(1, 2))]
+    return _spread(gains) if len(gains) > 10 else None, average_cost(loop, values)
+
+
+def _spread(draws: Array) -> Array:
+    low, high = np.quantile(draws, [0.1587, 0.8413], axis=0)
+    return (high - low) / 2
+
+
+def _benefit(cost: Array, reference: Array) -> Array:
+    """Return the relative fall from `reference` to `cost`. Unstable is infinitely worse."""
+    stable = np.isfinite(cost)
+    return np.where(stable, 1 - np.where(stable, cost, 0) / np.maximum(reference, 1e-300), -np.inf)
+
+
+def _stable(values: Array) -> float:
+    return 0.0 if np.isnan(values[0, 0, 0]) else float(np.isfinite(values[1:, 0, 0]).mean())
+
+
+def _helps(benefit: Array) -> float:
+    return float((benefit[1:] > 0).mean())
+
+
+def _estimate(benefit: Array) -> Estimate:
+    benefit = np.maximum(benefit, -1)
+    return Estimate(float(benefit[0]), *map(float, np.quantile(benefit, [0.05, 0.95])))
+
+
+def _percent(share: float) -> str:
+    return f'{np.floor(100 * min(share, 99) + 1e-9):.0f} %'

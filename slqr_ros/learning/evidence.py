@@ -1,0 +1,132 @@
+"""What the data says about the plant and the human, before any cost is considered."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from slqr_ros.learning import exact, instrumental, residuals
+from slqr_ros.learning.coverage import missing
+from slqr_ros.learning.exact import ExactHuman, ExactPlant
+from slqr_ros.learning.experience import Record
+from slqr_ros.learning.fit import Fit
+from slqr_ros.learning.instrumental import LEAST_WINDOWS, Sums
+from slqr_ros.learning.outcome import Direction, Verdict
+from slqr_ros.learning.windows import ALL, DRIVEN
+from slqr_ros.problem import Array, Problem
+
+
+@dataclass(frozen=True, eq=False)
+class Finding:
+    """A fit to data that covers every direction."""
+
+    fit: Fit
+    push: Array
+    """The intensity of what it leaves unexplained. For noise-free data, the identity."""
+    mean: Array
+    """Of the state."""
+    spread: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """A finding on the plant and one on the human, or the refusal that the lack of it causes."""
+
+    plant: Finding | Verdict
+    human: Finding | Verdict
+    coverage: tuple[Direction, ...] = ()
+    warnings: tuple[str, ...] = ()
+    exact_plant: ExactPlant | None = None
+    """Set if the plant's signals are noise-free."""
+    exact_human: ExactHuman | None = None
+
+
+def gather(record: Record, problem: Problem, hold: str) -> Evidence:
+    """Fit exactly what is noise-free, and the rest by instrumental variables."""
+    sums = Sums(record, ALL)
+    clean = exact.fit_plant(record.steps, problem, hold)
+    covered = sums.coverage(problem.states) if sums.seconds >= 10 * sums.window else ()
+    if clean and missing(clean.coverage) and not (sums.enough and not missing(covered)):
+        refusal = _uncovered(clean.coverage)
+        return Evidence(refusal, refusal, clean.coverage, exact_plant=clean)
+    if clean and not missing(clean.coverage):
+        if not clean.inputs_vary:
+            return Evidence(_NO_B, _NO_B, clean.coverage, exact_plant=clean)
+        plant = _exact_finding(clean.fit, clean.steps.middle)
+        human = exact.fit_human(clean.steps, problem)
+        found = Evidence(plant, plant, clean.coverage, (), clean, human)
+        if human is None:
+            return replace(found, human=_noisy_human(record, problem, clean.fit))
+        if missing(human.coverage):
+            return replace(found, human=_uncovered(human.coverage, ' while the human drove'))
+        return replace(found, human=_exact_finding(human.fit, human.steps.middle))
+
+    if refusal := _lacking(sums, covered) or _lacking_nudges(sums, problem):
+        return Evidence(refusal, refusal, covered)
+    fit = instrumental.fit_plant(sums, problem.B)
+    B = fit.value[:, problem.n : -1]
+    if problem.B is None and not B.any(axis=0).all():
+        return Evidence(_NO_B, _NO_B, covered)
+    warnings = residuals.warnings(sums, fit, problem)
+    if problem.B is None and not B.all():
+        warnings += ('B was estimated. Entries that the data cannot tell from 0 were taken as 0.',)
+    plant = _noisy_finding(sums, fit, residuals.of_plant(sums, fit))
+    return Evidence(plant, _noisy_human(record, problem, fit), covered, warnings)
+
+
+_NO_B = Verdict(
+    None,
+    'B is left out, and the data cannot fix it: not every input was nudged enough to show its '
+    'effect.',
+    'Give B in the scenario, or record a longer drive with nudges on every input.',
+)
+
+
+def _noisy_human(record: Record, problem: Problem, plant: Fit) -> Finding | Verdict:
+    sums = Sums(record, DRIVEN)
+    if not sums.seconds and len(record.blocks):
+        return Verdict(None, 'No human drove in this data.', 'Record a drive with u_h in it.')
+    covered = sums.coverage(problem.states) if sums.enough else ()
+    if refusal := _lacking(sums, covered, ' while the human drove'):
+        return refusal
+    fit = instrumental.fit_human(sums)
+    remnant = sums.residual(sums.layout.u_h, fit.value)
+    push = residuals.of_plant(sums, plant) + plant.value[:, problem.n : -1] @ remnant
+    return _noisy_finding(sums, fit, push)
+
+
+def _exact_finding(fit: Fit, x: Array) -> Finding:
+    return Finding(fit, np.eye(x.shape[1]), x.mean(axis=0), x.std(axis=0))
+
+
+def _noisy_finding(sums: Sums, fit: Fit, residual: Array) -> Finding:
+    variance = np.diag(sums.covariance(sums.layout.x))
+    push = sums.intensity(residual) + np.diag(variance) / sums.seconds
+    return Finding(fit, push, sums.mean(sums.layout.x) + sums.origin, np.sqrt(variance))
+
+
+def _lacking(sums: Sums, covered: tuple[Direction, ...], when: str = '') -> Verdict | None:
+    if missing(covered) and (sums.enough or covered[0].level < 0.5):
+        return _uncovered(covered, when)
+    if sums.enough:
+        return None
+    return Verdict(
+        None,
+        f'There is too little data{when}: {sums.seconds:.3g} s without breaks, and noisy signals '
+        f'need at least {LEAST_WINDOWS * sums.window:.3g} s.',
+        'Drive for longer.',
+    )
+
+
+def _lacking_nudges(sums: Sums, problem: Problem) -> Verdict | None:
+    names = (*problem.states, *problem.inputs)
+    return _NO_B if problem.B is None and missing(sums.coverage(names, nudges=True)) else None
+
+
+def _uncovered(covered: tuple[Direction, ...], when: str = '') -> Verdict:
+    names = ' or '.join(missing(covered))
+    return Verdict(
+        None,
+        f'The data shows no movement in {names}{when}.',
+        f'Record a drive with changes in {" and ".join(missing(covered))}. Nudges cannot move '
+        'what the input does not reach, such as a leader.',
+    )
