@@ -1,5 +1,6 @@
 # How learning stands. Latched, and sent at each of the learner's ticks.
 std_msgs/Header header  # The stamp of the last sample taken in
+bool seen               # It has taken in a sample
 string estimator        # paper or instrumental. Empty before the first solve
 string waiting_for      # What it needs next, in plain words. Empty once both policies are accepted
 string[] warnings
