@@ -18,3 +18,8 @@ def did_you_mean(name: str, known: Iterable[str]) -> str:
 def counted(number: int, noun: str) -> str:
     """Return '1 input' or '2 inputs'."""
     return f'{number} {noun}{"" if number == 1 else "s"}'
+
+
+def one_line(error: Exception) -> str:
+    """Return an error's text with no line break or terminal escape, whatever names it quotes."""
+    return ''.join(c if c.isprintable() else ' ' for c in str(error))

@@ -52,11 +52,11 @@ class Scenario:
     rate: float = setting(100.0, 'Control rate in Hz.', minimum=1, maximum=10_000)
     use_sim_time: bool = setting(False, 'Whether vehicle and operator take the time from /clock.')
     autostart: bool = setting(True, 'Whether the controller configures and activates itself.')
-    out: str = setting(
-        '',
-        'A folder where the learner saves gains.yaml and report.html. The learner and the '
-        'controller start from the gains that they find there.',
+    gains_file: str = setting(
+        '', 'Gains are loaded from this file if it exists, and saved to it when accepted.'
     )
+    out: str = setting('', 'Where the learner writes gains.yaml and report.html as it ends.')
+    replay: str = setting('', 'A log for the player to play into the learner.')
     record: str = setting('', 'A new folder for the recorder to write a bag into.')
     signals: dict[str, str] = named('A formula for t, a state, u_h_INPUT or u_a_INPUT.')
     cost: Cost = field(default_factory=Cost)
@@ -100,6 +100,11 @@ def sizes_of(values: Mapping[str, Any], prefix: str = '') -> schema.Sizes:
     return {'state': len(checked['states']), 'input': len(checked['inputs'])}
 
 
+def without_gains(values: Mapping[str, Any]) -> dict[str, Any]:
+    """Return `values` less any gains, which may share a scenario's file or node."""
+    return {key: value for key, value in values.items() if not key.startswith('gains.')}
+
+
 def typed(values: Mapping[str, Any]) -> dict[str, Any]:
     """Return a scenario's flat values, checked and in the types that ROS takes."""
     known = {entry.key: entry for entry in schema.entries(Scenario)}
@@ -109,8 +114,8 @@ def typed(values: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def from_values(values: Mapping[str, Any]) -> Scenario:
-    """Return the scenario that flat, dotted `values` describe. Keys below `gains` are not its."""
-    own = typed({key: value for key, value in values.items() if not key.startswith('gains.')})
+    """Return the scenario that flat, dotted `values` describe."""
+    own = typed(without_gains(values))
     scenario = schema.build(Scenario, own, sizes_of(own))
     targets = ('t', *scenario.problem.columns)
     for name in scenario.signals:

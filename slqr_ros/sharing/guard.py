@@ -58,11 +58,24 @@ class Guard:
         """Start with nothing present. `limits` and `settings` hold one value for each input."""
         self._states, self._limits, self._settings, self._period = states, limits, settings, period
         self._zero = (0.0,) * len(limits.min)
+        self.reset()
+
+    def reset(self) -> None:
+        """Forget everything, as at the start."""
         self._facts = Facts('nothing received', 'nothing received', 'nothing received')
-        self.status = modes.start(settings)
+        self.status = modes.start(self._settings)
         self._mode = self.status.mode
         self._command = self._autonomy = self._fade_from = self._zero
         self._faded = 1.0
+
+    @property
+    def degraded(self) -> bool:
+        """Whether any input was absent at the last step."""
+        return bool(self._facts.no_operator or self._facts.no_autonomy)
+
+    def halt(self, reason: str) -> None:
+        """Stop until the human insists."""
+        self.status = replace(self.status, mode=Mode.STOP, reason=reason, held=True)
 
     def request(self, mode: str) -> str:
         """Ask for a mode. Return '' or the reason for refusing it."""
@@ -133,17 +146,17 @@ class Guard:
         self, i: int, human: float, autonomy: float, driving: bool, dt: float
     ) -> tuple[float, float, float, str]:
         limits, sign, cut = self._limits, self._settings.brake[i], ''
-        human = _clip(human, limits.min[i], limits.max[i])
+        human = clip(human, limits.min[i], limits.max[i])
         braking = human * sign > 0
         if driving and abs(autonomy) > limits.assist[i]:
             autonomy, cut = math.copysign(limits.assist[i], autonomy), 'limits.assist'
         if braking and autonomy * sign < 0:
             autonomy, cut = 0.0, 'the brake'
-        total = _clip(human + autonomy, limits.min[i], limits.max[i])
+        total = clip(human + autonomy, limits.min[i], limits.max[i])
         if total != human + autonomy:
             cut = 'limits.min' if total < 0 else 'limits.max'
         reach = limits.rate[i] * dt if math.isfinite(limits.rate[i]) else math.inf
-        command = _clip(total, self._command[i] - reach, self._command[i] + reach)
+        command = clip(total, self._command[i] - reach, self._command[i] + reach)
         if braking and (command - human) * sign < 0:
             command = human
         if command != total:
@@ -151,10 +164,11 @@ class Guard:
         if not driving:
             return command, 0.0, command, cut
         if cut:  # u_a gives way first.
-            autonomy = _clip(command - human, min(autonomy, 0.0), max(autonomy, 0.0))
+            autonomy = clip(command - human, min(autonomy, 0.0), max(autonomy, 0.0))
             human = command - autonomy
         return command, human, autonomy, cut
 
 
-def _clip(value: float, low: float, high: float) -> float:
+def clip(value: float, low: float, high: float) -> float:
+    """Return the value in [low, high] that is nearest to `value`."""
     return min(max(value, low), high)

@@ -67,10 +67,10 @@ class VehicleSettings:
     speed_max: tuple[float, ...] = setting(
         (0.0,), 'Highest value of an integrated field.', per='input', minimum=0
     )
-    speed_state: tuple[str, ...] = setting(
+    measured_speed: tuple[str, ...] = setting(
         ('',),
-        'The state that measures an integrated field, if any. The command stays within one '
-        "second's input of it, so it cannot wind up.",
+        "A formula for an integrated field's real value, if there is one. The command then leads "
+        'it by at most one second of full input, so it cannot wind up.',
         per='input',
     )
     shadow: bool = setting(False, 'Learn and show u_a, but never command.')
@@ -109,3 +109,27 @@ def check_stop(limits: Limits, sharing: SharingSettings) -> None:
             raise InputError(f'sharing.stop is {stop:g}, outside the limits {low:g} to {high:g}')
         if stop * brake < 0:
             raise InputError(f'sharing.stop is {stop:g}, against the sign of sharing.brake')
+
+
+def check_vehicle(vehicle: VehicleSettings, limits: Limits, sharing: SharingSettings) -> None:
+    """Refuse settings with which a real actuator would not be safe."""
+    if sharing.engage:
+        raise InputError('sharing.engage is for the simulator: a vehicle engages only when asked')
+    if vehicle.shadow:
+        return
+    if not vehicle.fields:
+        raise InputError('vehicle.fields is missing: name the field that takes each input')
+    if len(set(vehicle.fields)) < len(vehicle.fields):
+        raise InputError('vehicle.fields sends two inputs to one field')
+    if not all(map(math.isfinite, limits.min + limits.max)):
+        raise InputError('a vehicle needs finite limits.min and limits.max')
+    for i, field in enumerate(vehicle.fields):
+        if 'Ackermann' in vehicle.type and field.split('.')[-1] in ('acceleration', 'jerk'):
+            raise InputError(
+                f'vehicle.fields: {field} is a limit on magnitude, where 0 means no limit, and '
+                'not a command: use the field speed, with vehicle.integrate'
+            )
+        if vehicle.integrate[i] and vehicle.speed_min[i] == vehicle.speed_max[i]:
+            raise InputError(f'{field} is integrated, so it needs vehicle.speed_max')
+        if vehicle.integrate[i] and not limits.min[i] < 0 < limits.max[i]:
+            raise InputError(f'{field} is integrated, so its limits must allow both signs')

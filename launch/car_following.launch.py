@@ -1,0 +1,10 @@
+"""A simulated car and human, with the controller and the learner."""
+
+from launch import LaunchDescription
+from slqr_ros.launching import describe
+
+
+def generate_launch_description() -> LaunchDescription:
+    """Return the simulation's graph."""
+    optional = ('duration', 'speed', 'out', 'record', 'gains', 'driver', 'namespace')
+    return describe('plant', {'config': '', 'cockpit': 'false', **dict.fromkeys(optional, '')})

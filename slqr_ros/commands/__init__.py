@@ -1,0 +1,1 @@
+"""The subcommands of `slqr`, each with `add_arguments` and `run`."""

@@ -1,0 +1,145 @@
+"""The controller: answers each state with u_a. It does nothing else, so that nothing delays it."""
+
+import math
+from typing import Any
+
+import numpy as np
+from rclpy.lifecycle import LifecycleNodeMixin, LifecycleState, TransitionCallbackReturn
+
+from slqr_ros import msg
+from slqr_ros.errors import InputError
+from slqr_ros.gains import check_match
+from slqr_ros.nodes.base import ERROR, OK, WARN, Health, ScenarioNode
+from slqr_ros.nodes.topics import LATCHED, NEWEST, SIGNAL, policy_of, seconds
+from slqr_ros.policy import POLICIES, Gains, Nudge
+from slqr_ros.sharing.guard import why_unusable
+from slqr_ros.sharing.law import Law
+from slqr_ros.sharing.modes import Mode
+
+
+class Controller(LifecycleNodeMixin, ScenarioNode):
+    """A lifecycle node. While it is not active it sends nothing, and so counts as absent."""
+
+    def __init__(self) -> None:
+        """Start from the gains given, if any, and activate unless `autostart` is false."""
+        ScenarioNode.__init__(self, 'controller', ('autostart', 'gains_file', 'sharing'))
+        LifecycleNodeMixin.__init__(self)
+        settings = self.scenario
+        self._n, self._m = len(settings.states), len(settings.inputs)
+        self._law = Law(self._n, self._m, settings.sharing.blend, 1 / settings.rate)
+        self._status = msg.ControllerStatus()
+        self._answer = msg.Input()
+        self._bad_state = ''
+        self._follow(Mode.ASSIST)  # Until a plant or a vehicle says otherwise.
+        try:
+            start = self.starting_gains()
+            for name in POLICIES if start else ():
+                self._law.set_policy(name, getattr(start, name))
+        except InputError as error:
+            self._refuse(error)
+
+        self._u_a = self.create_publisher(msg.Input, 'u_a', SIGNAL)
+        self._reports = self.create_publisher(msg.ControllerStatus, 'controller_status', LATCHED)
+        self.create_subscription(msg.State, 'state', self._on_state, NEWEST)
+        self.create_subscription(msg.Mode, 'mode', self._on_mode, LATCHED)
+        self.create_subscription(msg.Gains, 'gains', self._on_gains, LATCHED)
+        self.create_subscription(msg.Nudge, 'nudge', self._on_nudge, LATCHED)
+        if settings.autostart:
+            self.trigger_configure()
+            self.trigger_activate()
+        else:
+            self._report()
+
+    def complete(self, values: dict[str, Any]) -> dict[str, Any]:
+        """A gains file alone is enough: it has the names, and a controller uses no costs."""
+        if 'states' in values or not {'gains.states', 'gains.inputs'} <= values.keys():
+            return values
+        states, inputs = values['gains.states'], values['gains.inputs']
+        unused = {'cost.Q': states, 'cost.M': inputs, 'cost.R': inputs}
+        costs = {key: [1.0] * len(names) for key, names in unused.items()}
+        return {'states': states, 'inputs': inputs} | costs | values
+
+    def on_activate(self, state: LifecycleState) -> TransitionCallbackReturn:
+        """Start answering."""
+        return self._set_active(True)
+
+    def on_deactivate(self, state: LifecycleState) -> TransitionCallbackReturn:
+        """Stop answering."""
+        return self._set_active(False)
+
+    def on_shutdown(self, state: LifecycleState) -> TransitionCallbackReturn:
+        """Stop answering for good."""
+        return self._set_active(False)
+
+    def health(self) -> Health:
+        """Say which gains are held, or what was refused."""
+        held = {name: 'held' if self._law.has(name) else 'none' for name in POLICIES}
+        if self._status.problem:
+            return Health(ERROR, self._status.problem, held)
+        if self._bad_state:
+            return Health(WARN, f'the state is unusable: {self._bad_state}', held)
+        return Health(OK, 'active' if self._status.active else 'not active', held)
+
+    def close(self) -> None:
+        """Let go at once, so that the guard need not wait for its timeout."""
+        self._set_active(False)
+
+    def _on_state(self, state: msg.State) -> None:
+        if not self._status.active:
+            return
+        x, stamp, answer = state.x, state.header.stamp, self._answer
+        if len(x) != self._n or not math.isfinite(sum(x)):
+            self._bad_state = why_unusable(x, self._n)
+            answer.u = [0.0] * self._m
+        else:
+            self._bad_state = ''
+            u = self._law.answer(stamp.sec + stamp.nanosec * 1e-9, x, self._mode)
+            answer.u = u if math.isfinite(sum(u)) else [0.0] * self._m
+        answer.header.stamp = stamp
+        self._u_a.publish(answer)
+
+    def _on_mode(self, message: msg.Mode) -> None:
+        known = {mode.value: mode for mode in Mode}
+        self._follow(Mode.ASSIST if message.shadow else known.get(message.mode, Mode.MANUAL))
+        self._status.mode_revision = message.revision
+        self._report()
+
+    def _on_gains(self, message: msg.Gains) -> None:
+        try:
+            theirs = Gains(tuple(message.states), tuple(message.inputs))
+            check_match(theirs, self.scenario.states, self.scenario.inputs)
+            told = [
+                name for name in POLICIES if getattr(message, name).status != msg.Policy.UNKNOWN
+            ]
+            policies = {name: policy_of(getattr(message, name), self._n, self._m) for name in told}
+        except InputError as error:
+            self._refuse(error)
+        else:
+            self._status.problem = ''
+            for name, policy in policies.items():
+                self._law.set_policy(name, policy)
+        self._status.gains_revision = message.revision
+        self._report()
+
+    def _on_nudge(self, message: msg.Nudge) -> None:
+        if not why_unusable([*message.u, message.duration], self._m + 1):
+            start = seconds(message.header.stamp)
+            self._law.set_nudge(Nudge(start, message.duration, np.array(message.u)))
+        self._status.nudge_revision = message.revision
+        self._report()
+
+    def _follow(self, mode: Mode) -> None:
+        self._mode, self._answer.header.frame_id = mode, mode.value
+
+    def _refuse(self, error: InputError) -> None:
+        self._status.problem = f'gains refused: {error}'
+        self.get_logger().error(self._status.problem)
+
+    def _set_active(self, active: bool) -> TransitionCallbackReturn:
+        self._status.active = active
+        self._report()
+        return TransitionCallbackReturn.SUCCESS
+
+    def _report(self) -> None:
+        self._status.has_assist, self._status.has_takeover = map(self._law.has, POLICIES)
+        self._reports.publish(self._status)

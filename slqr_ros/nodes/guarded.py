@@ -1,0 +1,114 @@
+"""What the plant and the vehicle share: the guard, with `mode`, `set_mode` and `applied`."""
+
+from collections.abc import Collection, Sequence
+
+from builtin_interfaces.msg import Time
+
+from slqr_ros import msg, srv
+from slqr_ros.nodes.base import ERROR, OK, WARN, Health, ScenarioNode
+from slqr_ros.nodes.topics import EVERY, LATCHED, NEWEST, SIGNAL, seconds
+from slqr_ros.sharing.freshness import Inbox, Moment
+from slqr_ros.sharing.guard import Decision, Guard, Reading
+from slqr_ros.sharing.modes import Mode
+
+
+class GuardedNode(ScenarioNode):
+    """Owns the mode and the sum. A subclass supplies the state and applies the command."""
+
+    def __init__(self, name: str, groups: Collection[str]) -> None:
+        """Create the topics and the service. A subclass defines `on_u_h` and `on_u_a`."""
+        super().__init__(name, ('limits', 'sharing', *groups))
+        settings = self.scenario
+        self.period = 1 / settings.rate
+        self.guard = Guard(len(settings.states), settings.limits, settings.sharing, self.period)
+        self.u_h, self.u_a = Inbox(settings.timeout), Inbox(settings.timeout)
+        self.controller: msg.ControllerStatus | None = None
+        self.mode = msg.Mode(shadow=name == 'vehicle' and settings.vehicle.shadow)
+        self.stamp = Time()
+        self._limited = ''
+        self.states = self.create_publisher(msg.State, 'state', SIGNAL)
+        self.applied = self.create_publisher(msg.Applied, 'applied', EVERY)
+        self._modes = self.create_publisher(msg.Mode, 'mode', LATCHED)
+        self.create_subscription(msg.Input, 'u_h', self.on_u_h, NEWEST)
+        self.create_subscription(msg.Input, 'u_a', self.on_u_a, NEWEST)
+        self.create_subscription(
+            msg.ControllerStatus, 'controller_status', self.on_controller, LATCHED
+        )
+        self.create_service(srv.SetMode, 'set_mode', self._on_set_mode)
+
+    def on_controller(self, status: msg.ControllerStatus) -> None:
+        """Note what the controller holds."""
+        self.controller = status
+
+    def take_u_a(self, message: msg.Input, now: Moment) -> None:
+        """Keep an answer, unless it was computed for another mode than the one in force."""
+        mode, theirs = self.guard.status.mode, message.header.frame_id
+        if mode in (Mode.MANUAL, Mode.STOP) or theirs in ('', mode.value):
+            self.u_a.put(message.u, seconds(message.header.stamp), now)
+        else:  # The controller may have missed the change, as after a cut link.
+            self._modes.publish(self.mode)
+
+    def decide(self, x: Reading, u_h: Reading, u_a: Reading, dt: float | None = None) -> Decision:
+        """Step the guard, and tell of any change of mode."""
+        controller = self.controller or msg.ControllerStatus(active=True)
+        decision = self.guard.step(
+            x,
+            u_h,
+            u_a if controller.active else 'it is not active',
+            has_assist=controller.has_assist,
+            has_takeover=controller.has_takeover,
+            dt=dt,
+        )
+        self._limited = decision.limited or self._limited
+        self.announce()
+        return decision
+
+    def announce(self) -> None:
+        """Publish the mode if it, or its reason, has changed."""
+        mode, reason = self.guard.status.mode.value, self._reason()
+        if (mode, reason) != (self.mode.mode, self.mode.reason):
+            self.mode.mode, self.mode.reason, self.mode.header.stamp = mode, reason, self.stamp
+            self.mode.revision = self.mode.revision % (2**32 - 1) + 1
+            self._modes.publish(self.mode)
+            self.get_logger().info(f'{mode}: {reason}')
+            self.diagnose()
+
+    def health(self) -> Health:
+        """Give the mode with its reason, and the last limit that acted since the last report."""
+        status, limited, self._limited = self.guard.status, self._limited, ''
+        level = ERROR if status.mode is Mode.STOP else WARN if self.guard.degraded else OK
+        values = {'mode': status.mode.value, 'limited by': limited or 'nothing'}
+        return Health(level, f'{status.mode.value}: {self._reason()}', values)
+
+    def _reason(self) -> str:
+        problem = self.controller.problem if self.controller else ''
+        shadow = 'shadow mode, nothing is commanded' if self.mode.shadow else ''
+        return '; '.join(filter(None, (shadow, self.guard.status.reason, problem)))
+
+    def _on_set_mode(
+        self, request: srv.SetMode.Request, response: srv.SetMode.Response
+    ) -> srv.SetMode.Response:
+        name = request.mode.strip().lower()
+        if self.mode.shadow and name != Mode.MANUAL.value:
+            refusal = 'the vehicle is in shadow mode (vehicle.shadow)'
+        else:
+            refusal = self.guard.request(name)
+        if refusal and self.controller and self.controller.problem:
+            refusal += f'; {self.controller.problem}'
+        self.announce()
+        response.success = not refusal
+        response.message = refusal or f'{self.mode.mode}: {self.mode.reason}'
+        return response
+
+
+def applied_message(stamp: Time, x: Sequence[float], decision: Decision) -> msg.Applied:
+    """Return what acted on the plant from `stamp` on."""
+    message = msg.Applied(
+        x=list(x),
+        u_h=list(decision.u_h),
+        u_a=list(decision.u_a),
+        driving=decision.driving,
+        engaged=decision.engaged,
+    )
+    message.header.stamp = stamp
+    return message

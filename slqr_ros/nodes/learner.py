@@ -1,0 +1,197 @@
+"""The learner: a process of its own, so that a solve never delays control."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+from rcl_interfaces.msg import SetParametersResult
+from rclpy.parameter import Parameter
+
+from slqr_ros import gains, msg, scenario, srv
+from slqr_ros.errors import InputError
+from slqr_ros.learning.online import Advice, OnlineLearner
+from slqr_ros.learning.ticker import Ticker
+from slqr_ros.nodes.base import ERROR, OK, WARN, Health, ScenarioNode
+from slqr_ros.nodes.follow import Follower
+from slqr_ros.nodes.topics import EVERY, LATCHED, floats, policy_message, seconds, stamp_of
+from slqr_ros.policy import POLICIES, Gains
+from slqr_ros.report.page import write_report
+from slqr_ros.report.trace import History, Trace
+from slqr_ros.samples import Samples
+
+_MAX_PENDING = 2000
+"""Samples that may wait for a tick, which a crawling clock could put off for ever."""
+
+
+class Learner(ScenarioNode):
+    """Reads `applied`, and publishes gains, nudges and how learning stands."""
+
+    def __init__(self) -> None:
+        """Start from the gains given, if any, as the last good ones."""
+        groups = ('B', 'cost', 'operating_point', 'learning', 'gains_file', 'out')
+        super().__init__('learner', groups, writable=('cost',))
+        self._problem, self._trouble, self._file = (
+            self.scenario.problem,
+            '',
+            self.scenario.gains_file,
+        )
+        try:
+            start = self.starting_gains()
+        except InputError as error:
+            start, self._file = None, ''  # Whatever that file holds is not ours to replace.
+            self._complain(f'gains refused, and none will be saved over them: {error}')
+        self._learner = OnlineLearner(self._problem, self.scenario.learning, start)
+        self._ticker, self._trace, self._history = Ticker(), Trace('this run'), History()
+        self._pending: list[msg.Applied] = []
+        self._published: set[str] = set()
+        self._status, self._gains = msg.LearnerStatus(benefit=math.nan), msg.Gains()
+        self._misfit = ''
+
+        self._gains_out = self.create_publisher(msg.Gains, 'gains', LATCHED)
+        self._nudges = self.create_publisher(msg.Nudge, 'nudge', LATCHED)
+        self._reports = self.create_publisher(msg.LearnerStatus, 'learner_status', LATCHED)
+        self._applied = Follower(self, 'applied', self._on_applied, EVERY, kind=msg.Applied)
+        self.create_service(srv.Learn, 'learn', self._on_learn)
+        self.add_on_set_parameters_callback(self._check_costs)
+        self.add_post_set_parameters_callback(self._take_costs)
+        if start:
+            self._publish_gains(start)
+        self._report()
+
+    def health(self) -> Health:
+        """Say what it is waiting for, and any warnings about the data."""
+        status = self._status
+        values = {'estimator': status.estimator, 'seconds used': f'{status.seconds_used:.1f}'}
+        if self._trouble:
+            return Health(ERROR, self._trouble, values)
+        doubts = list(filter(None, (self._applied.problem, self._misfit, *status.warnings)))
+        words = '; '.join([status.waiting_for or 'both policies are accepted', *doubts])
+        return Health(WARN if doubts else OK, words, values)
+
+    def close(self) -> None:
+        """Write the gains and the report, if `out` names a folder."""
+        if not (self.scenario.out and self._status.seen):
+            return
+        out, final = Path(self.scenario.out).expanduser(), self._learner.gains
+        if self._pending:
+            self._trace.add(self._drain())
+        if _any_policy(final):
+            gains.save_gains(final, out / gains.FILE_NAME)
+        report, outcome = out / 'report.html', self._learner.outcome
+        write_report(
+            report, self._problem, outcome, [self._trace], history=self._history, gains=final
+        )
+        saved = f'{out / gains.FILE_NAME} and ' if _any_policy(final) else 'no gains, only '
+        print(f'Wrote {saved}{report}', flush=True)
+
+    def _on_applied(self, sample: msg.Applied) -> None:
+        status, (n, m) = self._status, (self._problem.n, self._problem.m)
+        if status.seen and sample.header.stamp == status.header.stamp:
+            self._report()  # A repeat is how a sender asks whether its sample has arrived.
+            return
+        sizes = (len(sample.x), len(sample.u_h), len(sample.u_a))
+        self._misfit = '' if sizes == (n, m, m) else f'applied has sizes {sizes}, not {n, m, m}'
+        if self._misfit:
+            sample.x, sample.u_h, sample.u_a = [math.nan] * n, [math.nan] * m, [math.nan] * m
+        first, status.seen, status.header.stamp = not status.seen, True, sample.header.stamp
+        self._pending.append(sample)
+        if self._ticker.due(seconds(sample.header.stamp)) or len(self._pending) >= _MAX_PENDING:
+            samples = self._drain()
+            self._follow(self._learner.update(samples))
+            if self.scenario.out:
+                self._trace.add(samples)
+        elif first:
+            self._report()
+
+    def _drain(self) -> Samples:
+        rows = [
+            (seconds(row.header.stamp), row.x, row.u_h, row.u_a, row.driving, row.engaged)
+            for row in self._pending
+        ]
+        self._pending = []
+        return Samples(*map(np.array, zip(*rows, strict=True)))
+
+    def _follow(self, advice: Advice) -> None:
+        status, now = self._status, seconds(self._status.header.stamp)
+        for event in advice.events:
+            self.get_logger().info(f'{now:.1f} s: {event}')
+        if outcome := advice.outcome:
+            self._history.add(now, outcome)
+            status.estimator, status.warnings = outcome.estimator, list(outcome.warnings)
+            status.seconds_used = float(outcome.seconds_used)
+            status.assist_k, status.takeover_k = (
+                floats(verdict.iterates[-1]) if verdict.iterates else []
+                for verdict in (outcome.assist, outcome.takeover)
+            )
+            benefit = outcome.assist.benefit
+            status.benefit = float(benefit.value) if benefit else math.nan
+        if advice.gains:
+            self._publish_gains(advice.gains)
+            self._save(advice.gains)
+        if nudge := advice.nudge:
+            status.nudge_revision += 1
+            request = msg.Nudge(revision=status.nudge_revision, u=floats(nudge.u))
+            request.header.stamp, request.duration = stamp_of(nudge.start), float(nudge.duration)
+            self._nudges.publish(request)
+        self._report()
+
+    def _publish_gains(self, new: Gains) -> None:
+        message = self._gains
+        self._status.gains_revision = message.revision = message.revision + 1
+        message.header.stamp = self._status.header.stamp
+        message.states, message.inputs = list(new.states), list(new.inputs)
+        for name in POLICIES:
+            policy = getattr(new, name)
+            setattr(message, name, policy_message(policy, withdrawn=name in self._published))
+            if policy:
+                self._published.add(name)
+                gain = np.array2string(policy.K, precision=4, suppress_small=True, threshold=24)
+                stamp = seconds(message.header.stamp)
+                self.get_logger().info(f'{stamp:.1f} s: {name} K = {" ".join(gain.split())}')
+        self._gains_out.publish(message)
+
+    def _save(self, new: Gains) -> None:
+        if self._file:
+            try:
+                gains.save_gains(new, Path(self._file).expanduser())
+                self._trouble = ''
+            except InputError as error:
+                self._complain(str(error))
+
+    def _complain(self, trouble: str) -> None:
+        self._trouble = trouble
+        self.get_logger().error(trouble)
+
+    def _report(self) -> None:
+        self._status.waiting_for = self._learner.waiting_for
+        self._reports.publish(self._status)
+
+    def _on_learn(self, _: srv.Learn.Request, response: srv.Learn.Response) -> srv.Learn.Response:
+        self._follow(self._learner.learn())
+        held, waiting = self._learner.gains, self._learner.waiting_for
+        words = [f'{name} accepted' for name in POLICIES if held and getattr(held, name)]
+        if waiting:
+            words.append(f'collecting data (nudges act only in explore and assist): {waiting}')
+        response.success, response.message = _any_policy(held), '; '.join(words)
+        response.gains = self._gains
+        return response
+
+    def _with(self, parameters: list[Parameter]) -> dict[str, object]:
+        return self.values | {p.name: p.value for p in parameters if p.name.startswith('cost.')}
+
+    def _check_costs(self, parameters: list[Parameter]) -> SetParametersResult:
+        try:
+            scenario.from_values(self._with(parameters))
+        except InputError as error:
+            return SetParametersResult(successful=False, reason=str(error))
+        return SetParametersResult(successful=True)
+
+    def _take_costs(self, parameters: list[Parameter]) -> None:
+        if any(parameter.name.startswith('cost.') for parameter in parameters):
+            self.values = self._with(parameters)
+            self._problem = scenario.from_values(self.values).problem
+            self._follow(self._learner.set_problem(self._problem))
+
+
+def _any_policy(held: Gains | None) -> bool:
+    return held is not None and bool(held.assist or held.takeover)

@@ -1,0 +1,199 @@
+"""The simulated plant, which owns /clock.
+
+In lockstep a step waits for both answers to its state, for the learner at each of its ticks, and
+for the controller to take in whatever changed. So one seed gives one result at any speed.
+"""
+
+import time
+
+from rclpy.duration import Duration
+from rosgraph_msgs.msg import Clock
+
+from slqr_ros import msg
+from slqr_ros.learning.ticker import Ticker
+from slqr_ros.nodes.base import WARN, Health
+from slqr_ros.nodes.guarded import GuardedNode, applied_message
+from slqr_ros.nodes.topics import LATCHED, SIGNAL, floats, policy_of, seconds, stamp_of
+from slqr_ros.policy import POLICIES
+from slqr_ros.sharing.freshness import Moment
+from slqr_ros.sharing.guard import Reading
+from slqr_ros.sim import plant
+from slqr_ros.sim.summary import compare_with_optimum
+
+_PATIENCE = 2.0
+"""Seconds of waiting before it says for whom."""
+
+
+class Plant(GuardedNode):
+    """Steps the model once everything that a step needs has come, or once its time is up."""
+
+    def __init__(self) -> None:
+        """Build the model, and wait for the other nodes."""
+        super().__init__('plant', ('sim', 'B', 'record'))
+        self._sim = self.scenario.sim
+        self._model, self._ticker = plant.Plant(self.scenario), Ticker()
+        self._command = (0.0,) * len(self.scenario.inputs)
+        self._state: msg.State | None = None
+        """The state that awaits its answers."""
+        self._answers: dict[str, Reading] = {}
+        self._unread: msg.Applied | None = None
+        """The sample that the learner has yet to confirm."""
+        self._learner: msg.LearnerStatus | None = None
+        self._gains = msg.Gains()
+        self._started = self._sampled = False
+        self._due = self._moved = time.monotonic()
+
+        self._clock_ticks = self.create_publisher(Clock, '/clock', SIGNAL)
+        self.create_subscription(msg.LearnerStatus, 'learner_status', self._on_learner, LATCHED)
+        self.create_subscription(msg.Gains, 'gains', self._on_gains, LATCHED)
+        self.every(0.25, self._remind)
+        speed = self._sim.speed or (0.0 if self._sim.lockstep else 1.0)
+        self._pace = self.period / speed if speed else 0.0
+        if speed:
+            self.every(self._pace, self._proceed if self._sim.lockstep else self._run_free)
+        self.announce()
+
+    def on_u_h(self, message: msg.Input) -> None:
+        """Take the human's answer. Outside lockstep, an input is as old as its arrival."""
+        if self._sim.lockstep:
+            self._take('human', message)
+        else:
+            self.u_h.put(message.u, self._model.t, self._now())
+
+    def on_u_a(self, message: msg.Input) -> None:
+        """Take the controller's answer."""
+        if self._sim.lockstep:
+            self._take('controller', message)
+        else:
+            self.take_u_a(message, self._now())
+
+    def on_controller(self, status: msg.ControllerStatus) -> None:
+        """The controller may have caught up."""
+        super().on_controller(status)
+        self._proceed()
+
+    def health(self) -> Health:
+        """Say whom the simulation is waiting for."""
+        if complaint := self._complaint():
+            return Health(WARN, complaint)
+        return super().health()
+
+    def close(self) -> None:
+        """Let the last samples arrive, and print the learned gains beside the optimum."""
+        self.applied.wait_for_all_acked(Duration(seconds=1))
+        if self._sampled:
+            problem = self.scenario.problem
+            ours = (tuple(self._gains.states), tuple(self._gains.inputs))
+            learned = {
+                name: policy_of(getattr(self._gains, name), problem.n, problem.m)
+                for name in POLICIES
+                if ours == (problem.states, problem.inputs)
+            }
+            print(
+                compare_with_optimum(self.scenario, learned, self._model.t, self._model.x),
+                flush=True,
+            )
+
+    def _on_learner(self, status: msg.LearnerStatus) -> None:
+        self._learner = status
+        if self._unread and status.seen and status.header.stamp == self._unread.header.stamp:
+            self._unread = None
+        self._proceed()
+
+    def _on_gains(self, message: msg.Gains) -> None:
+        self._gains = message
+        self._proceed()
+
+    def _take(self, who: str, message: msg.Input) -> None:
+        if self._state and message.header.stamp == self._state.header.stamp:
+            self._answers[who] = message.u
+            self._proceed()
+
+    def _awaited(self) -> list[str]:
+        """Return the nodes that lockstep is waiting for."""
+        controller, learner = self.controller, self._learner
+        if self._state:
+            asked = ('human', 'controller') if controller and controller.active else ('human',)
+            return [name for name in asked if name not in self._answers]
+        awaited = []
+        if not self._started and not self.count_publishers('u_h'):
+            awaited.append('human')
+        if not controller or controller.mode_revision != self.mode.revision:
+            awaited.append('controller')
+        elif learner and not self._unread:
+            pairs = (
+                (learner.gains_revision, controller.gains_revision),
+                (learner.gains_revision, self._gains.revision),
+                (learner.nudge_revision, controller.nudge_revision),
+            )
+            awaited += ['controller'] * any(sent not in (0, taken) for sent, taken in pairs)
+        if not learner or self._unread:
+            awaited.append('learner')
+        if not self._started and self.scenario.record and not self._recorder_listens():
+            awaited.append('recorder')
+        return awaited
+
+    def _recorder_listens(self) -> bool:
+        readers = self.get_subscriptions_info_by_topic(self.applied.topic_name)
+        matched = self.applied.get_subscription_count() >= len(readers)
+        return matched and any(reader.node_name == 'recorder' for reader in readers)
+
+    def _proceed(self) -> None:
+        while self._sim.lockstep and self.exit_code is None and not self._awaited():
+            now = self._moved = time.monotonic()
+            if self._state:
+                self._apply(self._answers['human'], self._answers.get('controller', ''))
+            elif now >= self._due:
+                self._due = max(self._due + self._pace, now - 0.1)  # Catch up a little, no more.
+                self._measure()
+            else:
+                return
+
+    def _run_free(self) -> None:
+        if self._state:
+            self._apply(self.u_h.get(self._now()), self.u_a.get(self._now()))
+        self._measure()
+
+    def _measure(self) -> None:
+        if self._sim.duration and self._model.t >= self._sim.duration - self.period / 2:
+            self.exit_code = 0
+            return
+        self._started = True
+        self._clock_ticks.publish(Clock(clock=stamp_of(self._model.t)))
+        measurement = self._model.measure()
+        if measurement is None:
+            self._model.advance(self._command)
+            return
+        self._state, self._answers = msg.State(x=floats(measurement.x)), {}
+        self.stamp = self._state.header.stamp = stamp_of(measurement.t)
+        self.states.publish(self._state)
+
+    def _apply(self, u_h: Reading, u_a: Reading) -> None:
+        assert self._state is not None
+        x, self._state = self._state.x, None
+        decision = self.decide(x, u_h, u_a)
+        sample = applied_message(self.stamp, x, decision)
+        self.applied.publish(sample)
+        if self._ticker.due(seconds(self.stamp)) or not self._sampled:
+            self._unread = sample
+        self._sampled, self._command = True, decision.command
+        self._model.advance(self._command)
+
+    def _now(self) -> Moment:
+        return Moment(self._model.t, self._model.t)
+
+    def _complaint(self) -> str:
+        stuck = self._sim.lockstep and time.monotonic() - self._moved > _PATIENCE
+        awaited = self._awaited() if stuck else []
+        return f'waiting for the {" and the ".join(awaited)}' if awaited else ''
+
+    def _remind(self) -> None:
+        """Ask again: a node that has just started, or started again, has missed the question."""
+        self._proceed()
+        waited = time.monotonic() - self._moved
+        if self._sim.lockstep and self._state and waited > 0.25:
+            self.states.publish(self._state)
+        if self._sim.lockstep and self._unread and waited > 1.0:
+            self.applied.publish(self._unread)
+        if complaint := self._complaint():
+            self.get_logger().warning(complaint, throttle_duration_sec=_PATIENCE)

@@ -1,0 +1,71 @@
+"""The life of one node's process: start, spin, and a clean end on Ctrl-C or SIGTERM."""
+
+import os
+import signal
+import sys
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from slqr_ros.errors import InputError, one_line
+
+_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+
+
+def main(name: str, argv: list[str]) -> int:
+    """Run the node `name`, the class of that name in the module of that name."""
+    # Our own handlers, and early: rclpy's would close the context before a last safe command.
+    signals: list[int] = []
+    for number in _SIGNALS:
+        signal.signal(number, lambda received, _: signals.append(received))
+    os.environ.setdefault('OPENBLAS_NUM_THREADS', '1')
+    if (Path(sys.prefix) / 'share' / 'ament_index').is_dir():  # The wheels have no setup.sh.
+        os.environ.setdefault('AMENT_PREFIX_PATH', sys.prefix)
+    try:
+        return _run(name, argv, signals)
+    except InputError as error:
+        print(f'{name}: {one_line(error)}', file=sys.stderr)
+        return 2
+    finally:
+        for number in _SIGNALS:  # Python would restore the fatal defaults as it exits.
+            signal.signal(number, signal.SIG_IGN)
+
+
+def _run(name: str, argv: list[str], signals: list[int]) -> int:
+    import rclpy
+    from rclpy.signals import SignalHandlerOptions
+
+    node_class = getattr(import_module(f'slqr_ros.nodes.{name}'), name.capitalize())
+    try:
+        rclpy.init(args=argv, signal_handler_options=SignalHandlerOptions.NO)
+    except RuntimeError as error:
+        raise InputError(
+            f'ROS refused its arguments: {str(error).split(", at ")[0]} '
+            '(`slqr run` and the launch files accept nested and mixed lists)'
+        ) from error
+    try:
+        node = node_class()
+        executor = _executor()
+        executor.add_node(node)
+        try:
+            while not signals and node.exit_code is None:
+                executor.spin_once(timeout_sec=0.1)
+        finally:
+            node.close()
+            executor.remove_node(node)
+            executor.shutdown()
+            node.destroy_node()
+        return node.exit_code or 0
+    finally:
+        rclpy.try_shutdown()
+
+
+def _executor() -> Any:
+    """The events executor costs a fraction of the default one, but early Jazzy lacks it."""
+    try:
+        from rclpy.experimental import EventsExecutor
+    except ImportError:
+        from rclpy.executors import SingleThreadedExecutor
+
+        return SingleThreadedExecutor()
+    return EventsExecutor()

@@ -1,0 +1,82 @@
+"""QoS profiles, named once, and conversions between messages and the core's types."""
+
+from collections.abc import Sequence
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+from builtin_interfaces.msg import Time
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+
+from slqr_ros import msg
+from slqr_ros.errors import InputError
+from slqr_ros.policy import Policy
+from slqr_ros.sharing.guard import why_unusable
+
+NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
+"""For subscribers on the control path. It matches any publisher, and never builds a backlog."""
+SIGNAL = QoSProfile(depth=100)
+"""For publishers of state and inputs. Reliable, so that a recorder loses nothing."""
+COMMAND = QoSProfile(depth=1)
+"""For the command. An old one is never sent again."""
+EVERY = QoSProfile(depth=4000)
+"""For `applied`, with room for the samples that come while the learner solves."""
+LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+
+
+def seconds(stamp: Time) -> float:
+    """Return a stamp in seconds."""
+    return float(stamp.sec + stamp.nanosec * 1e-9)
+
+
+def stamp_of(t: float) -> Time:
+    """Return the stamp nearest to `t` seconds that a message can hold."""
+    whole, part = divmod(min(max(t, 0.0), 2.0**31 - 2), 1.0)
+    carry, nanosec = divmod(round(part * 1e9), 10**9)
+    return Time(sec=int(whole) + carry, nanosec=nanosec)
+
+
+def floats(values: Any) -> list[float]:
+    """Return a vector, or a matrix by rows, as a message's array."""
+    return [float(value) for value in np.ravel(values)]
+
+
+def message_type(name: str) -> Any:
+    """Return the installed message class that is called `package/msg/Name` or `package/Name`."""
+    parts = name.split('/')
+    try:
+        if len(parts) < 2 or not all(map(str.isidentifier, parts)):
+            raise ImportError
+        return getattr(import_module(f'{parts[0]}.msg'), parts[-1])
+    except (ImportError, AttributeError):
+        raise InputError(f'the message type {name} is not installed') from None
+
+
+def policy_message(policy: Policy | None, *, withdrawn: bool) -> msg.Policy:
+    """Return a policy, or the lack of one, as a message."""
+    if policy is None:
+        return msg.Policy(status=msg.Policy.WITHDRAWN if withdrawn else msg.Policy.UNKNOWN)
+    return msg.Policy(
+        status=msg.Policy.ACCEPTED,
+        k=floats(policy.K),
+        p=floats(policy.P),
+        x0=floats(policy.x0),
+        u0=floats(policy.u0),
+    )
+
+
+def policy_of(message: msg.Policy, n: int, m: int) -> Policy | None:
+    """Return the accepted policy in a message, for `n` states and `m` inputs, or None."""
+    if message.status != msg.Policy.ACCEPTED:
+        return None
+    parts: Sequence[tuple[str, tuple[int, ...]]] = (
+        ('k', (m, n)),
+        ('p', (n, n)),
+        ('x0', (n,)),
+        ('u0', (m,)),
+    )
+    for name, shape in parts:
+        if fault := why_unusable(getattr(message, name), int(np.prod(shape))):
+            raise InputError(f"the policy's {name} is unusable: {fault}")
+    K, P, x0, u0 = (np.reshape(getattr(message, name), shape) for name, shape in parts)
+    return Policy(K, P, x0, u0)

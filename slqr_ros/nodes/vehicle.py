@@ -1,0 +1,133 @@
+"""A real vehicle: its own topics in, one guarded command out."""
+
+import math
+from collections import deque
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from rclpy.duration import Duration
+
+from slqr_ros import msg
+from slqr_ros.nodes.base import ERROR, WARN, Health
+from slqr_ros.nodes.clock import RosTime, time_of
+from slqr_ros.nodes.command import Command
+from slqr_ros.nodes.follow import Follower
+from slqr_ros.nodes.guarded import GuardedNode, applied_message
+from slqr_ros.nodes.topics import NEWEST, stamp_of
+from slqr_ros.sharing.actuation import Actuation
+from slqr_ros.sharing.freshness import Moment
+from slqr_ros.sharing.guard import Decision, Reading, why_unusable
+from slqr_ros.sharing.sensing import Sensing
+from slqr_ros.wiring import Wiring
+
+
+class Vehicle(GuardedNode):
+    """Commands once a period, whatever has or has not arrived."""
+
+    def __init__(self) -> None:
+        """Check the settings, then start in manual."""
+        super().__init__('vehicle', ('signals', 'vehicle'))
+        settings = self.scenario
+        self._wiring, self._time = Wiring(settings), RosTime(self)
+        self._command = None if settings.vehicle.shadow else Command(self)
+        self._actuation = Actuation(settings.vehicle, settings.limits, settings.sharing)
+        self._followers = [
+            Follower(self, topic, partial(self._on_signal, topic, readers), NEWEST)
+            for topic, readers in self._wiring.by_topic().items()
+        ]
+        self._unsent: deque[tuple[Moment, bool, Decision]] = deque()
+        self._last = self._time.now()
+        self.every(self.period / 2 if self._time.simulated else self.period, self._on_timer)
+        self.announce()
+
+    def on_u_h(self, message: msg.Input, info: dict[str, Any]) -> None:
+        """Keep the operator's input until it expires."""
+        now = self._time.now()
+        self.u_h.put(message.u, time_of(message, info, now), now)
+
+    def on_u_a(self, message: msg.Input) -> None:
+        """Keep the controller's answer until it expires."""
+        self.take_u_a(message, self._time.now())
+
+    def health(self) -> Health:
+        """Add any topic that is miswired to the mode and its reason."""
+        health = super().health()
+        problems = [follower.problem for follower in self._followers]
+        problems.append(self._command.problem() if self._command else '')
+        problems.append('/clock is not running' if self._time.timeline.stalled else '')
+        if not any(problems):
+            return health
+        message = '; '.join(filter(None, [health.message, *problems]))
+        return Health(ERROR if health.level == ERROR else WARN, message, health.values)
+
+    def close(self) -> None:
+        """Leave the stop on the actuator."""
+        self.stamp = stamp_of(self._time.now().clock)
+        if self._command:
+            self._command.send(self._actuation.last_word, self.stamp)
+            self._command.publisher.wait_for_all_acked(Duration(seconds=0.5))
+        self.guard.halt('the vehicle node has ended')
+        self.announce()
+
+    def _on_signal(
+        self, topic: str, readers: list[Sensing], message: Any, info: dict[str, Any]
+    ) -> None:
+        now = self._time.now()
+        for sensing in readers:
+            sensing.put(topic, message, time_of(message, info, now), now)
+        if self._time.simulated and self._wiring.state.covers(now.clock):
+            self._step_if_due(now)  # A simulator that is faster than real time outruns the timer.
+
+    def _on_timer(self) -> None:
+        if self._time.simulated:
+            self._step_if_due(self._time.now())
+        else:
+            self._step(self._time.now())
+
+    def _step_if_due(self, now: Moment) -> None:
+        if now.elapsed - self._last.elapsed >= 0.9 * self.period:
+            self._step(now)
+
+    def _step(self, now: Moment) -> None:
+        dt = min(max(now.elapsed - self._last.elapsed, 1e-6), 2 * self.period)
+        self._last, self.stamp = now, stamp_of(now.clock)
+        x = self._wiring.state.newest(now)
+        present = None if isinstance(x, str) else list(x)
+        if present:
+            state = msg.State(x=present)
+            state.header.stamp = self.stamp
+            self.states.publish(state)
+        u_h = self._wiring.u_h.newest(now) if self._wiring.u_h else self.u_h.get(now)
+        if self._command:
+            decision = self.decide(x, u_h, self.u_a.get(now), dt)
+            readings = (speed.newest(now) if speed else '' for speed in self._wiring.speeds)
+            speeds = [None if isinstance(reading, str) else reading[0] for reading in readings]
+            values, decision = self._actuation.step(decision, speeds, dt)
+            self._command.send(values, self.stamp)
+        else:
+            decision = self._observe(x, u_h, now)
+        self._unsent.append((now, bool(present), decision))
+        self._send_samples(now)
+
+    def _observe(self, x: Reading, u_h: Reading, now: Moment) -> Decision:
+        """In shadow mode the human's input acted as it was, and ours did not act at all."""
+        m = len(self.scenario.inputs)
+        self.guard.reset()
+        decision = self.decide(x, u_h, self.u_a.get(now))
+        seen = (math.nan,) * m if why_unusable(u_h, m) else tuple(map(float, u_h))
+        return replace(decision, u_h=seen, u_a=(0.0,) * m)
+
+    def _send_samples(self, now: Moment) -> None:
+        """Publish `applied` for each step that the slowest topic has caught up with."""
+        sensing, n = self._wiring.learning, len(self.scenario.states)
+        while self._unsent:
+            then, present, decision = self._unsent[0]
+            covered = sensing.covers(then.clock)
+            if present and not covered and now.elapsed - then.elapsed < self.scenario.timeout:
+                return
+            self._unsent.popleft()
+            values = sensing.at(then.clock)
+            usable = present and covered and all(where > 0 for where in values[n:])
+            x = values[:n] if usable else [math.nan] * n
+            self.applied.publish(applied_message(stamp_of(then.clock), x, decision))

@@ -1,0 +1,65 @@
+"""From the guard's command to the numbers that a base takes."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from slqr_ros.sharing.guard import Decision, Vector, clip
+from slqr_ros.sharing.settings import Limits, SharingSettings, VehicleSettings
+
+_SLACK = 1.0
+"""Seconds of full input by which a speed command may lead the measured speed."""
+
+
+class Actuation:
+    """Passes each input through, or integrates it where the base takes a speed."""
+
+    def __init__(self, vehicle: VehicleSettings, limits: Limits, sharing: SharingSettings) -> None:
+        """Start from rest."""
+        self._vehicle, self._limits, self._stop = vehicle, limits, sharing.stop
+        self._speeds = [0.0] * len(sharing.stop)
+
+    @property
+    def last_word(self) -> Vector:
+        """What to send when no further command will follow."""
+        pairs = zip(self._stop, self._vehicle.integrate, strict=True)
+        return tuple(0.0 if integrated else stop for stop, integrated in pairs)
+
+    def step(
+        self, decision: Decision, measured: Sequence[float | None], dt: float
+    ) -> tuple[Vector, Decision]:
+        """Return the fields' values, and the decision with the inputs that really act."""
+        values, u_h, u_a = list(decision.command), list(decision.u_h), list(decision.u_a)
+        for i, integrated in enumerate(self._vehicle.integrate):
+            if not integrated:
+                continue
+            before = self._speeds[i]
+            free = before + decision.command[i] * dt
+            if decision.stopping:
+                values[i] = self._slowed(i, before, dt)
+            else:
+                values[i] = clip(free, *self._bounds(i, before, measured[i], dt))
+            self._speeds[i] = values[i]
+            if values[i] != free:
+                acting = (values[i] - before) / dt
+                u_a[i] = clip(acting - u_h[i], min(u_a[i], 0.0), max(u_a[i], 0.0))
+                if decision.driving:
+                    u_h[i] = acting - u_a[i]
+                else:
+                    u_a[i] = acting
+        return tuple(values), replace(decision, u_h=tuple(u_h), u_a=tuple(u_a))
+
+    def _slowed(self, i: int, speed: float, dt: float) -> float:
+        """Towards rest from either side. A stop of 0 would hold the speed, so it takes a limit."""
+        hardest = -self._limits.min[i] if speed > 0 else self._limits.max[i]
+        change = min(abs(self._stop[i]) or hardest, hardest) * dt
+        return clip(0.0, speed - change, speed + change)
+
+    def _bounds(
+        self, i: int, speed: float, measured: float | None, dt: float
+    ) -> tuple[float, float]:
+        low, high = self._vehicle.speed_min[i], self._vehicle.speed_max[i]
+        if measured is not None:  # It may hold the command back, gently. It never raises it.
+            down, up = self._limits.min[i], self._limits.max[i]
+            high = min(high, max(measured + up * _SLACK, speed + down * dt, 0.0))
+            low = max(low, min(measured + down * _SLACK, speed + up * dt, 0.0))
+        return low, high

@@ -1,0 +1,33 @@
+"""Fixtures for every test: the real data, and a private ROS graph of real processes."""
+
+import os
+from pathlib import Path
+
+import pytest
+
+os.environ['ROS_AUTOMATIC_DISCOVERY_RANGE'] = 'LOCALHOST'
+os.environ.pop('ROS_STATIC_PEERS', None)
+os.environ.pop('ROS_DISCOVERY_SERVER', None)
+os.environ.setdefault('OPENBLAS_NUM_THREADS', '1')
+
+from graph_harness import Graph, private_domain
+
+
+@pytest.fixture(scope='session')
+def data():
+    if not os.environ.get('SLQR_DATA'):
+        pytest.skip('SLQR_DATA is not set')
+    return Path(os.environ['SLQR_DATA']).resolve()
+
+
+@pytest.fixture(scope='session', autouse=True)
+def _no_test_joins_the_users_domain():
+    with private_domain() as domain:
+        os.environ['ROS_DOMAIN_ID'] = str(domain)
+        yield
+
+
+@pytest.fixture
+def graph(tmp_path):
+    with Graph(tmp_path) as running:
+        yield running

@@ -1,0 +1,58 @@
+"""Imports point inward."""
+
+import ast
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[2]
+SOURCES = sorted((ROOT / 'slqr_ros').rglob('*.py'))
+CORE = {'errors', 'schema', 'problem', 'samples', 'policy'}
+ALLOWED = {
+    'learning': {'numpy', 'scipy', 'learning', *CORE},
+    'sharing': {'numpy', 'sharing', 'formula', 'fields', *CORE},
+}
+ROS = re.compile(r'rclpy|msg|srv|\w+_msgs|\w+_interfaces|ament_\w+|nodes')
+
+
+def imports(path):
+    """Top-level packages, and for our own package the name below it."""
+    for node in ast.walk(ast.parse(path.read_text(encoding='utf-8'))):
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            module = f'{node.module}.' if isinstance(node, ast.ImportFrom) else ''
+            for alias in node.names:
+                name = (module + alias.name).removeprefix('slqr_ros.')
+                if name.split('.')[0] not in sys.stdlib_module_names:
+                    yield name
+
+
+def part(path):
+    return path.relative_to(ROOT / 'slqr_ros').parts[0]
+
+
+@pytest.mark.parametrize('path', SOURCES, ids=lambda path: str(path.relative_to(ROOT)))
+def test_imports_point_inward(path):
+    used = {name.split('.')[0] for name in imports(path)}
+    assert used <= ALLOWED.get(part(path), used)
+    assert part(path) == 'nodes' or not any(map(ROS.fullmatch, used))
+    knows_the_plant = {n for n in imports(path) if re.match(r'control\b|sim\b(?!\.settings)', n)}
+    assert not knows_the_plant or part(path) == 'sim' or path.name in ('plant.py', 'human.py')
+
+
+@pytest.mark.parametrize(
+    ('module', 'forbidden'),
+    [
+        ('nodes.controller', ('scipy', 'control', 'matplotlib', 'rosbags', 'jinja2', 'aiohttp')),
+        ('nodes.vehicle', ('scipy', 'control', 'matplotlib', 'rosbags', 'jinja2', 'aiohttp')),
+        ('nodes.learner', ('control', 'slqr_ros.sim.plant', 'slqr_ros.sim.truth')),
+        ('api', ('rclpy',)),
+    ],
+)
+def test_what_a_module_loads(module, forbidden):
+    script = f'import sys, slqr_ros.{module}; print(*sys.modules)'
+    loaded = subprocess.check_output([sys.executable, '-c', script], text=True).split()
+    assert f'slqr_ros.{module}' in loaded
+    assert not set(forbidden) & set(loaded)

@@ -1,0 +1,117 @@
+import math
+from dataclasses import replace
+
+import pytest
+
+from slqr_ros.scenario import load_scenario
+from slqr_ros.sharing.guard import Guard
+from slqr_ros.sharing.modes import Mode
+
+CAR = load_scenario('car')
+PRESENT = {'x': [0.0] * 3, 'u_h': [0.2], 'u_a': [0.5], 'has_assist': True, 'has_takeover': True}
+
+
+def guard_in(mode, *, rate=math.inf, **settings):
+    sharing = replace(CAR.sharing, **({'takeover': True, 'ramp': 0.0} | settings))
+    guard = Guard(3, replace(CAR.limits, rate=(rate,)), sharing, 0.02)
+    step(guard)
+    assert guard.request(mode) == ''
+    step(guard, 100)
+    return guard
+
+
+def step(guard, times=1, **changes):
+    return [guard.step(**PRESENT | changes) for _ in range(times)][-1]
+
+
+@pytest.mark.parametrize(
+    ('start', 'event', 'mode', 'command', 'reason'),
+    [
+        ('manual', {}, 'manual', 0.2, 'asked'),
+        ('assist', {}, 'assist', 0.7, 'asked'),
+        ('assist', {'u_a': 'stale'}, 'manual', 0.2, 'controller is absent: stale'),
+        ('assist', {'u_a': [math.nan]}, 'manual', 0.2, 'not finite'),
+        ('assist', {'u_a': [1.0, 1.0]}, 'manual', 0.2, 'wrong length'),
+        ('assist', {'x': [0.0]}, 'manual', 0.2, 'state is absent'),
+        ('assist', {'u_h': [-0.1]}, 'assist', -0.1, ''),
+        ('assist', {'u_h': [-0.1], 'u_a': [-0.5]}, 'assist', -0.6, ''),
+        ('assist', {'u_h': []}, 'takeover', 0.5, 'operator is absent'),
+        ('assist', {'u_h': [], 'has_takeover': False}, 'stop', -2.0, 'no accepted takeover gain'),
+        ('assist', {'u_h': [], 'x': 'stale'}, 'stop', -2.0, 'state is absent'),
+        ('assist', {'has_assist': False, 'u_a': [0.0]}, 'explore', 0.2, 'withdrawn'),
+        ('takeover', {}, 'takeover', 0.5, 'asked'),
+        ('takeover', {'u_a': [-9.0]}, 'takeover', -3.5, ''),
+        ('takeover', {'u_h': [0.6]}, 'manual', 0.6, 'firm input'),
+        ('takeover', {'u_h': [-0.01]}, 'manual', -0.01, 'braking'),
+        ('takeover', {'x': 'stale'}, 'stop', -2.0, 'state is absent'),
+        ('takeover', {'u_a': 'stale'}, 'manual', 0.2, 'controller is absent'),
+        ('takeover', {'u_a': 'stale', 'u_h': 'stale'}, 'stop', -2.0, 'controller is absent'),
+        ('takeover', {'has_takeover': False, 'u_h': []}, 'stop', -2.0, 'withdrawn'),
+    ],
+)
+def test_event(start, event, mode, command, reason):
+    decision = step(guard_in(start), **event)
+    assert (decision.mode, decision.command[0]) == (mode, pytest.approx(command))
+    assert reason in decision.reason
+
+
+def test_u_a_gives_way_first():
+    decision = step(guard_in('assist'), u_h=[1.8], u_a=[5.0])
+    assert (decision.u_h, decision.u_a) == (pytest.approx((1.8,)), pytest.approx((0.2,)))
+    assert decision.limited == 'limits.max'
+
+
+def test_the_brake_does_not_wait_for_the_rate_limit():
+    assert step(guard_in('assist', rate=1.0), u_h=[-3.0]).command == (-3.0,)
+
+
+def test_a_change_of_mode_is_ramped():
+    guard = guard_in('manual', ramp=0.5)
+    guard.request('assist')
+    ramp = [step(guard).u_a[0] for _ in range(30)]
+    assert ramp == pytest.approx([0.5 * min(1, k / 25) for k in range(1, 31)])
+
+
+def test_nothing_engages_before_an_operator_has_been_seen():
+    guard = Guard(3, CAR.limits, replace(CAR.sharing, takeover=True), 0.02)
+    decision = step(guard, 50, u_h='nothing received')
+    assert (decision.mode, decision.command) == (Mode.MANUAL, (-2.0,))
+
+
+def test_a_stop_does_not_turn_into_takeover_when_the_state_returns():
+    guard = guard_in('takeover')
+    step(guard, x='stale', u_h='stale')
+    assert step(guard, 10, u_h='stale').mode is Mode.STOP
+    assert step(guard).mode is Mode.MANUAL
+
+
+def test_a_stop_with_hands_off_waits_for_firm_input():
+    guard = guard_in('takeover')
+    step(guard, x='stale')
+    assert step(guard, 10).mode is Mode.STOP
+    assert step(guard, u_h=[1.0]).mode is Mode.MANUAL
+
+
+def test_without_takeover_an_absent_operator_gets_the_stop():
+    decision = step(guard_in('assist', takeover=False), u_h='stale')
+    assert decision.command == (-2.0,)
+    assert 'not enabled' in decision.reason
+
+
+@pytest.mark.parametrize(
+    ('mode', 'facts', 'refusal'),
+    [
+        ('assist', {'has_assist': False}, 'no accepted assist gain'),
+        ('assist', {'u_h': 'stale', 'has_takeover': False}, 'operator is absent'),
+        ('takeover', {'has_takeover': False}, 'no accepted takeover gain'),
+        ('takeover', {'u_h': [-1.0]}, 'braking'),
+        ('takeover', {'x': 'stale'}, 'state is absent'),
+        ('explore', {'u_a': 'stale'}, 'controller is absent'),
+        ('fly', {}, 'not one of'),
+    ],
+)
+def test_a_refusal_gives_its_reason(mode, facts, refusal):
+    guard = guard_in('manual')
+    before = step(guard, **facts).mode
+    assert refusal in guard.request(mode)
+    assert guard.status.mode is before

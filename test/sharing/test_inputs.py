@@ -1,0 +1,163 @@
+"""Watchdogs, the gamepad, the live signals and the control law."""
+
+import math
+from dataclasses import replace
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from slqr_ros.policy import Nudge, Policy
+from slqr_ros.scenario import load_scenario
+from slqr_ros.sharing.freshness import Inbox, Moment, Timeline
+from slqr_ros.sharing.gamepad import Gamepad
+from slqr_ros.sharing.law import Law
+from slqr_ros.sharing.modes import Mode
+from slqr_ros.sharing.sensing import Sensing
+
+CAR = load_scenario('car')
+HELD, FREE = [0, 0, 0, 0, 1], [0] * 5
+
+
+def at(t):
+    return Moment(t, t)
+
+
+def test_an_input_expires_by_its_stamp_not_its_arrival():
+    inbox = Inbox(0.2)
+    inbox.put([1.0], 10.0, at(10.15))
+    assert inbox.get(at(10.19)) == [1.0]
+    assert 'stale' in inbox.get(at(10.21))
+
+
+def test_a_repeated_stamp_updates_the_value_but_earns_no_time():
+    inbox = Inbox(0.2)
+    inbox.put([1.0], 10.0, at(10.0))
+    inbox.put([2.0], 10.0, Moment(10.0, 10.1))
+    assert inbox.get(at(10.15)) == [2.0]
+    assert 'stale' in inbox.get(at(10.25))
+
+
+def test_a_message_out_of_order_is_ignored():
+    inbox = Inbox(0.2)
+    inbox.put([2.0], 10.1, at(10.1))
+    assert not inbox.put([1.0], 10.0, at(10.1))
+
+
+@pytest.mark.parametrize('jump_to', [0.0, 5000.0])
+def test_a_clock_jump_and_a_late_stamp_interrupt_nothing(jump_to):
+    timeline, inbox = Timeline(0.2), Inbox(0.2)
+    inbox.put([1.0], 10.0, timeline.at(10.0, 100.0))
+    now = timeline.at(jump_to, 100.02)
+    assert inbox.get(now) == [1.0]
+    inbox.put([2.0], jump_to, now)
+    inbox.put([9.0], 10.01, now)
+    inbox.put([3.0], jump_to + 0.02, now := timeline.at(jump_to + 0.02, 100.04))
+    assert inbox.get(now) == [3.0]
+
+
+def test_inputs_expire_while_the_clock_stalls():
+    timeline, inbox = Timeline(0.2), Inbox(0.2)
+    inbox.put([1.0], 10.0, timeline.at(10.0, 100.0))
+    assert inbox.get(timeline.at(10.0, 100.1)) == [1.0]
+    assert 'stale' in inbox.get(timeline.at(10.0, 100.3))
+    assert timeline.stalled
+
+
+def pad(**settings):
+    return Gamepad(replace(CAR.operator, **{'dead_zone': 0.0} | settings), CAR.limits, CAR.sharing)
+
+
+def pedals(throttle, brake):
+    return [0.0, 0.0, brake, 0.0, 0.0, throttle]
+
+
+def test_an_untouched_trigger_is_not_half_throttle():
+    gamepad = pad()
+    travel = [gamepad.read(pedals(axis, 0.0), HELD)[0] for axis in (0.0, 1.0, 0.0, -1.0)]
+    assert travel == [0.0, 0.0, 1.0, 2.0]
+    gamepad.reset()
+    assert gamepad.read(pedals(0.0, 0.0), HELD) == [0.0]
+
+
+def test_the_brake_pedal_beats_the_throttle():
+    assert pad().read(pedals(-1.0, -1.0), HELD) == [-3.5]
+
+
+def test_without_the_dead_man_only_the_brake_counts():
+    assert 'dead-man' in pad().read(pedals(-1.0, 1.0), FREE)
+    assert pad().read(pedals(1.0, -1.0), FREE) == [-3.5]
+    assert pad().read(pedals(1.0, 0.9), FREE) == [-2.0]
+
+
+@pytest.mark.parametrize(('axis', 'u'), [(0.1, 0.0), (0.6, 1.0), (-1.0, -3.5), (7.0, 2.0)])
+def test_the_stick_is_continuous_past_its_dead_zone(axis, u):
+    assert pad(source='stick', dead_zone=0.2).read([0.0, axis], HELD) == pytest.approx([u])
+
+
+def test_a_mode_button_acts_once_and_not_if_held_from_the_start():
+    gamepad, assist = pad(), [1, 0, 0, 0, 1]
+    presses = [gamepad.pressed(buttons) for buttons in (assist, HELD, assist, assist)]
+    assert presses == [None, None, Mode.ASSIST, None]
+
+
+def stamped(value):
+    return SimpleNamespace(header=None, data=value)
+
+
+def test_topics_at_differing_rates_are_aligned_by_their_stamps():
+    sensing = Sensing({'signals.both': '`fast.data` + `slow.data`'}, timeout=0.5)
+    for k in range(11):
+        sensing.put('fast', stamped(k * 0.02), k * 0.02, at(k * 0.02))
+    sensing.put('slow', stamped(0.0), 0.0, at(0.2))
+    assert sensing.newest(at(0.2)) == pytest.approx([0.2])
+    assert not sensing.covers(0.1)
+    sensing.put('slow', stamped(2.0), 0.2, at(0.25))
+    assert sensing.covers(0.1)
+    assert sensing.at(0.11) == pytest.approx([0.11 + 1.1])
+
+
+def test_a_live_derivative_settles_on_the_slope_and_survives_repeated_times():
+    sensing = Sensing({'signals.slope': 'derivative(`a.data`)'}, timeout=0.2)
+    for t in np.repeat(np.arange(150) * 0.02, 2):
+        sensing.put('a', stamped(3 * t), t, at(t))
+        (slope,) = sensing.newest(at(t))
+        assert 0 <= slope <= 3 + 1e-9
+    assert slope == pytest.approx(3, rel=1e-4)
+
+
+def test_a_wrong_field_or_a_division_by_zero_is_an_absence_with_its_reason():
+    sensing = Sensing({'signals.a': '1 / `a.data`'}, timeout=0.2)
+    sensing.put('a', SimpleNamespace(), 0.0, at(0.0))
+    assert 'no field data' in sensing.newest(at(0.0))
+    sensing.put('a', stamped(0.0), 0.0, at(0.0))
+    assert 'not finite' in sensing.newest(at(0.0))
+
+
+def policy(gain, x0=0.0, u0=0.0):
+    return Policy(np.array([[gain]]), np.eye(1), np.array([x0]), np.array([u0]))
+
+
+def test_new_gains_are_blended_in_and_withdrawn_ones_go_at_once():
+    law = Law(1, 1, blend=0.4, period=0.1)
+    law.set_policy('assist', policy(1.0))
+    law.set_policy('assist', policy(3.0))
+    answers = [law.answer(t, [1.0], Mode.ASSIST)[0] for t in (0, 1, 1, 2, 3, 4)]
+    assert answers == pytest.approx([1.5, 2.0, 2.0, 2.5, 3.0, 3.0])
+    law.set_policy('assist', None)
+    assert law.answer(5, [1.0], Mode.ASSIST) == [0.0]
+
+
+def test_each_mode_gets_its_own_law_and_nudges_only_where_the_human_allowed_them():
+    law = Law(1, 1, blend=0.0, period=0.1)
+    law.set_policy('assist', policy(2.0, x0=1.0))
+    law.set_policy('takeover', policy(3.0, u0=0.5))
+    law.set_nudge(Nudge(1.0, 0.2, np.array([10.0])))
+    answers = {mode.value: law.answer(1.0, [2.0], mode)[0] for mode in Mode}
+    assert answers == {'manual': 0, 'explore': 10, 'assist': 12, 'takeover': 6.5, 'stop': 0}
+    assert [law.answer(t, [1.0], Mode.EXPLORE)[0] for t in (0.9, 1.1, 1.2, math.nan)] == [
+        0,
+        10,
+        0,
+        0,
+    ]
