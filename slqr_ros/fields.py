@@ -11,7 +11,10 @@ Step = tuple[str, int | str | None]
 """A field, and the index or joint name in its brackets."""
 
 _STEP = re.compile(r'([A-Za-z_]\w*)(?:\[\s*([^\[\]]*[^\[\]\s])\s*\])?(?:\.(?!$)|$)')
-_NAME_LISTS = ('name', 'joint_names', 'names')
+NAME_LISTS = ('name', 'joint_names', 'names')
+"""The fields that name the elements of the arrays beside them."""
+RANGE_LIMITS = {'range': ('min_range', 'max_range'), 'ranges': ('range_min', 'range_max')}
+"""The readings of Range and LaserScan, and the fields that bound them."""
 
 
 def split_name(name: str) -> tuple[str, str]:
@@ -48,7 +51,7 @@ def getter(path: str) -> Callable[[Any], float]:
     range that reports no target. It raises InputError if the type has no such number.
     """
     steps = parse_path(path)
-    is_range = steps[-1][0] in ('range', 'ranges')
+    limits = RANGE_LIMITS.get(steps[-1][0])
 
     def get(message: Any) -> float:
         owner = value = message
@@ -63,9 +66,18 @@ def getter(path: str) -> Callable[[Any], float]:
                 if value is None:
                     return math.nan
         number = _number(value, path)
-        return number if not is_range or _has_target(owner, number) else math.nan
+        if limits and all(hasattr(owner, name) for name in limits):
+            low, high = (getattr(owner, name) for name in limits)
+            return number if has_target(number, low, high) else math.nan
+        return number
 
     return get
+
+
+def has_target(reading: Any, low: Any, high: Any) -> Any:
+    """Return whether range readings are distances. Limits that are both 0 were never set."""
+    unset = (low == 0) & (high == 0)
+    return (abs(reading) < math.inf) & ((low <= reading) & (reading < high) | unset & (reading > 0))
 
 
 def field_names(message: Any) -> tuple[str, ...]:
@@ -86,7 +98,7 @@ def _element(owner: Any, items: Any, field: str, key: int | str) -> Any:
     if isinstance(items, str) or not hasattr(items, '__len__'):
         raise InputError(f'{field} is not an array, so it takes no [{key}]')
     if isinstance(key, str):
-        names = next((getattr(owner, name) for name in _NAME_LISTS if hasattr(owner, name)), '')
+        names = next((getattr(owner, name) for name in NAME_LISTS if hasattr(owner, name)), '')
         if isinstance(names, str):
             raise InputError(f'{field}[{key}] needs a number, because the message lists no names')
         if key not in names:
@@ -109,11 +121,3 @@ def _number(value: Any, path: str) -> float:
             return float(value.sec + 1e-9 * value.nanosec)
         inside = ', '.join(field_names(value))
         raise InputError(f'{path} is not a number: pick one of its fields ({inside})') from None
-
-
-def _has_target(owner: Any, reading: float) -> bool:
-    low = getattr(owner, 'min_range', getattr(owner, 'range_min', -math.inf))
-    high = getattr(owner, 'max_range', getattr(owner, 'range_max', math.inf))
-    if low == high == 0:  # The publisher left the limits unset.
-        return 0 < reading < math.inf
-    return math.isfinite(reading) and bool(low <= reading < high)

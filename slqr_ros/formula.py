@@ -83,6 +83,11 @@ class Formula:
         self._quoted: dict[str, str] = {}
         self._root = self._compile(self._parse(), 0)
 
+    @classmethod
+    def of_name(cls, name: str) -> 'Formula':
+        """Return the formula that is just this name."""
+        return cls(f'`{name}`')
+
     def __reduce__(self) -> tuple[type, tuple[str]]:
         """Pickle as the text."""
         return Formula, (self.text,)

@@ -1,7 +1,10 @@
 """The `log` group of a scenario."""
 
+import codecs
+import math
 from dataclasses import dataclass
 
+from slqr_ros.errors import InputError
 from slqr_ros.schema import setting
 
 
@@ -10,3 +13,34 @@ class LogSettings:
     """Which parts of a recording are used, and how it is read."""
 
     where: str = setting('', 'Use only the rows where this formula holds, such as speed > 5.')
+    start: float = setting(
+        -math.inf,
+        'Use only the rows from this time on. Calendar times count from the start of the log.',
+        infinite=True,
+    )
+    end: float = setting(math.inf, 'Use only the rows up to this time.', infinite=True)
+    max_gap: float = setting(
+        0.0,
+        "Seconds without a value that count as a gap. 0 takes five of each signal's periods.",
+        minimum=0,
+    )
+    namespace: str = setting('', 'The namespace of the vehicle, for a bag that holds several.')
+    clock: str = setting(
+        'auto',
+        "Whether a bag's topics are aligned by their header stamps or by when they were received.",
+        choices=('auto', 'header', 'received'),
+    )
+    definitions: str = setting(
+        '', 'A folder with PACKAGE/msg/TYPE.msg files, for types that a bag does not define.'
+    )
+    encoding: str = setting('', "A table's encoding, such as cp1251. Left out, it is detected.")
+    decimal: str = setting('auto', "A table's decimal mark.", choices=('auto', 'point', 'comma'))
+
+    def __post_init__(self) -> None:
+        """Refuse an empty time range and an unknown encoding."""
+        if self.start >= self.end:
+            raise InputError(f'log.start ({self.start:g}) must be before log.end ({self.end:g})')
+        try:
+            ''.encode(codecs.lookup(self.encoding or 'utf-8').name)
+        except (LookupError, ValueError):
+            raise InputError(f'log.encoding names no known encoding: {self.encoding:.60}') from None

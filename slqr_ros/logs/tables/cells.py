@@ -1,0 +1,147 @@
+"""Numbers and times, as they are written in a table's cells."""
+
+import re
+from collections.abc import Sequence
+from datetime import datetime, timezone
+from functools import lru_cache
+
+import numpy as np
+
+from slqr_ros.problem import Array
+
+_BLANKS = {
+    '',
+    'na',
+    'n/a',
+    '#n/a',
+    'nan',
+    '-nan',
+    'null',
+    'none',
+    'nil',
+    '-',
+    '--',
+    '?',
+    '.',
+    '–',
+    '—',
+}
+_ERRORS = re.compile(r'#[\w/ ]+[!?]|#nv|-?1\.#\w+')
+_TRUTHS = {'true': '1', 'false': '0', 'wahr': '1', 'falsch': '0', 'vrai': '1', 'faux': '0'}
+_SPACES = str.maketrans({'−': '-', '\u200b': '', '\ufeff': '', '\x1a': '', '\0': ''})
+_GROUPED = {
+    mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:[{group}\s'’]\d{{3}})+(?:[{mark}]\d*)?")
+    for mark, group in ('.,', ',.')
+}
+_PLAIN = re.compile(r'[-+]?(?:(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|inf|infinity)')
+_DOUBTFUL = re.compile(r'[-+]?[1-9]\d{0,2}[.,]\d{3}')
+_DATE = re.compile(
+    r'(?:(\d{4})[-/.](\d\d?)[-/.](\d\d?)[t\s/_]+)?(\d+):(\d\d)(?::(\d\d))?(?:[.,](\d+))?'
+    r'\s*(z|utc|[-+]\d\d(?::?\d\d)?)?'
+)
+
+
+class CellError(ValueError):
+    """A cell that is no number. `index` is its place among those given."""
+
+    def __init__(self, index: int) -> None:
+        """Keep the place."""
+        super().__init__(index)
+        self.index = index
+
+
+def _tidy(cell: str) -> str:
+    return cell.translate(_SPACES).strip().strip('"\'').strip().lower()
+
+
+def number_text(cell: str, mark: str) -> str | None:
+    """Return a cell as Python writes numbers, 'nan' if it is blank, or None if it is neither."""
+    text = _tidy(cell)
+    if text in _BLANKS or _ERRORS.fullmatch(text):
+        return 'nan'
+    if _GROUPED[mark].fullmatch(text):
+        text = re.sub(rf'[^-\d{mark}]', '', text)
+    elif mark == ',' and '.' in text:
+        return None
+    text = _TRUTHS.get(text, text).replace(mark, '.')
+    return text if text.isascii() and _PLAIN.fullmatch(text) else None
+
+
+def is_value(cell: str) -> bool:
+    """Return whether a cell holds a number or a time, in any spelling."""
+    texts = {number_text(cell, mark) for mark in '.,'}
+    return bool(texts - {None, 'nan'}) or is_date(cell)
+
+
+def is_date(cell: str) -> bool:
+    """Return whether a cell holds a date with a time, or a time of day."""
+    return bool(_DATE.fullmatch(_tidy(cell)))
+
+
+def decimal_mark(cells: Sequence[str]) -> str:
+    """Return the mark of the first cell that can be read one way only, or '' if none can."""
+    for cell in cells:
+        if '.' in cell or ',' in cell:
+            marks = [mark for mark in '.,' if number_text(cell, mark) is not None]
+            if len(marks) == 1:
+                return marks[0]
+    return ''
+
+
+def doubtful_comma(cells: Sequence[str]) -> str:
+    """Return a cell such as 1,234, which may be about one or about a thousand, or ''."""
+    return next((cell for cell in cells if ',' in cell and _DOUBTFUL.fullmatch(_tidy(cell))), '')
+
+
+def numbers(cells: Sequence[str], mark: str) -> Array:
+    """Return the cells as numbers, with NaN for a blank. Raises CellError."""
+    try:
+        joined = '\n'.join(cells)
+        if '_' not in joined and ('.' if mark == ',' else ',') not in joined:
+            plain = cells if mark == '.' else [cell.replace(',', '.') for cell in cells]
+            return np.array([float(cell or 'nan') for cell in plain])
+    except ValueError:
+        pass
+    texts = [number_text(cell, mark) for cell in cells]
+    if None in texts:
+        raise CellError(texts.index(None))
+    return np.array([float(text or 'nan') for text in texts])
+
+
+def exact_numbers(cells: Sequence[str], mark: str) -> np.ndarray:
+    """Return long doubles, which hold a calendar time to the nanosecond. NaN for any other text."""
+    with np.errstate(all='ignore'):
+        try:
+            if mark == '.':
+                return np.array(cells, dtype=np.longdouble)
+        except ValueError:
+            pass
+        return np.array([number_text(cell, mark) or 'nan' for cell in cells], dtype=np.longdouble)
+
+
+def dates(cells: Sequence[str]) -> np.ndarray:
+    """Return seconds since 1970, or since midnight if there is no date. NaN for any other text."""
+    whole, fraction = np.full(len(cells), np.nan, np.longdouble), np.zeros(len(cells))
+    for row, cell in enumerate(cells):
+        if match := _DATE.fullmatch(_tidy(cell)):
+            year, month, day, hour, minute, second, digits, zone = match.groups()
+            if second is None:  # Spreadsheets write minutes and seconds as 12:34.5.
+                hour, minute, second = (hour, minute, 0) if year else (0, hour, minute)
+            of_day = int(hour) * 3600 + int(minute) * 60 + int(second)
+            whole[row] = _midnight(year, month, day, zone) + of_day
+            fraction[row] = float(f'0.{digits or 0}')
+    return whole + fraction
+
+
+@lru_cache(maxsize=16)
+def _midnight(year: str | None, month: str, day: str, zone: str | None) -> float:
+    ahead = 0
+    if zone and zone[0] in '+-':
+        digits = zone[1:].replace(':', '').ljust(4, '0')
+        ahead = int(zone[0] + '1') * (int(digits[:2]) * 3600 + int(digits[2:]) * 60)
+    if year is None:
+        return -ahead
+    try:
+        return datetime(int(year), int(month), int(day), tzinfo=timezone.utc).timestamp() - ahead
+    except ValueError:
+        return np.nan
