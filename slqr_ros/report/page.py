@@ -57,6 +57,14 @@ class Finding:
             return self.verdict.policy.K
         return self.verdict.iterates[-1] if self.verdict.iterates else None
 
+    @property
+    def spread(self) -> Array | None:
+        """The standard error of `estimate`, which may be only a part of the full gain."""
+        verdict = self.verdict
+        if verdict.K_std is None or verdict.policy is None:
+            return verdict.K_std
+        return verdict.fraction * verdict.K_std
+
 
 def write_report(
     path: str | Path,
@@ -122,8 +130,8 @@ def _sentence(text: str) -> str:
 
 
 def _bar(level: float) -> float:
-    """Return the per cent of a bar on which 0.01 is empty, 1 a quarter and a million full."""
-    return round(min(12.5 * (math.log10(level) + 2), 100.0), 1) if level > 0.01 else 0.0
+    """Return the per cent of a bar on which 0.01 is empty, 1 half and 100 full."""
+    return round(min(25 * (math.log10(level) + 2), 100.0), 1) if level > 0.01 else 0.0
 
 
 def _template() -> jinja2.Template:

@@ -97,6 +97,13 @@ def test_a_refused_estimate_is_marked(report):
     assert 'refused' in page.sections['benefit']
 
 
+def test_a_partial_gain_has_that_part_of_the_uncertainty(report):
+    problem = problem_of()
+    page = report(problem, outcome_of(replace(accepted(problem), fraction=0.4), REFUSED), [])
+    assert 'accepted in part' in page.sections['verdict']
+    assert '0.25 ± 0.01 ' in page.sections['gains']
+
+
 def test_the_gains_in_force_decide_the_verdict_of_a_live_run(report):
     problem, history = problem_of(), History()
     older, last = accepted(problem, 0.75), outcome_of(REFUSED, accepted(problem))

@@ -129,7 +129,7 @@ export class View {
 
   #showLearner({ learner }) {
     const { waiting_for: waiting, estimator, seconds_used: used, warnings, benefit } = learner;
-    say($('waiting'), waiting ? `Waiting for: ${waiting}` : 'Both gains are accepted.');
+    say($('waiting'), waiting ? `Waiting for ${waiting}` : 'Both gains are accepted.');
     say($('evidence'), estimator && `The ${estimator} estimator, on ${number(used)} s of data.`);
     const list = $('warnings');
     while (list.children.length > warnings.length) list.lastChild.remove();
