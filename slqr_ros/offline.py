@@ -8,13 +8,13 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from dataclasses import dataclass
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 from slqr_ros.errors import InputError
 from slqr_ros.learning.experience import Experience
 from slqr_ros.learning.outcome import Outcome
-from slqr_ros.learning.solve import solve
 from slqr_ros.logs.bags.bag import is_bag
 from slqr_ros.logs.observer import Observer
 from slqr_ros.logs.plan import parse_formulas
@@ -24,6 +24,9 @@ from slqr_ros.report.trace import Trace
 from slqr_ros.scenario import Scenario
 
 Progress = Callable[[float], None]
+
+_NEEDED_LATER = ('slqr_ros.learning.solve', 'slqr_ros.report.page')
+"""These take as long to import as a short bag takes to read, so that is done while workers read."""
 
 _shared: Any = None
 """In a worker: each log's progress, and last a flag that tells the workers to stop."""
@@ -77,6 +80,8 @@ def learn_from_logs(
         notes += [f'{drive.trace.name}: {text}' for text in drive.notes]
     if experience is None:
         raise InputError('no log was given')
+    from slqr_ros.learning.solve import solve
+
     outcome = solve(experience)
     assist, takeover = outcome.assist.policy, outcome.takeover.policy
     gains = (
@@ -133,6 +138,8 @@ def _read_all(
             futures = [pool.submit(_work, i, path, scenario) for i, path in enumerate(logs)]
         finally:
             signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGINT})
+        for module in _NEEDED_LATER:
+            import_module(module)
         while futures:
             while not wait(futures[:1], timeout=0.1).done:
                 progress(sum(shared[:-1]) / len(logs))

@@ -42,7 +42,6 @@ def run(arguments: argparse.Namespace) -> int:
 
     from slqr_ros.gains import FILE_NAME, save_gains
     from slqr_ros.offline import learn_from_logs
-    from slqr_ros.report.page import write_report
 
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
@@ -50,6 +49,8 @@ def run(arguments: argparse.Namespace) -> int:
             result = learn_from_logs(
                 arguments.logs, scenario, jobs=arguments.jobs or None, progress=progress
             )
+        from slqr_ros.report.page import write_report
+
         report, gains = out / 'report.html', out / FILE_NAME
         notes = (*result.warnings, *result.notes)
         write_report(report, scenario.problem, result.outcome, result.traces, notes=notes)
@@ -144,11 +145,11 @@ def _lines(summary: dict[str, Any]) -> Iterator[str]:
     for name in _POLICIES:
         verdict = summary[name]
         status = 'accepted' if verdict['accepted'] else 'not accepted'
-        yield printable(f'{name}: {status}. {verdict["reason"]} {verdict["advice"]}')
+        yield printable(f'{name}: {status}. {verdict["reason"]} {verdict["advice"]}').rstrip()
         if verdict['accepted']:
             for input_name, row in zip(summary['inputs'], verdict['K'], strict=True):
                 terms = zip(summary['states'], row, strict=True)
                 yield '  ' + printable(
                     f'K[{input_name}]: ' + ', '.join(f'{state} {k:.6g}' for state, k in terms)
                 )
-    yield 'Wrote ' + ' and '.join(filter(None, (summary['gains'], summary['report'])))
+    yield printable('Wrote ' + ' and '.join(filter(None, (summary['gains'], summary['report']))))

@@ -11,8 +11,9 @@ _DELAY, _INTERVAL, _WIDTH = 0.5, 0.1, 30
 
 
 def printable(text: str) -> str:
-    """Return `text` without the line breaks and escapes that names from a log may bring."""
-    return one_line(Exception(text))
+    """Return `text` as one line that the terminal can show, whatever names it quotes."""
+    encoding = sys.stdout.encoding or 'utf-8'
+    return one_line(Exception(text)).encode(encoding, 'backslashreplace').decode(encoding)
 
 
 def warn(warnings: Iterable[str]) -> None:

@@ -69,6 +69,8 @@ VARIANTS = {
     'epoch seconds': text(lambda k: f'{1764079894 + k // 100}.{k % 100:02}1234567'),
     'epoch milliseconds': text(lambda k: 1764079894202 + 10 * k),
     'epoch nanoseconds': text(lambda k: rec.EPOCH + 10**7 * k),
+    'day first with dots': text(lambda k: date(k, '%d.%m.%Y %H:%M:%S.%f')),
+    'full-width digits': CLEAN.translate({c: c + 0xFEE0 for c in b'0123456789'}),
     'iso': text(lambda k: date(k, '%Y-%m-%dT%H:%M:%S.%fZ')),
     'iso with a zone': text(lambda k: date(k, '%Y-%m-%d %H:%M:%S.%f+05:30').replace('.000000', '')),
 }
@@ -140,6 +142,7 @@ REFUSALS = {
     ),
     'which is no time': text(lambda k: date(k, '%d/%m/%Y %H:%M:%S.%f')),
     'unlikely to be seconds': text(lambda k: 10**7 * k),
+    'count days': text(lambda k: 45356.5 + k / 864_000),
     'run backwards': text(lambda k: -k / 100),
     'never advances': text(lambda k: 1),
     'quote left open': CLEAN.replace('\n0.5,', '\n"0.5,'),

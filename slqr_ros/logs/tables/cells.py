@@ -28,13 +28,15 @@ _BLANKS = {
 }
 _ERRORS = re.compile(r'#[\w/ ]+[!?]|#nv|-?1\.#\w+')
 _TRUTHS = {'true': '1', 'false': '0', 'wahr': '1', 'falsch': '0', 'vrai': '1', 'faux': '0'}
-_SPACES = str.maketrans({'−': '-', '\u200b': '', '\ufeff': '', '\x1a': '', '\0': ''})
+_LOOKALIKES = str.maketrans({'−': '-', '\u200b': '', '\ufeff': '', '\x1a': '', '\0': ''})
+_LOOKALIKES |= {code: chr(code - 0xFEE0) for code in range(0xFF0B, 0xFF1B)}  # Full-width digits.
 _GROUPED = {
     mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:[{group}\s'’]\d{{3}})+(?:[{mark}]\d*)?")
     for mark, group in ('.,', ',.')
 }
 _PLAIN = re.compile(r'[-+]?(?:(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|inf|infinity)')
 _DOUBTFUL = re.compile(r'[-+]?[1-9]\d{0,2}[.,]\d{3}')
+_DAY_FIRST = re.compile(r'^(\d\d?)\.(\d\d?)\.(\d{4})')
 _DATE = re.compile(
     r'(?:(\d{4})[-/.](\d\d?)[-/.](\d\d?)[t\s/_]+)?(\d+):(\d\d)(?::(\d\d))?(?:[.,](\d+))?'
     r'\s*(z|utc|[-+]\d\d(?::?\d\d)?)?'
@@ -51,7 +53,7 @@ class CellError(ValueError):
 
 
 def _tidy(cell: str) -> str:
-    return cell.translate(_SPACES).strip().strip('"\'').strip().lower()
+    return cell.translate(_LOOKALIKES).strip().strip('"\'').strip().lower()
 
 
 def number_text(cell: str, mark: str) -> str | None:
@@ -75,7 +77,11 @@ def is_value(cell: str) -> bool:
 
 def is_date(cell: str) -> bool:
     """Return whether a cell holds a date with a time, or a time of day."""
-    return bool(_DATE.fullmatch(_tidy(cell)))
+    return bool(_match_date(cell))
+
+
+def _match_date(cell: str) -> re.Match[str] | None:
+    return _DATE.fullmatch(_DAY_FIRST.sub(r'\3-\2-\1', _tidy(cell)))
 
 
 def decimal_mark(cells: Sequence[str]) -> str:
@@ -123,7 +129,7 @@ def dates(cells: Sequence[str]) -> np.ndarray:
     """Return seconds since 1970, or since midnight if there is no date. NaN for any other text."""
     whole, fraction = np.full(len(cells), np.nan, np.longdouble), np.zeros(len(cells))
     for row, cell in enumerate(cells):
-        if match := _DATE.fullmatch(_tidy(cell)):
+        if match := _match_date(cell):
             year, month, day, hour, minute, second, digits, zone = match.groups()
             if second is None:  # Spreadsheets write minutes and seconds as 12:34.5.
                 hour, minute, second = (hour, minute, 0) if year else (0, hour, minute)

@@ -141,6 +141,11 @@ def _check_time(times: Array, name: str, *, in_seconds: bool) -> None:
     period = pace(times)[0]
     if len(times) > 1 and not period:
         raise InputError(f'the time in the column {name} never advances')
+    if not in_seconds and 2e4 < times[0] < 1e5 and 0 < np.quantile([0, *steps], 0.99) < 5e-5:
+        raise InputError(
+            f'the column {name} seems to count days, as spreadsheets do: '
+            f'set signals.t to `{name}` * 86400'
+        )
     if period >= SLOWEST and not in_seconds:
         raise InputError(
             f'the column {name} advances by {period:g} a row, which is unlikely to be seconds: '
