@@ -21,6 +21,8 @@ CHARTS = 90
 LISTED = 200
 """The most logs and notes that are listed."""
 
+_SAME = 1e-3
+"""Gains that differ by less than this part are reported as one."""
 _NO_SOLVE = Verdict(None, 'Nothing was solved: there was no usable data.')
 
 
@@ -39,7 +41,8 @@ class Finding:
         """Whether the last solve's uncertainty and benefit describe the gain that is shown."""
         if self.policy is None or self.verdict.policy is None:
             return self.policy is self.verdict.policy
-        return np.array_equal(self.policy.K, self.verdict.policy.K)
+        apart = np.linalg.norm(self.policy.K - self.verdict.policy.K)
+        return bool(apart <= _SAME * np.linalg.norm(self.policy.K))
 
     @property
     def status(self) -> str:
@@ -51,10 +54,15 @@ class Finding:
         return 'accepted' if self.verdict.fraction >= 1 else 'accepted in part'
 
     @property
+    def solved(self) -> Policy | None:
+        """The policy that the last solve accepted, or the one in force if that is the same."""
+        return self.policy if self.current else self.verdict.policy
+
+    @property
     def estimate(self) -> Array | None:
         """The last solve's K, accepted or not."""
-        if self.verdict.policy is not None:
-            return self.verdict.policy.K
+        if self.solved is not None:
+            return self.solved.K
         return self.verdict.iterates[-1] if self.verdict.iterates else None
 
     @property

@@ -117,6 +117,14 @@ def test_the_gains_in_force_decide_the_verdict_of_a_live_run(report):
     assert 'during the run' in page.sections['convergence']
 
 
+def test_a_gain_in_force_that_the_last_solve_confirmed_is_shown_once(report):
+    problem = problem_of()
+    gains = Gains(problem.states, problem.inputs, assist=accepted(problem, 0.2501).policy)
+    page = report(problem, outcome_of(accepted(problem), REFUSED), [], gains=gains)
+    assert 'earlier' not in page.sections['verdict']
+    assert re.findall(r'0\.25\d*', page.sections['gains']) == ['0.2501'] * problem.n
+
+
 def test_names_stay_text_and_nothing_is_fetched(report):
     name = '"></svg><script src=x>{{7*7}}&amp;'
     problem = problem_of(m=2, stem=name)

@@ -53,7 +53,7 @@ socket.onmessage = ({ data }) => {
 
 socket.onclose = () => {
   banner.textContent = view
-    ? 'The link to the cockpit is closed. Reload, or open the address that a new run prints.'
+    ? 'The run has ended, or the link was cut. Reload, or open the address that a new run prints.'
     : 'The cockpit did not let this page in. Open the whole address that it printed, token and all.';
   banner.hidden = false;
   document.querySelector('main').classList.add('lost');
