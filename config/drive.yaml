@@ -8,27 +8,27 @@
     cost:
       Q: [0.0, 0.2, 0.0]
       M: [1.0]
-      R: [1.0]
+      R: [0.3]
     rate: 50.0
     limits:
       min: [-3.5]
       max: [2.0]
-      assist: [1.5]
+      assist: [2.0]
     sharing:
       engage: true
       takeover: true
       brake: [-1]
-      stop: [-2.0]
+      stop: [-2.0]  # With the drag below, this ends at a standstill.
     cockpit:
       drive: true
       nominal_gap: 25.0
       nominal_speed: 20.0
     sim:
       lockstep: false
-      A: [-0.2, 0.0,  0.0,
+      A: [-0.5, 0.0,  0.0,
            1.0, 0.0, -1.0,
            0.0, 0.0, -0.1]
-      push: [0.8, 0.0, 0.0]
+      push: [1.5, 0.0, 0.0]
       sensor:
         noise: [0.05, 0.1, 0.05]
       human:  # For --driver human: late, and all or nothing.
