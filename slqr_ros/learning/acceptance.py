@@ -7,6 +7,7 @@ import numpy as np
 from slqr_ros.learning.evidence import Finding
 from slqr_ros.learning.fit import Loop
 from slqr_ros.learning.outcome import Estimate, Verdict
+from slqr_ros.learning.pages import Mask
 from slqr_ros.learning.riccati import average_cost, evaluate, improve
 from slqr_ros.policy import Policy
 from slqr_ros.problem import Array
@@ -76,8 +77,7 @@ def judge_takeover(loop: Loop, found: Finding, P: Array, K: Array, x_ref: Array)
         reason = f'Takeover is too uncertain: it may cost {_percent(regret)} more than the optimum.'
         return replace(verdict, reason=reason)
     regret = max(regret, 0.0)
-    holds = -np.linalg.pinv(loop.B) @ (loop.A @ x_ref + loop.c)[..., None]
-    u0 = _unless_chance(holds[..., 0], np.zeros(len(K)), np.abs(K) @ found.spread)
+    u0 = _holding_input(loop, x_ref, np.abs(K) @ found.spread)
     policy = Policy(K, P, x_ref, u0, {'stable': stable, 'regret': regret})
     reason = f'Takeover is stable, and its cost is within {100 * regret:.1f} % of the optimum.'
     return replace(verdict, policy=policy, reason=reason, advice='', fraction=1.0)
@@ -100,24 +100,33 @@ def expected_gain(loop: Loop, new: Array, old: Array) -> float:
     return float(np.maximum(_benefit(*costs), -1).mean())
 
 
-def rest_states(loop: Loop) -> Array:
-    """Return the state at which each version of the loop rests with no u_a."""
-    return -(np.linalg.pinv(loop.A) @ loop.c[..., None])[..., 0]
+def plausible(assisted: Loop) -> Mask:
+    """Return the models to judge by: those in which the human alone is stable, as is assumed.
+
+    Otherwise a gain would be blamed for doubt about a mode that it cannot move, such as the
+    leader's. If few models bear the assumption out, all are kept.
+    """
+    stable = np.isfinite(evaluate(assisted, np.zeros_like(assisted.B[0].T))[:, 0, 0])
+    stable[0] = True
+    return stable | (stable.mean() < 0.3)
 
 
 def _own_point(loop: Loop, found: Finding, x_ref: Array) -> Array:
-    """Return where the driver settles: by the model, or if it is unsure by the mean state."""
-    rests = rest_states(loop)
-    if (_spread(rests) > found.spread).any():
-        rests = rests - rests[0] + found.mean
-    point = _unless_chance(rests, x_ref, found.spread)
-    return np.where(np.abs(rests[0] - x_ref) > found.spread, rests[0], point)
+    """Return where the driver settles: the mean state, unless the model is sure of another."""
+    rests = -(np.linalg.pinv(loop.A) @ loop.c[..., None])[..., 0]
+    chance = _chance(rests, found.spread)
+    point = np.where(np.abs(rests[0] - found.mean) > chance, rests[0], found.mean)
+    return np.where(np.abs(point - x_ref) > np.minimum(chance, found.spread / 4), point, x_ref)
 
 
-def _unless_chance(draws: Array, plain: Array, scale: Array) -> Array:
-    """Return the first draw, but `plain` for each entry that differs from it only by chance."""
-    chance = _APART * _spread(draws) + 1e-6 * scale
-    return np.where(np.abs(draws[0] - plain) > chance, draws[0], plain)
+def _holding_input(loop: Loop, x_ref: Array, scale: Array) -> Array:
+    """Return the input that holds the state at `x_ref`, or 0 if it differs only by chance."""
+    holds = -(np.linalg.pinv(loop.B) @ (loop.A @ x_ref + loop.c)[..., None])[..., 0]
+    return np.where(np.abs(holds[0]) > _chance(holds, scale), holds[0], 0.0)
+
+
+def _chance(draws: Array, scale: Array) -> Array:
+    return _APART * _spread(draws) + 1e-6 * scale
 
 
 def _optima(loop: Loop, values: Array) -> tuple[Array | None, Array]:

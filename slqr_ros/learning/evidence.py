@@ -14,6 +14,9 @@ from slqr_ros.learning.outcome import Direction, Verdict
 from slqr_ros.learning.windows import ALL, DRIVEN
 from slqr_ros.problem import Array, Problem
 
+_SHOWN = 4.0
+"""Standard errors by which some entry of each estimated column of B must differ from 0."""
+
 
 @dataclass(frozen=True, eq=False)
 class Finding:
@@ -62,13 +65,11 @@ def gather(record: Record, problem: Problem, hold: str) -> Evidence:
 
     if refusal := _lacking(sums, covered) or _lacking_nudges(sums, problem):
         return Evidence(refusal, refusal, covered)
-    fit = instrumental.fit_plant(sums, problem.B)
-    B = fit.value[:, problem.n : -1]
-    if problem.B is None and not B.any(axis=0).all():
+    fit = instrumental.fit_sparse_plant(sums, problem.B)
+    shown = (np.abs(fit.value) > _SHOWN * fit.std)[:, problem.n : -1]
+    if problem.B is None and not shown.any(axis=0).all():
         return Evidence(_NO_B, _NO_B, covered)
     warnings = residuals.warnings(sums, fit, problem)
-    if problem.B is None and not B.all():
-        warnings += ('B was estimated. Entries that the data cannot tell from 0 were taken as 0.',)
     plant = _noisy_finding(sums, fit, residuals.of_plant(sums, fit))
     return Evidence(plant, _noisy_human(record, problem, fit), covered, warnings)
 
@@ -101,7 +102,7 @@ def _exact_finding(fit: Fit, x: Array) -> Finding:
 def _noisy_finding(sums: Sums, fit: Fit, residual: Array) -> Finding:
     variance = np.diag(sums.covariance(sums.layout.x))
     push = sums.intensity(residual) + np.diag(variance) / sums.seconds
-    return Finding(fit, push, sums.mean(sums.layout.x) + sums.origin, np.sqrt(variance))
+    return Finding(fit, push, sums.absolute_mean(sums.layout.x), np.sqrt(variance))
 
 
 def _lacking(sums: Sums, covered: tuple[Direction, ...], when: str = '') -> Verdict | None:

@@ -147,12 +147,7 @@ def _fit_plant(steps: Steps, problem: Problem, smooth: int) -> ExactPlant:
     misfit = np.where(size > 0, regression.noise / np.maximum(size, 1e-300), np.inf)
     pushed = ~live & (regression.noise > 1e-6 * size.max())
     noise = regression.residual * np.median(steps.dt)
-    fit = regression.fit()
-    if B is not None:
-        fit = Fit(
-            np.insert(fit.value, [n] * problem.m, B, 1),
-            np.insert(fit.errors, [n] * problem.m, 0, 2),
-        )
+    fit = regression.fit() if B is None else regression.fit().with_inputs(B)
     unexplained = _Regression(x, steps.u_h[:, 0] + steps.u_a[:, 0]).residual / np.maximum(
         u.std(axis=0), 1e-300
     )

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import chdtri
 
+from slqr_ros.learning.pages import Mask
 from slqr_ros.problem import Array
 
 DRAWS = 400
@@ -17,6 +18,8 @@ class Fit:
     value: Array
     errors: Array
     """One for each stretch of the data, from leaving it out. Their squares sum to the variance."""
+    drawn: Array | None = None
+    """Plausible values, if they do not simply follow from the errors."""
 
     @classmethod
     def jackknife(cls, value: Array, without_each: Array) -> 'Fit':
@@ -29,8 +32,15 @@ class Fit:
         """The standard error of each entry."""
         return np.sqrt((self.errors**2).sum(axis=0))
 
+    def with_inputs(self, B: Array) -> 'Fit':
+        """Return [A, c] as [A, B, c], where B is known."""
+        places = [len(B)] * B.shape[1]
+        return Fit(np.insert(self.value, places, B, 1), np.insert(self.errors, places, 0, 2))
+
     def draw(self, stream: int) -> Array:
         """Return the value, and after it `DRAWS` others from a Student's t about it."""
+        if self.drawn is not None:
+            return self.drawn
         random, count, half = np.random.default_rng(stream), len(self.errors), DRAWS // 2
         widen = np.sqrt((count - 1) / chdtri(count - 1, (np.arange(half) + 0.5) / half))
         weights = random.standard_normal((half, count)) * widen[:, None]
@@ -73,7 +83,11 @@ class Loop:
         Q = self.Q + F.swapaxes(1, 2) @ M @ F
         return Loop(self.A + closed[..., :-1], self.B, self.c + closed[..., -1], Q, self.R, push)
 
+    def only(self, which: Mask | slice) -> 'Loop':
+        """Return some of the versions."""
+        return Loop(self.A[which], self.B[which], self.c[which], self.Q[which], self.R, self.push)
+
     @property
     def fitted(self) -> 'Loop':
         """The first version alone."""
-        return Loop(self.A[:1], self.B[:1], self.c[:1], self.Q[:1], self.R, self.push)
+        return self.only(slice(1))

@@ -12,13 +12,12 @@ from slqr_ros.learning import coverage
 from slqr_ros.learning.experience import Record
 from slqr_ros.learning.fit import Fit, about_zero
 from slqr_ros.learning.outcome import Direction
+from slqr_ros.learning.sparsity import with_zeros
 from slqr_ros.problem import Array
 
 LEAST_WINDOWS = 150
 
 _STRETCHES = 40
-_REAL_ENTRY = 3.0
-"""Standard errors from zero at which an estimated entry of B is believed."""
 
 
 class Sums:
@@ -45,6 +44,12 @@ class Sums:
         """Return the mean of the signals that the rows of `signals` pick out."""
         return signals @ self.moments[0]
 
+    def absolute_mean(self, signals: Array) -> Array:
+        """Return the mean of signals that begin with the state, with its origin put back."""
+        mean = self.mean(signals)
+        mean[: len(self.origin)] += self.origin
+        return mean
+
     def centred(self, signals: Array) -> Array:
         """Return the signals, less their means."""
         return signals - self.mean(signals)[:, None] * self.layout.one
@@ -62,20 +67,18 @@ class Sums:
         """Return the coverage of the state, and with `nudges` that of the state and u_a."""
         at = self.layout
         past, now = ([at.past_x, at.past_a], [at.x, at.u_a]) if nudges else ([at.past_x], [at.x])
-        mean = self.mean(np.vstack(now))
-        mean[: len(self.origin)] += self.origin
+        mean = self.absolute_mean(np.vstack(now))
         covariance = self.covariance(np.vstack(past + now))
         return coverage.of_noisy(names, covariance, mean, self.seconds / self.window)
 
-    def regress(self, targets: Array, terms: Array, instruments: Array) -> Array:
-        """Return the map from [terms, 1] to targets: for all the data, then without each stretch."""
+    def regress(self, targets: Array, terms: Array, instruments: Array) -> Fit:
+        """Return the map from [terms, 1] to targets. The terms begin with the state."""
         total = self.stretches.sum(axis=0)
         sums = np.concatenate([total[None], total - self.stretches])
         (z, _), (w, scale) = self._standard(instruments), self._standard(terms)
         maps = (np.linalg.pinv(z @ sums @ w.T) @ z @ sums @ targets.T).swapaxes(1, 2) / scale
-        centre = self.mean(terms)
-        centre[: len(self.origin)] += self.origin
-        return about_zero(maps, centre)
+        maps = about_zero(maps, self.absolute_mean(terms))
+        return Fit.jackknife(maps[0], maps[1:])
 
     def residual(self, target: Array, maps: Array, *inputs: Array) -> Array:
         """Return the signal `target`, less the map of [x, inputs, 1]."""
@@ -89,35 +92,31 @@ class Sums:
 
 
 def fit_plant(sums: Sums, B: Array | None) -> Fit:
-    """Return [A, B, c]. Where B is estimated, entries that the data cannot tell from 0 are 0."""
-    at, n = sums.layout, len(sums.origin)
-    if B is None:
-        inputs = _input_matrices(sums)
-        inputs = inputs * (
-            np.abs(inputs[0]) > _REAL_ENTRY * Fit.jackknife(inputs[0], inputs[1:]).std
-        )
-    else:
-        inputs = np.broadcast_to(B, (len(sums.stretches) + 1, *B.shape))
-    both = sums.regress(np.vstack([at.slope, at.u_h + at.u_a]), at.x, at.past_x)
-    free = both[:, :n] - inputs @ both[:, n:]
-    maps = np.concatenate([free[..., :n], inputs, free[..., n:]], axis=2)
-    return Fit.jackknife(maps[0], maps[1:])
+    """Return [A, B, c], as the data alone has it. B is estimated if it is None."""
+    at = sums.layout
+    target = at.slope if B is None else at.slope - B @ (at.u_h + at.u_a)
+    fit = sums.regress(target, *_terms_and_instruments(sums, B))
+    return fit if B is None else fit.with_inputs(B)
 
 
-def fit_input_matrix(sums: Sums) -> Fit:
-    """Return B as the data alone has it."""
-    inputs = _input_matrices(sums)
-    return Fit.jackknife(inputs[0], inputs[1:])
+def fit_sparse_plant(sums: Sums, B: Array | None) -> Fit:
+    """Return [A, B, c], allowing for entries that are exactly zero."""
+    terms, instruments = _terms_and_instruments(sums, B)
+    joint, count = sums.covariance(np.vstack([instruments, terms])), len(terms)
+    scale = np.sqrt(np.diag(joint))
+    joint, spread = joint / np.outer(scale, scale), scale[count:]
+    inverse = np.linalg.pinv(joint[:count, count:])
+    shape = inverse @ joint[:count, :count] @ inverse.T / np.outer(spread, spread)
+    return with_zeros(fit_plant(sums, B), shape, sums.absolute_mean(terms), spread)
 
 
 def fit_human(sums: Sums) -> Fit:
     """Return [F, f], the static feedback that acts most like the human."""
-    maps = sums.regress(sums.layout.u_h, sums.layout.x, sums.layout.past_x)
-    return Fit.jackknife(maps[0], maps[1:])
+    return sums.regress(sums.layout.u_h, sums.layout.x, sums.layout.past_x)
 
 
-def _input_matrices(sums: Sums) -> Array:
+def _terms_and_instruments(sums: Sums, B: Array | None) -> tuple[Array, Array]:
     at = sums.layout
-    terms = np.vstack([at.x, at.u_h + at.u_a])
-    instruments = np.vstack([at.past_x, at.past_h + at.past_a])
-    return sums.regress(at.slope, terms, instruments)[..., len(sums.origin) : -1]
+    if B is not None:
+        return at.x, at.past_x
+    return np.vstack([at.x, at.u_h + at.u_a]), np.vstack([at.past_x, at.past_h + at.past_a])

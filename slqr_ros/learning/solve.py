@@ -66,6 +66,8 @@ def analyse(experience: Experience, problem: Problem, acting: Policy | None = No
             plans['assist'] = human
         else:
             loops['assist'] = loop.with_human(human.fit, problem.M, human.push)
+            kept = acceptance.plausible(loops['assist'])
+            loops = {name: loop.only(kept) for name, loop in loops.items()}
             plans['assist'] = _plan_assist(loops['assist'], evidence, acting)
 
     estimator, why, plans = _choose(
