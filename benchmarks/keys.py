@@ -1,12 +1,12 @@
 """Measures what the assist does for a driver who only presses keys, late and all or nothing.
 
-    python benchmarks/keys.py [--seeds 100] [--first 1000] [--duration 300]
+    python benchmarks/keys.py [--seeds 50] [--first 1000] [--duration 200]
 
 Each seed draws a driver and a leader for the scenario `drive`. The same pair is simulated twice,
 once with the learner and once alone, and both costs are measured on the true state from the
 moment the assist engages.
 
-    python benchmarks/keys.py --browser [--first 1000] [--duration 300] [--picture FILE]
+    python benchmarks/keys.py --browser [--first 1000] [--duration 200] [--picture FILE]
 
 One such driver presses the keys of the real page in headless Chromium, against the real nodes and
 in real time. Once the assist engages they switch between it and manual, and the page measures.
@@ -128,25 +128,30 @@ def _drive(
     page.on('websocket', lambda link: link.on('framereceived', lambda text: inbox.append(text)))
     page.goto(address)
     t, key, wanted, engaged_at, spell = 0.0, '', '', math.inf, 0
-    while t < duration:
+    while t < duration or math.isfinite(engaged_at):
         page.wait_for_timeout(20)
-        frame = json.loads(inbox.pop(0)).get('frame') if inbox else None
-        if not frame:
+        frames = [news['frame'] for news in map(json.loads, inbox) if 'frame' in news]
+        inbox.clear()
+        if not frames:
+            if page.locator('main.lost').count():
+                raise SystemExit('the page lost its link to the cockpit')
             continue
-        for row in frame['rows']:
+        for row in (row for frame in frames for row in frame['rows']):
             t, (u,) = row['t'], driver(row['t'], np.array(row['values'][:3]))
             wanted = 'ArrowUp' if u > 0 else 'ArrowDown' if u < 0 else ''
-        if frame['seat'] == 'free':
+        if frames[-1]['seat'] == 'free':
             page.dispatch_event('#sit', 'click')
         if key and key != wanted:
             page.keyboard.up(key)
         if wanted:
             page.keyboard.down(wanted)  # A key that is held repeats.
-        key, costs = wanted, frame['costs']
-        if frame['mode']['mode'] == 'assist':
+        key, costs = wanted, frames[-1]['costs']
+        if frames[-1]['mode']['mode'] == 'assist':
             engaged_at = min(engaged_at, t)
         if t > engaged_at + (spell + 1) * SPELL:
             spell += 1
+            if spell % 2 and t >= duration:
+                break
             page.dispatch_event(f'[data-command={"manual" if spell % 2 else "assist"}]', 'click')
     if picture:
         page.screenshot(path=picture)
@@ -173,9 +178,9 @@ def simulated(seeds: range, duration: float, overrides: list[str]) -> dict[str, 
 def main() -> None:
     """Print the table."""
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument('--seeds', type=int, default=100, help='how many drivers')
+    parser.add_argument('--seeds', type=int, default=50, help='how many drivers')
     parser.add_argument('--first', type=int, default=1000, help='the first seed')
-    parser.add_argument('--duration', type=float, default=300.0, help='seconds of each drive')
+    parser.add_argument('--duration', type=float, default=200.0, help='seconds of each drive')
     parser.add_argument('--set', action='append', default=[], help='override a key of drive')
     parser.add_argument('--browser', action='store_true', help='one driver, on the real page')
     parser.add_argument('--picture', default='', help='with --browser, save a screenshot here')

@@ -15,12 +15,14 @@
       max: [2.0]
       assist: [2.0]
     sharing:
+      timeout: 25.0  # Both timeouts are long, for a busy laptop. Do not copy them to a vehicle.
       engage: true
       takeover: true
       brake: [-1]
       stop: [-2.0]  # With the drag below, this ends at a standstill.
     cockpit:
       drive: true
+      timeout: 1.0
       nominal_gap: 25.0
       nominal_speed: 20.0
     sim:

@@ -57,8 +57,8 @@ export class View {
     this.#showCosts(frame);
     for (const { command, success, message } of frame.replies) {
       // Learn answers with no success while it is still collecting, which is no refusal.
-      const refused = !success && command !== 'learn';
-      say($('reply'), `${command}${refused ? ' was refused' : ''}: ${message}`);
+      const refusal = success ? '' : `${command} was refused: ${message}`;
+      say($('reply'), command === 'learn' ? `learn: ${message}` : refusal);
       $('reply').className = success ? '' : 'refused';
       this.#repliedAt = performance.now();
     }
@@ -123,7 +123,8 @@ export class View {
     for (const button of document.querySelectorAll('nav button')) {
       button.ariaPressed = button.dataset.command === (mode === 'explore' ? 'learn' : mode);
     }
-    say($('seat'), SEAT[seat]);
+    const handsOff = seat === 'yours' && (mode === 'takeover' || mode === 'stop');
+    say($('seat'), handsOff ? 'Press a pedal to drive again.' : SEAT[seat]);
     $('sit').hidden = seat !== 'free';
   }
 
