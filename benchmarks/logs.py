@@ -86,18 +86,25 @@ def measure(folder: Path, minutes: float, repeats: int) -> None:
         options = '--config', folder / 'scenario.yaml', '--out', folder / 'out'
         return '-m', 'slqr_ros', 'learn', *words, *options
 
-    print(f'{minutes:g} minutes at 100 Hz, {os.cpu_count()} cores, medians of {repeats}.\n')
+    print(f'{minutes:g} min at 100 Hz, {os.cpu_count()} cores. {repeats} runs each; tenfold, 1.\n')
     print('| A against B | A | B | A / B | Aim |\n|---|---|---|---|---|')
     for name, bag in (('`/applied`, MCAP', own), ('`/odom` and `/cmd_vel`, sqlite3', robot)):
         ours, plain = compare(repeats, learn(bag), ('-c', PLAIN_LOOP, bag))
         row(f'{name}: the command, the plain loop', ours.seconds, plain.seconds, 's', '≤ 1.3')
-    short, tenfold = compare(repeats, learn(own), learn(long))
+    short, tenfold = compare(1, learn(own), learn(long))
     report = (folder / 'out' / 'report.html').stat().st_size / 1e6
-    row('Time: ten times the length, once', tenfold.seconds, short.seconds, 's', '≤ 11')
-    row('Memory: ten times the length, once', tenfold.megabytes, short.megabytes, 'MB', '≤ 1.3')
+    row('Time: the tenfold bag, the `/applied` bag', tenfold.seconds, short.seconds, 's', '≤ 11')
+    row(
+        'Memory: the tenfold bag, the `/applied` bag',
+        tenfold.megabytes,
+        short.megabytes,
+        'MB',
+        '≤ 1.3',
+    )
     for name, bag in (('`/applied`', own), ('robot', robot), ('tenfold', long)):
         pair = bag, shutil.copytree(bag, f'{bag}_copy')
-        one, two = compare(repeats, learn(*pair, '--jobs', 1), learn(*pair, '--jobs', 2))
+        rounds = 1 if bag is long else repeats
+        one, two = compare(rounds, learn(*pair, '--jobs', 1), learn(*pair, '--jobs', 2))
         row(f'Two {name} bags: one core, two', one.seconds, two.seconds, 's', '≥ 1.6')
     print(f'\nThe report on the tenfold bag takes {report:.2f} MB (aim: under 10).')
 

@@ -140,6 +140,7 @@ def _plain(value: Any) -> Any:
 
 
 def _lines(summary: dict[str, Any]) -> Iterator[str]:
+    yield from map(printable, summary['notes'])
     yield f'Used {summary["seconds_used"]:.1f} s of {summary["seconds_seen"]:.1f} s.'
     yield printable(f'Estimator: {summary["estimator"]}. {summary["estimator_reason"]}')
     for name in _POLICIES:

@@ -125,7 +125,7 @@ def _first_fault(chosen: dict[str, Formula], log: Names, given: dict[str, Formul
     for target, formula in chosen.items():
         for name in formula.names:
             if not log.has(name):
-                return log.lack(name) + (f' (for signals.{target})' if target in given else '')
+                return (f'for signals.{target}, ' if target in given else '') + log.lack(name)
     return ''
 
 

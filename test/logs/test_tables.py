@@ -57,6 +57,7 @@ VARIANTS = {
     'cr': CLEAN.replace('\n', '\r'),
     'no last line break': CLEAN.rstrip(),
     'title rows': 'sep=,\nDate,9,10,2019\nCars,a,b,c,d,e,f,g\n\n' + CLEAN,
+    'many title rows': 'Setting,12\n' * 250 + CLEAN,
     'units row': CLEAN.replace('force\n', 'force\ns,m,m/s,N,N\n'),
     'empty rows': CLEAN.replace('\n', '\n\n,,,,\n'),
     'header again and a footer': CLEAN.replace('\n0.5,', f'\n{HEADER}\n0.5,') + 'End of log\n',

@@ -15,7 +15,6 @@ from mcap.data_stream import ReadDataStream
 from mcap.exceptions import McapError
 from mcap.opcode import Opcode
 
-from slqr_ros.errors import InputError
 from slqr_ros.logs.bags.storage import Channel, Message, salvage
 
 MAGIC = b'\x89MCAP0\r\n'
@@ -130,7 +129,11 @@ class McapFile:
         self, data: bytes, topics: Collection[str] | None, wanted: dict[int, Channel]
     ) -> Iterator[Message]:
         position, size = 0, len(data)
-        padded, unpack, message = data + bytes(_MESSAGE.size), _MESSAGE.unpack_from, 5
+        padded, unpack, message = (
+            data + bytes(_MESSAGE.size),
+            _MESSAGE.unpack_from,
+            int(Opcode.MESSAGE),
+        )
         while position < size:
             opcode, length, number, _, received = unpack(padded, position)
             end = position + 9 + length
@@ -158,7 +161,8 @@ class McapFile:
         data = body[start : start + stored]
         whole = len(data) == stored
         if codec and codec not in _CODECS:
-            raise InputError(f'its chunks have an unknown compression, {codec!r:.30}')
+            self.damage = f'has an unknown compression, {codec!r:.30}'
+            return b''
         if codec:
             data = salvage(_CODECS[codec](), data)
         if whole and (len(data) != size or checksum not in (0, zlib.crc32(data))):

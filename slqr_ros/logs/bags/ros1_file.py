@@ -11,7 +11,6 @@ from typing import Any, BinaryIO
 import lz4.frame
 from rosbags.rosbag1.reader import Header, ReaderError, RecordType, normalize, read_uint32
 
-from slqr_ros.errors import InputError
 from slqr_ros.logs.bags.storage import Channel, Message, salvage
 
 MAGIC = b'#ROSBAG V2.0\n'
@@ -94,16 +93,22 @@ class Ros1File:
                 data = file.read(min(length, max(0, end - file.tell())))
                 if kind == RecordType.CHUNK and file is self._file:
                     progress(file.tell() / end)
-                    data = _unpack(header.get_string('compression'), data)
+                    data = self._unpack(header.get_string('compression'), data)
                     yield from self._records(io.BytesIO(data), len(data), topics, progress)
                 elif kind == RecordType.MSGDATA and len(data) == length:
                     channel = self._channels.get(header.get_uint32('conn'))
                     if channel and (topics is None or channel.topic in topics):
                         yield channel, header.get_time('time'), data
-        except InputError:
-            raise
         except _MALFORMED:
             self.damage = self.damage or 'is damaged'
+
+    def _unpack(self, codec: str, data: bytes) -> bytes:
+        if codec in _CODECS:
+            return salvage(_CODECS[codec](), data)
+        if codec != 'none':
+            self.damage = f'has an unknown compression, {codec!r:.30}'
+            return b''
+        return data
 
     def _declare(self, record: Header, details: Header) -> None:
         self._channels[record.get_uint32('conn')] = Channel(
@@ -112,11 +117,3 @@ class Ros1File:
             'ros1',
             details.get('message_definition', b'').decode(errors='replace'),
         )
-
-
-def _unpack(codec: str, data: bytes) -> bytes:
-    if codec == 'none':
-        return data
-    if codec not in _CODECS:
-        raise InputError(f'its chunks have an unknown compression, {codec!r:.30}')
-    return salvage(_CODECS[codec](), data)

@@ -138,7 +138,7 @@ class BagSource:
             )
         if {topic, f'/{topic}'} & self._counts.keys():
             return f'the topic {topic} has no messages'
-        hint = did_you_mean(topic, self._counts) or ' (slqr inspect lists its topics)'
+        hint = did_you_mean(topic, self._counts) or '; slqr inspect lists its topics'
         return f'the bag has no topic {topic}{hint}'
 
     def load(self, plan: Plan, observer: Observer) -> list[Series]:
@@ -191,6 +191,8 @@ class BagSource:
             return filled[f'/{topic}']
         found = ours or found
         if len(found) > 1:
+            if topic in _OWN and not ours:  # Only looked for in passing, so nothing to refuse.
+                return ''
             raise InputError(f'{topic} could be {" or ".join(found):.300}: set log.namespace')
         return found[0] if found else ''
 

@@ -46,7 +46,8 @@ class SqliteFile:
         query = (
             'SELECT topic_id, timestamp, data FROM messages '
             f'WHERE topic_id IN ({",".join("?" * len(wanted))}) '
-            "AND typeof(timestamp) = 'integer' AND typeof(data) = 'blob' ORDER BY id"
+            "AND typeof(timestamp) = 'integer' AND timestamp >= 0 AND typeof(data) = 'blob' "
+            'ORDER BY id'
         )
         try:
             for count, row in enumerate(self._database.execute(query, list(wanted))):

@@ -1,6 +1,7 @@
 """Numbers and times, as they are written in a table's cells."""
 
 import re
+import warnings
 from collections.abc import Sequence
 from datetime import datetime, timezone
 from functools import lru_cache
@@ -116,7 +117,8 @@ def numbers(cells: Sequence[str], mark: str) -> Array:
 
 def exact_numbers(cells: Sequence[str], mark: str) -> np.ndarray:
     """Return long doubles, which hold a calendar time to the nanosecond. NaN for any other text."""
-    with np.errstate(all='ignore'):
+    with warnings.catch_warnings():
+        warnings.simplefilter('ignore')  # Of a number that overflows.
         try:
             if mark == '.':
                 return np.array(cells, dtype=np.longdouble)

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from itertools import compress, islice
 from pathlib import Path
 from statistics import median_low
+from textwrap import shorten
 
 from slqr_ros.errors import InputError, counted, did_you_mean
 from slqr_ros.logs.observer import Observer
@@ -110,7 +111,9 @@ class Table:
 
     def lack(self, name: str) -> str:
         """Say that there is no column `name`."""
-        hint = did_you_mean(name, self.columns) or f'; there are {", ".join(self.columns):.200}'
+        hint = did_you_mean(name, self.columns) or (
+            f'; there are {shorten(", ".join(self.columns), 120, placeholder=" ...")}'
+        )
         if self.guessed and not name.isascii():
             hint += f' (read as {self.encoding}: log.encoding sets another)'
         return f'there is no column {name}{hint}'
