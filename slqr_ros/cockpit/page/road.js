@@ -8,7 +8,7 @@ const signed = (value) => `${value < 0 ? '−' : '+'}${Math.abs(value).toFixed(1
 
 export class Road {
   #travelled = 0;
-  #time = NaN;
+  #time;
   #reach = 0;
 
   constructor(canvas, layout) {
@@ -53,6 +53,7 @@ export class Road {
   }
 
   #caption(gap, speed) {
+    if (this.#time === undefined) return 'The drive has not started.';
     const figure = (name, gauge, value, unit) => {
       if (!Number.isFinite(value)) return `${name} unknown`;
       if (gauge.real) return `${name} ${value.toFixed(1).replace('-', '−')} ${unit}`;

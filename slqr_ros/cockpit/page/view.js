@@ -62,7 +62,7 @@ export class View {
       $('reply').className = success ? '' : 'refused';
       this.#repliedAt = performance.now();
     }
-    if (performance.now() - this.#repliedAt > 15000) say($('reply'), '');
+    if (performance.now() - this.#repliedAt > 8000) say($('reply'), '');
   }
 
   drawRoad() {
@@ -110,10 +110,10 @@ export class View {
     const status = accepted ? 'accepted' : latest.length ? 'not accepted yet' : 'no estimate yet';
     say(plot.title, `${name === 'assist' ? 'Assist' : 'Takeover'} gain: ${status}`);
     plot.title.style.color = accepted ? tone('good') : '';
-    const start = solves[0]?.t ?? now;
-    const end = Math.max(now, solves.at(-1)?.t ?? now, start + 1);
+    const start = solves.length < this.layout.kept.solves ? 0 : solves[0].t;
+    const end = Math.max(now, solves.at(-1)?.t ?? now);
     const rows = solves.length ? [...solves, { ...solves.at(-1), t: end }] : [];
-    plot.draw(rows, lines, start, end, solves[Math.floor(solves.length / 4)]?.t);
+    plot.draw(rows, lines, start, Math.max(end, start + WINDOW / 3), solves[Math.floor(solves.length / 4)]?.t);
   }
 
   #showMode({ mode: { mode, reason }, seat }) {
