@@ -31,13 +31,23 @@
   <exec_depend>sensor_msgs</exec_depend>
   <exec_depend>visualization_msgs</exec_depend>
 
+  <exec_depend>python-control-pip</exec_depend>
+  <exec_depend>python3-aiohttp</exec_depend>
+  <exec_depend>python3-jinja2</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
+  <exec_depend>python3-rosbags-pip</exec_depend>
   <exec_depend>python3-scipy</exec_depend>
   <exec_depend>python3-yaml</exec_depend>
+
+  <!-- rosdep has no keys for mcap, lz4 and zstandard. This one installs all three. -->
+  <exec_depend>mcap-ros2-support</exec_depend>
 
   <test_depend>ament_cmake_pytest</test_depend>
   <test_depend>launch_testing</test_depend>
   <test_depend>python3-pytest</test_depend>
+  <!-- Optional, and unknown to rosdep: the example's and the browser's tests skip without them. -->
+  <test_depend condition="$SLQR_OPTIONAL_DEPENDS == 1">python3-highway-env-pip</test_depend>
+  <test_depend condition="$SLQR_OPTIONAL_DEPENDS == 1">python3-playwright-pip</test_depend>
 
   <member_of_group>rosidl_interface_packages</member_of_group>
 

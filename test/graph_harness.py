@@ -57,6 +57,7 @@ class Process(subprocess.Popen):
 class Graph:
     def __init__(self, folder):
         self.folder, self.processes, self._stack, self._probe = folder, [], ExitStack(), None
+        self._checked = 0.0
         self.domain = self._stack.enter_context(private_domain())
         self.environment = os.environ | {
             'ROS_AUTOMATIC_DISCOVERY_RANGE': 'LOCALHOST',
@@ -141,6 +142,9 @@ class Graph:
         deadline = time.monotonic() + patience
         while not (result := condition()):
             assert time.monotonic() < deadline, f'gave up waiting for {what}'
+            if time.monotonic() > self._checked + 1:
+                self._checked = time.monotonic()
+                assert not any('Traceback' in process.output for process in self.processes)
             if self._probe is None:
                 time.sleep(0.02)
             else:

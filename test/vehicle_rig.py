@@ -68,7 +68,7 @@ class Rig:
         return f'/{self.namespace}/{name}' if self.namespace else f'/{name}'
 
     def start(self, name, prefix=()):
-        files = (self.file, self.gains)
+        files = filter(None, (self.file, self.gains))
         self.nodes[name] = self.graph.start(name, *files, namespace=self.namespace, prefix=prefix)
 
     def reset(self):

@@ -30,6 +30,9 @@ class Health:
 class ScenarioNode(Node):
     """A node that takes a scenario from its parameters. `process.main` runs it."""
 
+    needs_message_info = False
+    """Whether a callback takes a message's info, which rclpy's events executor cannot pass."""
+
     def __init__(
         self, name: str, groups: Collection[str], *, writable: Collection[str] = ()
     ) -> None:

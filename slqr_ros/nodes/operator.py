@@ -23,6 +23,8 @@ from slqr_ros.sharing.modes import Mode
 class Operator(ScenarioNode):
     """Turns each message of the device into one u_h, which is empty if the operator has let go."""
 
+    needs_message_info = True
+
     def __init__(self) -> None:
         """Follow the device's topic."""
         super().__init__('operator', ('operator', 'limits'))

@@ -3,6 +3,7 @@
 import os
 import signal
 import sys
+from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -45,7 +46,7 @@ def _run(name: str, argv: list[str], signals: list[int]) -> int:
         ) from error
     try:
         node = node_class()
-        executor = _executor()
+        executor = _executor(plain=node.needs_message_info)
         executor.add_node(node)
         try:
             while not signals and node.exit_code is None:
@@ -60,12 +61,13 @@ def _run(name: str, argv: list[str], signals: list[int]) -> int:
         rclpy.try_shutdown()
 
 
-def _executor() -> Any:
+def _executor(*, plain: bool) -> Any:
     """The events executor costs a fraction of the default one, but early Jazzy lacks it."""
-    try:
-        from rclpy.experimental import EventsExecutor
-    except ImportError:
-        from rclpy.executors import SingleThreadedExecutor
+    if not plain:
+        with suppress(ImportError):
+            from rclpy.experimental import EventsExecutor
 
-        return SingleThreadedExecutor()
-    return EventsExecutor()
+            return EventsExecutor()
+    from rclpy.executors import SingleThreadedExecutor
+
+    return SingleThreadedExecutor()

@@ -25,6 +25,8 @@ from slqr_ros.wiring import Wiring
 class Vehicle(GuardedNode):
     """Commands once a period, whatever has or has not arrived."""
 
+    needs_message_info = True
+
     def __init__(self) -> None:
         """Check the settings, then start in manual."""
         super().__init__('vehicle', ('signals', 'vehicle'))

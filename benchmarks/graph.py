@@ -1,0 +1,213 @@
+"""The graph's speed, memory and reaction to faults. Ratios are against a bare node in the same run.
+
+python benchmarks/graph.py [latency] [speed] [faults] [hour]
+"""
+
+import argparse
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from contextlib import redirect_stdout
+from io import StringIO
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from rcl_interfaces.srv import SetParameters
+from rclpy.parameter import Parameter
+
+from slqr_ros import msg
+from slqr_ros.nodes.topics import EVERY, NEWEST, seconds, stamp_of
+
+HERE = Path(__file__).resolve().parent
+sys.path.insert(0, str(HERE.parent / 'test'))
+
+from fault_table import MODES, NODE_FAULTS, SIGNAL_FAULTS  # noqa: E402
+from graph_harness import Graph  # noqa: E402
+from vehicle_rig import Rig, near, write_gains  # noqa: E402
+
+RIVALS = ('bare', 'controller')
+
+
+def say(text: str) -> None:
+    """Print past the redirection that hides the nodes' logs."""
+    print(text, file=sys.__stdout__, flush=True)
+
+
+def megabytes(pid: int) -> float:
+    """Return a process's resident memory."""
+    status = Path(f'/proc/{pid}/status').read_text()
+    return int(status.split('VmRSS:')[1].split()[0]) / 1024
+
+
+def cpu_seconds(pid: int) -> float:
+    """Return the time that a process's main thread has run for."""
+    return int(Path(f'/proc/{pid}/schedstat').read_text().split()[0]) / 1e9
+
+
+class Prober:
+    """Sends states to one node. The middleware stamps the answers, so our own speed is left out."""
+
+    def __init__(self, graph: Graph, name: str) -> None:
+        """Wait until the node under the namespace `name` answers."""
+        self._states = graph.node.create_publisher(msg.State, f'/{name}/state', NEWEST)
+        self._answers = graph.node.create_subscription(
+            msg.Input, f'/{name}/u_a', lambda _: 0, EVERY
+        )
+        self._count = 0
+        while not self.burst(100, 10):
+            pass
+
+    def burst(self, rate: float, count: int) -> list[float]:
+        """Return the seconds from each state that was answered to its answer."""
+        sent, state, start = {}, msg.State(x=[1.0, 2.0, 3.0]), time.monotonic()
+        for k in range(count):
+            self._count += 1
+            state.header.stamp = stamp_of(self._count)
+            time.sleep(max(start + k / rate - time.monotonic(), 0))
+            sent[self._count] = time.time_ns()
+            self._states.publish(state)
+        time.sleep(0.1)
+        delays = []
+        with self._answers.handle:
+            while taken := self._answers.handle.take_message(msg.Input, False):
+                if then := sent.get(taken[0].header.stamp.sec):
+                    delays.append((taken[1]['received_timestamp'] - then) / 1e9)
+        return delays
+
+
+def busy_learner(graph: Graph) -> tuple[int, Callable[[], None]]:
+    """Return a learner that holds 300 s of data, and a function that queues up solves for it."""
+    file = graph.scenario('noisy_car', 'sim.speed=0', 'sim.duration=300')
+    names = ('controller', 'human', 'learner', 'plant')
+    *others, learner, plant = (graph.start(name, file, namespace='busy') for name in names)
+    graph.finish(plant)
+    for node in others:
+        node.terminate()
+    client = graph.node.create_client(SetParameters, '/busy/learner/set_parameters')
+    graph.wait(client.service_is_ready)
+    change = [Parameter('cost.R', value=[r]).to_parameter_msg() for r in (9.0, 10.0) * 20]
+
+    def queue() -> None:
+        client.call_async(SetParameters.Request(parameters=change))
+
+    return learner.pid, queue
+
+
+def latency(graph: Graph) -> None:
+    """Alternate short bursts between the two nodes, so that both meet the same machine."""
+    learner, solve = busy_learner(graph)
+    gains = write_gains(graph.folder / 'gains.yaml', ('lead_speed', 'gap', 'speed'), ('force',))
+    bare = (sys.executable, HERE / 'bare_node.py', '--ros-args', '-r', '__ns:=/bare')
+    nodes = {
+        'bare': graph.spawn('bare', *bare),
+        'controller': graph.start(
+            'controller', graph.scenario('car_following'), gains, namespace='controller'
+        ),
+    }
+    probers = {name: Prober(graph, name) for name in RIVALS}
+
+    def contest(
+        rate: float, count: int, before: Callable[[], Any] = lambda: None
+    ) -> list[list[float]]:
+        delays: dict[str, list[float]] = {name: [] for name in RIVALS}
+        for name in RIVALS * 30:
+            before()
+            delays[name] += probers[name].burst(rate, count)
+        return list(delays.values())
+
+    def row(label: str, bare: float, ours: float) -> None:
+        say(f'| {label} | {bare:.6g} | {ours:.6g} | {ours / bare:.2f} |')
+
+    def timing(label: str, results: list[list[float]]) -> None:
+        for name, percent in (('median', 50), ('p99', 99)):
+            row(f'{label}, {name} (µs)', *(round(1e6 * np.percentile(r, percent)) for r in results))
+
+    say('| | Bare node | Controller | Ratio |\n|---|---|---|---|')
+    timing('100 Hz', contest(100, 100))
+    row('1 kHz, answers to 15,000 states', *map(len, contest(1000, 500)))
+    start, used = time.monotonic(), cpu_seconds(learner)
+    results = contest(100, 100, solve)
+    busy = (cpu_seconds(learner) - used) / (time.monotonic() - start)
+    timing(f'100 Hz, learner solving {busy:.0%} of the time', results)
+    row('Memory (MB)', *(round(megabytes(nodes[name].pid), 1) for name in RIVALS))
+
+
+def hour(graph: Graph) -> None:
+    """Run the paper's scenario unpaced for a simulated hour, with the leader always moving."""
+    endless = ('sim.duration=0', 'sim.human.leaves_at=.inf', 'sim.leader.until=.inf')
+    file = graph.scenario('car_following', 'sim.speed=0', 'out=out', 'record=bag', *endless)
+    names = ('plant', 'human', 'controller', 'learner', 'recorder', 'cockpit')
+    nodes = {name: graph.start(name, file) for name in names}
+    status = graph.node.create_subscription(
+        msg.LearnerStatus, 'learner_status', lambda _: 0, NEWEST
+    )
+
+    def reach(t: float) -> list[float]:
+        while True:
+            time.sleep(0.2)
+            with status.handle:
+                taken = status.handle.take_message(msg.LearnerStatus, False)
+            if taken and seconds(taken[0].header.stamp) >= t:
+                return [megabytes(node.pid) for node in nodes.values()]
+
+    early, late = reach(60), reach(3660)
+    say('| Node | MB after a minute | MB an hour later | Growth |\n|---|---|---|---|')
+    for name, first, last in zip(nodes, early, late, strict=True):
+        say(f'| {name} | {first:.1f} | {last:.1f} | {last / first - 1:+.1%} |')
+
+
+def speed(graph: Graph) -> None:
+    """Time the paper's scenario, unpaced, from its first step to its takeover."""
+    modes = graph.listen('mode', msg.Mode, latched=True)
+    graph.slqr('run', 'car_following', '--speed', '0')
+    graph.wait(lambda: modes and modes[-1].mode != 'manual')
+    wall, simulated = time.monotonic(), seconds(modes[-1].header.stamp)
+    graph.wait(lambda: modes[-1].mode == 'takeover')
+    ratio = (seconds(modes[-1].header.stamp) - simulated) / (time.monotonic() - wall)
+    say(f'Unpaced, the scenario runs at {ratio:.1f} times real time.')
+
+
+def faults(graph: Graph) -> None:
+    """Time each fault, with the default timeout, until the last command that was not safe."""
+    rig = Rig(graph, timeout=10)
+    say(f'Milliseconds until the command is safe; the timeout is {1e3 * rig.settings.timeout:g}.\n')
+    say(f'| Fault | {" | ".join(MODES)} |\n{"|---" * (len(MODES) + 1)}|')
+    for fault in (*NODE_FAULTS, *SIGNAL_FAULTS):
+        cells = []
+        for mode in MODES:
+            rig.enter(mode)
+            rig.commands.clear()
+            fault.begin(rig)
+            began = time.time()
+            rig.commands_after(began + 3 * rig.settings.timeout)
+            safe = fault.safe_commands(mode)
+            unsafe = [c for c in rig.commands if not near(c.accel.linear.x, *safe)]
+            last = max((seconds(command.header.stamp) for command in unsafe), default=began)
+            cells.append(f'{1e3 * max(last - began, 0):.0f}, {rig.modes[-1].mode}')
+            assert rig.all_running(but=fault.node)
+            fault.end(rig)
+        say(f'| {fault.name} | {" | ".join(cells)} |')
+
+
+def main() -> None:
+    """Run the parts that are named, or all of them."""
+    parts = {part.__name__: part for part in (latency, speed, faults, hour)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument('parts', nargs='*', metavar='PART', help=', '.join(parts))
+    names = parser.parse_args().parts or parts
+    if unknown := set(names) - set(parts):
+        parser.error(f'there is no part {unknown.pop()}')
+    for name in names:
+        with (
+            tempfile.TemporaryDirectory() as folder,
+            redirect_stdout(StringIO()),
+            Graph(Path(folder)) as graph,
+        ):
+            parts[name](graph)
+        say('')
+
+
+if __name__ == '__main__':
+    main()

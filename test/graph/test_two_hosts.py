@@ -1,0 +1,131 @@
+"""Vehicle and operator on one host, controller and learner on another: two network namespaces."""
+
+import math
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+import uuid
+from pathlib import Path
+
+import pytest
+
+ADDRESSES = {'car': '192.0.2.1', 'desk': '192.0.2.2'}
+ON_HOST = 'mount --bind "$0" /dev/shm && exec "$@"'
+
+
+def ip(*words):
+    subprocess.run(['ip', *words], check=True, capture_output=True)
+
+
+def on(host, tag, folder):
+    """Each host gets its own shared memory too, or DDS would go around the link."""
+    (peer,) = (address for name, address in ADDRESSES.items() if name != host)
+    isolated = ('ip', 'netns', 'exec', f'{tag}{host}', 'sh', '-c', ON_HOST, f'{folder}/{host}')
+    return (*isolated, 'env', f'ROS_STATIC_PEERS={peer}')
+
+
+@pytest.fixture
+def tag(tmp_path):
+    tag, made = f'slqr{uuid.uuid4().hex[:6]}', []
+    try:
+        for host in ADDRESSES:
+            if (
+                not shutil.which('ip')
+                or subprocess.run(['ip', 'netns', 'add', tag + host]).returncode
+            ):
+                pytest.skip('network namespaces need root and iproute2')
+            made.append(tag + host)
+            (tmp_path / host).mkdir()
+        ip('-n', made[0], 'link', 'add', 'car', 'type', 'veth', 'peer', 'desk', 'netns', made[1])
+        for host, address in ADDRESSES.items():
+            ip('-n', tag + host, 'address', 'add', f'{address}/30', 'dev', host)
+            for device in ('lo', host):
+                ip('-n', tag + host, 'link', 'set', device, 'up')
+        yield tag
+    finally:
+        for name in made:
+            ip('netns', 'delete', name)
+
+
+def test_it_learns_across_the_link_and_survives_a_cut(graph, tag):
+    graph.environment['PYTHONPATH'] = os.pathsep.join(
+        filter(None, (str(Path(__file__).parents[1]), os.environ.get('PYTHONPATH')))
+    )
+    inside = graph.spawn(
+        'car', *on('car', tag, graph.folder), sys.executable, __file__, tag, graph.folder
+    )
+    assert graph.finish(inside, patience=500) == 0
+    assert 'recovered' in inside.output
+
+
+def drive(graph, tag, folder):
+    """On the car's host: a leader that weaves, and a driver who follows it loosely."""
+    from vehicle_rig import Rig
+
+    from slqr_ros import msg
+    from slqr_ros.nodes.topics import seconds
+
+    rig = Rig(
+        graph, 'learning.nudge.size=0.5', 'sharing.brake=0', 'sharing.takeover=false', nodes=()
+    )
+    rig.gains = None
+    for name in ('vehicle', 'operator'):
+        rig.start(name)
+    for name in ('controller', 'learner'):
+        rig.start(name, prefix=on('desk', tag, folder))
+    car, start = {'t': time.time(), 'gap': 18.0, 'speed': 10.0}, time.time()
+
+    def move():
+        now = time.time()
+        dt, t = now - car['t'], now - start
+        lead = 10 + math.sin(0.9 * t) + math.sin(0.37 * t) + 0.3 * math.sin(2.1 * t)
+        car['speed'] += dt * (rig.commands[-1].accel.linear.x if engaged() else 0.0)
+        car['gap'] += dt * (lead - car['speed'])
+        car['t'] = now
+        wish = 0.1 * (car['gap'] - 1.5 * car['speed'] - 2) + 0.3 * (lead - car['speed'])
+        rig.messages['range'].range = car['gap']
+        rig.messages['odom'].twist.twist.linear.x = car['speed']
+        rig.messages['lead_odom'].twist.twist.linear.x = lead
+        rig.messages['joy'].axes = [0.0, wish / (2.0 if wish > 0 else 3.5)]
+        return now
+
+    def engaged():
+        return rig.commands and rig.modes and 'operator' not in rig.modes[-1].reason
+
+    def in_mode(mode, reason=''):
+        graph.wait(lambda: rig.modes[-1].mode == mode and reason in rig.modes[-1].reason, mode)
+
+    rig.clock = move
+    applied = graph.listen('applied', msg.Applied)
+    reports = graph.listen('controller_status', msg.ControllerStatus, latched=True)
+    learning = graph.listen('learner_status', msg.LearnerStatus, latched=True)
+    graph.wait(lambda: rig.set_mode('explore').success, 'the other host')
+    graph.wait(lambda: reports and reports[-1].has_assist, 'an assist', patience=300)
+    print(f'learned in {time.time() - start:.0f} s')
+    assert rig.set_mode('assist').success
+    graph.wait(lambda: applied[-1].engaged and applied[-1].u_a[0] != 0)
+
+    ip('-n', f'{tag}desk', 'link', 'set', 'desk', 'down')
+    deadline = time.time() + rig.settings.timeout + 2 / rig.settings.rate
+    in_mode('manual', 'controller is absent')
+    graph.wait(lambda: not graph.node.count_publishers('/u_a'), 'DDS to give the other host up')
+    alone = [sample for sample in applied if seconds(sample.header.stamp) > deadline]
+    assert all(sample.driving and list(sample.u_a) == [0] for sample in alone)
+    assert any(abs(sample.u_h[0]) > 0.1 for sample in alone)
+
+    ip('-n', f'{tag}desk', 'link', 'set', 'desk', 'up')
+    mended = time.time()
+    in_mode('assist')
+    graph.wait(lambda: seconds(learning[-1].header.stamp) > mended, 'the learner')
+    assert rig.all_running()
+    print(f'recovered in {time.time() - mended:.1f} s')
+
+
+if __name__ == '__main__':
+    from graph_harness import Graph
+
+    with tempfile.TemporaryDirectory() as scratch, Graph(Path(scratch)) as on_the_car:
+        drive(on_the_car, *sys.argv[1:])
