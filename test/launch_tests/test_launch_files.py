@@ -66,7 +66,8 @@ def generate_test_description(case):
 
 class TestWhileRunning(unittest.TestCase):
     def test_it_gets_there(self, proc_output, case):
-        proc_output.assertWaitFor(LAST_WORDS[case], timeout=300, stream=None)
+        stream = 'stderr' if case is vehicle else 'stdout'
+        proc_output.assertWaitFor(LAST_WORDS[case], timeout=300, stream=stream)
 
 
 @launch_testing.post_shutdown_test()
