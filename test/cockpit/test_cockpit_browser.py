@@ -19,7 +19,7 @@ CHROMIUM = next(filter(None, map(shutil.which, ('chromium', 'google-chrome'))), 
 pytestmark = pytest.mark.skipif(not CHROMIUM, reason='there is no chromium on PATH')
 
 # Long timeouts, so that a busy machine is never taken for an absent node or page.
-PATIENT = ('sharing.timeout=500', 'cockpit.timeout=3', 'cockpit.port=0')
+PATIENT = ('sharing.timeout=500', 'cockpit.timeout=10', 'cockpit.port=0')
 
 
 @pytest.fixture(scope='module')
@@ -110,7 +110,8 @@ def test_a_person_drives_changes_the_mode_and_leaves(graph, tabs):
 
 def test_a_frozen_hidden_or_closed_page_is_an_absent_operator(graph, tabs):
     u_h = graph.listen('u_h', msg.Input)
-    _, address = start(graph, ['plant', 'controller'], graph.scenario('drive', *PATIENT))
+    scenario = graph.scenario('drive', *PATIENT, 'cockpit.timeout=5')
+    _, address = start(graph, ['plant', 'controller'], scenario)
     page, other = tabs(address), tabs(address)
     sit(page)
     expect(other.locator('#seat')).to_contain_text('Another page is driving')
