@@ -37,7 +37,10 @@ def in_noisy(record: Record, problem: Problem, B: Array | None) -> str:
             if not all(s.enough and not missing(s.coverage(problem.states)) for s in (new, old)):
                 continue
             if kind == DRIVEN:
-                fits = [instrumental.fit_human(sums) for sums in (new, old)]
+                fits = [
+                    instrumental.fit_human(sums, instrumental.acting_inputs(problem))
+                    for sums in (new, old)
+                ]
             elif B is not None:
                 fits = [instrumental.fit_plant(sums, B) for sums in (new, old)]
             else:

@@ -40,12 +40,18 @@ def of_noisy(
     both = np.sqrt(np.maximum(np.diag(covariance), 0))
     live = moving(both[:size], mean) & moving(both[size:], mean)
     picked = np.tile(live, 2)
-    scaled = covariance[np.ix_(picked, picked)] / np.outer(both[picked], both[picked])
-    count = int(live.sum())
-    past, now = _whitener(scaled[:count, :count]), _whitener(scaled[count:, count:])
-    _, correlations, turn = np.linalg.svd(past @ scaled[:count, count:] @ now)
+    strengths, axes = correlations(covariance[np.ix_(picked, picked)])
     chance = np.clip(5 / np.sqrt(windows), 0.1, 0.5)
-    return _directions(names, both[size:], live, turn @ now, correlations / chance)
+    return _directions(names, both[size:], live, axes, strengths / chance)
+
+
+def correlations(covariance: Array) -> tuple[Array, Array]:
+    """Return the canonical correlations of two stacked halves, and the second half's axes."""
+    count, spread = len(covariance) // 2, np.sqrt(np.maximum(np.diag(covariance), 1e-200))
+    scaled = covariance / np.outer(spread, spread)
+    past, now = _whitener(scaled[:count, :count]), _whitener(scaled[count:, count:])
+    _, strengths, turn = np.linalg.svd(past @ scaled[:count, count:] @ now)
+    return strengths, turn @ now
 
 
 def missing(coverage: Sequence[Direction]) -> list[str]:

@@ -9,13 +9,15 @@ from slqr_ros.learning.coverage import missing
 from slqr_ros.learning.exact import ExactHuman, ExactPlant
 from slqr_ros.learning.experience import Record
 from slqr_ros.learning.fit import Fit
-from slqr_ros.learning.instrumental import LEAST_WINDOWS, Sums
+from slqr_ros.learning.instrumental import LEAST_WINDOWS, Sums, acting_inputs
 from slqr_ros.learning.outcome import Direction, Verdict
 from slqr_ros.learning.windows import ALL, DRIVEN
 from slqr_ros.problem import Array, Problem
 
 _SHOWN = 4.0
 """Standard errors by which some entry of each estimated column of B must differ from 0."""
+_NO_EFFECT = 0.15
+"""An input that surely has less than this part of the effect that B gives it contradicts B."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,8 +47,11 @@ class Evidence:
 
 def gather(record: Record, problem: Problem, hold: str) -> Evidence:
     """Fit exactly what is noise-free, and the rest by instrumental variables."""
-    sums = Sums(record, ALL)
-    clean = exact.fit_plant(record.steps, problem, hold)
+    sums, steps = Sums(record, ALL), record.steps
+    steps = replace(
+        steps, u_h=steps.u_h * acting_inputs(problem), u_a=steps.u_a * acting_inputs(problem)
+    )
+    clean = exact.fit_plant(steps, problem, hold)
     covered = sums.coverage(problem.states) if sums.seconds >= 10 * sums.window else ()
     if clean and missing(clean.coverage) and not (sums.enough and not missing(covered)):
         refusal = _uncovered(clean.coverage)
@@ -63,13 +68,38 @@ def gather(record: Record, problem: Problem, hold: str) -> Evidence:
             return replace(found, human=_uncovered(human.coverage, ' while the human drove'))
         return replace(found, human=_exact_finding(human.fit, human.steps.middle))
 
-    if refusal := _lacking(sums, covered) or _lacking_nudges(sums, problem):
+    return _noisy(record, problem, sums, covered)
+
+
+def _noisy(
+    record: Record, problem: Problem, sums: Sums, covered: tuple[Direction, ...]
+) -> Evidence:
+    if refusal := _lacking(sums, covered):
         return Evidence(refusal, refusal, covered)
-    fit = instrumental.fit_sparse_plant(sums, problem.B)
+    names = (*problem.states, *np.array(problem.inputs)[acting_inputs(problem)])
+    nudged = not missing(sums.coverage(names, nudges=acting_inputs(problem)))
+    if problem.B is None and not nudged:
+        return Evidence(_NO_B, _NO_B, covered)
+    doubts: tuple[str, ...] = ()
+    if problem.B is not None and nudged:
+        effects = residuals.input_effects(instrumental.fit_plant(sums, None), problem)
+        if wrong := [name for name, effect in effects.items() if effect.high < _NO_EFFECT]:
+            reason = f'The nudges contradict B: {wrong[0]} has no such effect, or the opposite one.'
+            refusal = Verdict(None, reason, 'Check the sign and the units of B and of that input.')
+            return Evidence(refusal, refusal, covered)
+        doubts = tuple(
+            f'The nudges show {name} to have {effect.value:.2g} times the effect that B gives it. '
+            'Check B, and whether the actuator lags or saturates.'
+            for name, effect in effects.items()
+            if effect.high < 0.6 or effect.low > 1.6
+        )
+    rough = residuals.of_plant(sums, instrumental.fit_plant(sums, problem.B))
+    trusted = Sums(record, ALL, trust=residuals.trust(record, rough))
+    fit = instrumental.fit_sparse_plant(trusted if trusted.enough else sums, problem.B)
     shown = (np.abs(fit.value) > _SHOWN * fit.std)[:, problem.n : -1]
     if problem.B is None and not shown.any(axis=0).all():
         return Evidence(_NO_B, _NO_B, covered)
-    warnings = residuals.warnings(sums, fit, problem)
+    warnings = doubts + residuals.warnings(sums, fit, problem)
     plant = _noisy_finding(sums, fit, residuals.of_plant(sums, fit))
     return Evidence(plant, _noisy_human(record, problem, fit), covered, warnings)
 
@@ -89,7 +119,7 @@ def _noisy_human(record: Record, problem: Problem, plant: Fit) -> Finding | Verd
     covered = sums.coverage(problem.states) if sums.enough else ()
     if refusal := _lacking(sums, covered, ' while the human drove'):
         return refusal
-    fit = instrumental.fit_human(sums)
+    fit = instrumental.fit_human(sums, acting_inputs(problem))
     remnant = sums.residual(sums.layout.u_h, fit.value)
     push = residuals.of_plant(sums, plant) + plant.value[:, problem.n : -1] @ remnant
     return _noisy_finding(sums, fit, push)
@@ -116,11 +146,6 @@ def _lacking(sums: Sums, covered: tuple[Direction, ...], when: str = '') -> Verd
         f'need at least {LEAST_WINDOWS * sums.window:.3g} s.',
         'Drive for longer.',
     )
-
-
-def _lacking_nudges(sums: Sums, problem: Problem) -> Verdict | None:
-    names = (*problem.states, *problem.inputs)
-    return _NO_B if problem.B is None and missing(sums.coverage(names, nudges=True)) else None
 
 
 def _uncovered(covered: tuple[Direction, ...], when: str = '') -> Verdict:

@@ -12,22 +12,29 @@ from slqr_ros.learning import coverage
 from slqr_ros.learning.experience import Record
 from slqr_ros.learning.fit import Fit, about_zero
 from slqr_ros.learning.outcome import Direction
+from slqr_ros.learning.pages import Mask
 from slqr_ros.learning.sparsity import with_zeros
-from slqr_ros.problem import Array
+from slqr_ros.problem import Array, Problem
 
 LEAST_WINDOWS = 150
 
 _STRETCHES = 40
+_FOR_PLANT, _FOR_HUMAN = 0.5, 0.1
+"""The human's fit is limited by bias and the plant's by variance: see `Sums.instrument`."""
+_PROMPT = 2.5
+"""A human is prompt if the far state leaves this many times more of u_h unexplained."""
 
 
 class Sums:
     """The window sums of one kind, `ALL` or `DRIVEN`, in stretches of about equal length."""
 
-    def __init__(self, record: Record, kind: int, blocks: slice = slice(None)) -> None:
-        """Gather the record's `blocks`."""
+    def __init__(
+        self, record: Record, kind: int, blocks: slice = slice(None), trust: Array | None = None
+    ) -> None:
+        """Gather the record's `blocks`, each weighted by its `trust`."""
         self.layout, self.origin, self.window = record.layout, record.origin, record.window
-        sums = record.blocks[blocks, kind]
-        sums = sums[sums[:, 0, 0] > 0]
+        sums = record.blocks[:, kind] * (1.0 if trust is None else trust[:, None, None])
+        sums = sums[blocks][sums[blocks, 0, 0] > 0]
         seconds = sums[:, 0, 0]
         self.seconds = float(seconds.sum())
         places = ((np.cumsum(seconds) - seconds / 2) * _STRETCHES / (self.seconds or 1)).astype(int)
@@ -58,18 +65,38 @@ class Sums:
         """Return the covariance of the signals."""
         return self.centred(signals) @ self.moments @ self.centred(signals).T
 
+    def explained(self, targets: Array, terms: Array) -> Array:
+        """Return the variance of each target that least squares on the terms would explain."""
+        standard = self._standard(terms)[0][:-1]
+        cross = standard @ self.moments @ targets.T
+        inverse = np.linalg.pinv(standard @ self.moments @ standard.T, 1e-10, hermitian=True)
+        return (cross * (inverse @ cross)).sum(axis=0)
+
     def intensity(self, signals: Array) -> Array:
         """Return the intensity of the white noise that has the signals' slow variation."""
         totals = self.stretches[:, 0] @ self.centred(signals).T
         return totals.T @ totals / self.seconds
 
-    def coverage(self, names: Sequence[str], *, nudges: bool = False) -> tuple[Direction, ...]:
-        """Return the coverage of the state, and with `nudges` that of the state and u_a."""
-        at = self.layout
-        past, now = ([at.past_x, at.past_a], [at.x, at.u_a]) if nudges else ([at.past_x], [at.x])
+    def coverage(self, names: Sequence[str], nudges: Mask | None = None) -> tuple[Direction, ...]:
+        """Return the coverage of the state, and of the entries of u_a that `nudges` picks."""
+        at, picked = self.layout, slice(0) if nudges is None else nudges
+        past, now = [at.past_x, at.past_a[picked]], [at.x, at.u_a[picked]]
         mean = self.absolute_mean(np.vstack(now))
         covariance = self.covariance(np.vstack(past + now))
         return coverage.of_noisy(names, covariance, mean, self.seconds / self.window)
+
+    def instrument(self, keeps: float) -> Array:
+        """Return the far instrument if it `keeps` this part of the near one's weakest hold.
+
+        The far one is less exposed to noise that lasts, such as the human's remnant or a filtered
+        sensor's, but a fast state has forgotten it.
+        """
+        at = self.layout
+        far, near = (
+            coverage.correlations(self.covariance(np.vstack([past, at.x])))[0].min()
+            for past in (at.far_x, at.past_x)
+        )
+        return at.far_x if far > keeps * near else at.past_x
 
     def regress(self, targets: Array, terms: Array, instruments: Array) -> Fit:
         """Return the map from [terms, 1] to targets. The terms begin with the state."""
@@ -110,13 +137,26 @@ def fit_sparse_plant(sums: Sums, B: Array | None) -> Fit:
     return with_zeros(fit_plant(sums, B), shape, sums.absolute_mean(terms), spread)
 
 
-def fit_human(sums: Sums) -> Fit:
-    """Return [F, f], the static feedback that acts most like the human."""
-    return sums.regress(sums.layout.u_h, sums.layout.x, sums.layout.past_x)
+def fit_human(sums: Sums, acting: Mask) -> Fit:
+    """Return [F, f], the static feedback that acts most like the human.
+
+    A late human has no true F, and the near instrument gives the one that best mimics them.
+    """
+    at = sums.layout
+    u_h = at.u_h * acting[:, None]
+    variance = np.trace(sums.covariance(u_h))
+    now, before = (variance - sums.explained(u_h, x).sum() for x in (at.x, at.far_x))
+    prompt = before > _PROMPT * now
+    return sums.regress(u_h, at.x, sums.instrument(_FOR_HUMAN) if prompt else at.past_x)
+
+
+def acting_inputs(problem: Problem) -> Mask:
+    """Return which inputs act on the plant. One with a zero column in B only passes through."""
+    return np.ones(problem.m, bool) if problem.B is None else problem.B.any(axis=0)
 
 
 def _terms_and_instruments(sums: Sums, B: Array | None) -> tuple[Array, Array]:
     at = sums.layout
     if B is not None:
-        return at.x, at.past_x
+        return at.x, sums.instrument(_FOR_PLANT)
     return np.vstack([at.x, at.u_h + at.u_a]), np.vstack([at.past_x, at.past_h + at.past_a])

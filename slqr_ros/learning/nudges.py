@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from slqr_ros.learning.instrumental import acting_inputs
 from slqr_ros.learning.settings import NudgeSettings
 from slqr_ros.learning.ticker import TICK
 from slqr_ros.policy import Nudge
@@ -15,8 +16,7 @@ class Nudger:
     def __init__(self, problem: Problem, settings: NudgeSettings) -> None:
         """Start with the whole budget. An input that B ignores is never nudged."""
         self._settings, self._random = settings, np.random.default_rng(settings.seed)
-        acts = np.ones(problem.m) if problem.B is None else problem.B.any(axis=0)
-        self._size = acts * np.array(settings.size)
+        self._size = acting_inputs(problem) * np.array(settings.size)
         self._start = -np.inf
         self._watched: tuple[Nudge, Array] | None = None
         self.applied = 0

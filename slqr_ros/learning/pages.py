@@ -18,6 +18,8 @@ CELLS = 20
 SEPARATION = 2
 """Rows from an instrument's last to its window's first. A differentiated signal shares its noise
 with the rows beside it."""
+FAR = 8
+"""Cells from the far instrument to the near one."""
 
 _GAP = 5.5
 """Periods between rows that count as a break."""
@@ -139,4 +141,4 @@ def quantile(values: Array, share: float) -> Array:
 
 def _margins(cell: int) -> tuple[int, int, int]:
     """Return the rows before a page, in it and after it."""
-    return cell + SEPARATION + 2, cell * CELLS, cell + 2
+    return (FAR + 1) * cell + SEPARATION + 2, cell * CELLS, cell + 2

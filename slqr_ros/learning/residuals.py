@@ -2,8 +2,11 @@
 
 import numpy as np
 
+from slqr_ros.learning.experience import Record
 from slqr_ros.learning.fit import Fit
 from slqr_ros.learning.instrumental import Sums
+from slqr_ros.learning.outcome import Estimate
+from slqr_ros.learning.windows import ALL
 from slqr_ros.problem import Array, Problem
 
 _MATERIAL = 0.03
@@ -12,12 +15,36 @@ _SLOW = 6.0
 """Windows for which a residual must persist. White noise lasts for 1.5."""
 _CURVED = 0.25
 """The part of a residual's variance that squares and cubes of the state must explain."""
+_BURST, _LEAST_TRUST = 10.0, 0.01
 
 
 def of_plant(sums: Sums, plant: Fit) -> Array:
     """Return the signal dx/dt - Ax - Bu - c."""
     at = sums.layout
     return sums.residual(at.slope, plant.value, at.u_h + at.u_a)
+
+
+def input_effects(free: Fit, problem: Problem) -> dict[str, Estimate]:
+    """Return each input's effect over the one that B gives it, from a fit that was not told B."""
+    assert problem.B is not None
+    effects = {}
+    for j, name in enumerate(problem.inputs):
+        given, column = problem.B[:, j], problem.n + j
+        if given.any():
+            weights = given / np.maximum(free.std[:, column], 1e-6 * np.abs(given).max()) ** 2
+            weights /= weights @ given
+            effect = float(weights @ free.value[:, column])
+            doubt = 4 * float(np.linalg.norm(free.errors[..., column] @ weights))
+            effects[name] = Estimate(effect, effect - doubt, effect + doubt)
+    return effects
+
+
+def trust(record: Record, residual: Array) -> Array:
+    """Return a weight for each block: 1, or less where the residual shows a burst of glitches."""
+    sums = record.blocks[:, ALL]
+    power = (residual @ sums * residual).sum(axis=2) / sums[:, :1, 0]
+    usual = _BURST * np.quantile(power, 0.8, axis=0)
+    return np.clip(usual / np.maximum(power, 1e-200), _LEAST_TRUST, 1).min(axis=1)
 
 
 def warnings(sums: Sums, plant: Fit, problem: Problem) -> tuple[str, ...]:
@@ -28,13 +55,8 @@ def warnings(sums: Sums, plant: Fit, problem: Problem) -> tuple[str, ...]:
     slow = (np.diag(sums.intensity(residual)) > _SLOW * sums.window * variance) & (variance > floor)
 
     powers = np.vstack([at.past_x, at.squares, at.cubes])
-    joint = sums.covariance(np.vstack([powers, residual]))
-    count = len(powers)
-    scale = np.sqrt(np.maximum(np.diag(joint)[:count], 1e-300))[:, None]
-    cross = joint[:count, count:] / scale
-    inverse = np.linalg.pinv(joint[:count, :count] / scale / scale.T, 1e-10, hermitian=True)
-    explained = (cross * (inverse @ cross)).sum(axis=0)
-    by_chance = 3 * count * np.diag(sums.intensity(residual)) / sums.seconds
+    explained = sums.explained(residual, powers) - sums.explained(residual, at.past_x)
+    by_chance = 3 * len(powers) * np.diag(sums.intensity(residual)) / sums.seconds
     curved = explained > np.maximum(np.maximum(_CURVED * variance, floor), by_chance)
 
     found = []

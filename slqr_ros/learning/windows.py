@@ -1,15 +1,15 @@
 """Reduces noisy pages to sums of products: all that the instrumental estimator needs.
 
 A window is two cells. The difference of their mean states obeys the plant's equation with
-triangularly weighted means of x and u, so every row's sensor noise is averaged. Its instrument is
-the mean state of a cell that ends just before it.
+triangularly weighted means of x and u, so every row's sensor noise is averaged. Its near instrument
+is the mean state of a cell that ends just before it, and its far one that of a cell further back.
 """
 
 from math import comb
 
 import numpy as np
 
-from slqr_ros.learning.pages import CELLS, SEPARATION, Mask, Pages, quantile
+from slqr_ros.learning.pages import CELLS, FAR, SEPARATION, Mask, Pages, quantile
 from slqr_ros.problem import Array
 
 ALL, DRIVEN = 0, 1
@@ -25,15 +25,15 @@ class Layout:
     def __init__(self, states: int, inputs: int) -> None:
         """Lay out the signals for a plant of this size."""
         n, m = states, inputs
-        widths = [1, n, m, m, n, m, m, n, n, n]
+        widths = [1, n, m, m, n, m, m, n, n, n, n]
         self.size = sum(widths)
         parts = np.split(np.eye(self.size), np.cumsum(widths)[:-1])
         self.one, self.past_x, self.past_h, self.past_a, self.x = parts[:5]
-        self.u_h, self.u_a, self.slope, self.squares, self.cubes = parts[5:]
+        self.u_h, self.u_a, self.slope, self.squares, self.cubes, self.far_x = parts[5:]
 
     def moved(self, sums: Array, shift: Array) -> Array:
         """Return the sums that a state larger by `shift` would have given."""
-        move = np.eye(self.size) + self.x.T @ (shift[:, None] * self.one)
+        move = np.eye(self.size) + (self.x + self.far_x).T @ (shift[:, None] * self.one)
         powers = (self.one, self.past_x, self.squares, self.cubes)
         for power in (1, 2, 3):
             for lower in range(power):
@@ -49,11 +49,12 @@ def window_sums(pages: Pages, origin: Array) -> Array:
     x = np.where(wild, middle, x)
     # A wild input may really have acted, so it cannot be mended.
     joined = pages.joined & ~_spikes(u)[1].any(axis=2)[:, :-1]
+    cell, start = pages.cell, pages.own.start
+    early = start - SEPARATION - cell + 1
+    far = _cell_means(x, early - FAR * cell, cell, CELLS)
     x, u, dt = np.nan_to_num(x), np.nan_to_num(u), pages.dt[..., None]
     areas = np.concatenate([dt, dt * (x[:, 1:] + x[:, :-1]) / 2, dt * u[:, :-1]], axis=2)
 
-    cell, start = pages.cell, pages.own.start
-    early = start - SEPARATION - cell + 1
     cells = _cell_means(np.concatenate([_running(areas), x], axis=2), start, cell, CELLS + 1)
     seconds, rises = np.split(np.diff(cells, axis=1), [1], axis=2)
     past = _cell_means(np.concatenate([x, u], axis=2), early, cell, CELLS)
@@ -63,7 +64,8 @@ def window_sums(pages: Pages, origin: Array) -> Array:
     usable = _unbroken(joined, first, last) & (seconds[..., 0] > cell * pages.period / 2)
     driven = usable & _unbroken(pages.driving, first, last + 1)
     z, seconds = past[..., : x.shape[2]], np.where(usable[..., None], seconds, 1.0)
-    signals = np.concatenate([seconds**0, past, rises / seconds, z * z, z * z * z], axis=2)
+    far = np.where(np.isnan(far), z, far)  # Any earlier state is a valid instrument.
+    signals = np.concatenate([seconds**0, past, rises / seconds, z * z, z * z * z, far], axis=2)
     weights = np.stack([usable, driven], axis=1)[..., None] * seconds[:, None]
     return (weights * signals[:, None]).swapaxes(2, 3) @ signals[:, None]
 

@@ -1,0 +1,190 @@
+"""The instrumental estimator, the acceptance test and the memory that they work from."""
+
+import pickle
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from known_plants import (
+    CAR,
+    Known,
+    absorbed,
+    drive,
+    error,
+    learn,
+    problem_for,
+    random_plant,
+    rows,
+    worst_error,
+)
+from scipy.signal import lfilter
+
+from slqr_ros.errors import InputError
+from slqr_ros.learning.solve import solve
+from slqr_ros.problem import Problem
+from slqr_ros.samples import Samples
+
+NOISY = {'push': np.array([1.0, 0, 0]), 'noise': 0.05, 'nudge': 0.5}
+LONG = drive(CAR, 600, 50, **NOISY)
+
+
+def share(known, K):
+    push = np.diag(NOISY['push']) if known is CAR else np.eye(known.problem.n)
+    gains = (0 * K, K, known.optimum('assist'))
+    alone, ours, best = (np.sum(known.kleinman('assist', gain)[0] * push) for gain in gains)
+    return (alone - ours) / (alone - best)
+
+
+def test_noise_chooses_the_instrumental_estimator():
+    outcome = learn(CAR.problem, LONG)
+    assert (outcome.estimator, outcome.warnings) == ('instrumental', ())
+    assert worst_error(outcome, CAR) < 0.1
+    assert outcome.assist.benefit.low < outcome.assist.benefit.value < outcome.assist.benefit.high
+    miss = np.abs(outcome.takeover.policy.K - CAR.optimum('takeover'))
+    assert (miss < 4 * outcome.takeover.K_std).all()
+
+
+def test_the_papers_estimator_is_not_accepted_on_noise():
+    outcome = learn(CAR.problem, LONG, estimator='paper')
+    assert outcome.estimator == 'paper'
+    assert outcome.assist.policy is outcome.takeover.policy is None
+
+
+def test_short_drives_are_refused_or_cautious_but_never_harmful():
+    verdicts = [learn(CAR.problem, drive(CAR, 40, 50, seed, **NOISY)).assist for seed in range(16)]
+    accepted = [verdict for verdict in verdicts if verdict.policy]
+    assert any(verdict.fraction < 1 for verdict in accepted)
+    assert all(share(CAR, verdict.policy.K) > 0 for verdict in accepted)
+    assert len(accepted) < len(verdicts)
+    assert all(verdict.advice for verdict in verdicts if not verdict.policy)
+
+
+@pytest.mark.parametrize('seed', range(4))
+def test_a_plant_with_no_zeros(seed):
+    known = random_plant(seed, 4, 2)
+    outcome = learn(known.problem, drive(known, 300, 50, seed, push=1, noise=0.05, nudge=0.5))
+    assert share(known, outcome.assist.policy.K) > 0.8
+    assert error(outcome.takeover.policy.K, known.optimum('takeover')) < 0.25
+
+
+def test_lost_jittered_and_wild_samples():
+    random = np.random.default_rng(0)
+    wild = [1e3 * (random.random(v.shape) < 0.003) for v in (LONG.x, LONG.u_h)]
+    t = LONG.t + random.uniform(-0.004, 0.004, len(LONG.t))
+    spoiled = Samples(t, LONG.x + wild[0], LONG.u_h + wild[1], LONG.u_a)
+    assert worst_error(learn(CAR.problem, rows(spoiled, random.random(len(t)) > 0.1)), CAR) < 0.15
+
+
+def test_the_assist_acts_about_the_drivers_point_and_takeover_about_the_configured():
+    outcome = learn(CAR.problem, replace(LONG, x=LONG.x + np.array([0, 25, 0])))
+    assert outcome.assist.policy.x0 == pytest.approx([0, 25, 0], abs=0.3)
+    assert not outcome.takeover.policy.x0.any()
+
+
+def test_b_left_out():
+    unknown = replace(CAR.problem, B=None)
+    outcome = learn(unknown, LONG)
+    assert pytest.approx(CAR.problem.B, abs=0.05) == outcome.B
+    assert share(CAR, outcome.assist.policy.K) > 0.9
+    unnudged = learn(unknown, drive(CAR, 200, 50, **{**NOISY, 'nudge': 0}))
+    assert 'B is left out' in unnudged.takeover.reason
+
+
+@pytest.mark.parametrize('samples', [LONG, drive(CAR, nudge=0.3, kick_every=3)])
+def test_a_b_that_the_nudges_contradict_is_refused(samples):
+    outcome = learn(replace(CAR.problem, B=-CAR.problem.B), samples)
+    assert outcome.assist.policy is outcome.takeover.policy is None
+    assert 'contradict B' in outcome.takeover.reason
+
+
+def test_chunks_and_pickling_do_not_matter():
+    part = rows(LONG, slice(9000))
+    edges = np.sort(np.r_[0:40, np.random.default_rng(0).integers(9000, size=300), 9000])
+    chunks = (rows(part, slice(a, b)) for a, b in zip(edges[:-1], edges[1:], strict=True))
+    whole, pieces = learn(CAR.problem, part), absorbed(CAR.problem, *chunks)
+    again = solve(pickle.loads(pickle.dumps(pieces)))
+    assert error(again.takeover.iterates[-1], whole.takeover.iterates[-1]) < 1e-9
+    assert again.seconds_used == pytest.approx(whole.seconds_used)
+
+
+def test_logs_merge():
+    far = replace(LONG, x=LONG.x + 1000)
+    first, second = (
+        absorbed(CAR.problem, rows(far, s)) for s in (slice(15000), slice(15000, None))
+    )
+    first.merge(second)
+    merged, whole = solve(first), learn(CAR.problem, far)
+    assert error(merged.takeover.policy.K, whole.takeover.policy.K) < 0.01
+    assert (merged.warnings, round(merged.seconds_used)) == ((), 600)
+
+
+def test_what_is_held_is_bounded():
+    experience = absorbed(CAR.problem, LONG)
+    before = experience.record()
+    for _ in range(3):
+        experience.add(LONG)
+    after = experience.record()
+    assert len(after.blocks) <= len(before.blocks) + 1
+    assert len(after.steps) == len(before.steps)
+    experience.forget(300)
+    assert 300 <= experience.record().seconds_used < 380
+
+
+def test_other_costs_need_no_new_data():
+    dearer = replace(CAR, problem=replace(CAR.problem, R=[[1.0]]))
+    assert worst_error(solve(absorbed(CAR.problem, LONG), dearer.problem), dearer) < 0.15
+
+
+def test_samples_of_the_wrong_shape_are_refused():
+    with pytest.raises(InputError, match='u_h has the shape'):
+        absorbed(CAR.problem, replace(LONG, u_h=LONG.x))
+
+
+def test_a_hidden_slow_disturbance_is_reported():
+    slow = Known(CAR.A * [0.2, 1, 1] + np.eye(3, k=-1) * [0.8, 0, 0], CAR.F, CAR.problem)
+    samples = drive(slow, 400, 50, **{**NOISY, 'noise': 0.01})
+    outcome = learn(problem_for([[0], [1]]), replace(samples, x=samples.x[:, 1:]))
+    assert [warning[:42] for warning in outcome.warnings] == [
+        'An unmeasured slow disturbance acts on x0:'
+    ]
+
+
+def test_a_plant_far_from_linear_is_reported():
+    u = 8 * lfilter([0.02], [1, -0.98], np.random.default_rng(0).normal(size=15000)) * 5
+    x = np.zeros(len(u))
+    for k in range(len(u) - 1):
+        x[k + 1] = x[k] + 0.02 * (u[k] - x[k] ** 3)
+    samples = Samples(np.arange(len(u)) / 50, x[:, None], 0 * u[:, None], u[:, None])
+    assert 'far from linear' in learn(problem_for([[1.0]]), samples).warnings[0]
+
+
+def following(t, gap, speed, lead_speed):
+    problem = Problem(
+        ('gap_error', 'relative_speed', 'lead_acceleration'),
+        ('acceleration',),
+        [[-1.5], [-1], [0]],
+        np.diag([0.01, 0.25, 0]),
+        [[1]],
+        [[1]],
+    )
+    x = np.column_stack([gap - 1.5 * speed - 2, lead_speed - speed, np.gradient(lead_speed, t)])
+    x[~(speed > 5)] = np.nan
+    u_h = np.gradient(speed, t)[:, None]
+    return learn(problem, Samples(t, x, u_h, 0 * u_h)), np.nanmean(x[:, 0])
+
+
+@pytest.mark.parametrize('name', ['platoon3_car3', 'platoon10_car5'])
+def test_real_drivers_at_astazero(data, name):
+    log = np.genfromtxt(data / 'openacc' / f'astazero_{name}.csv', delimiter=',', names=True)
+    outcome, own_gap = following(log['t'], log['spacing'], log['v_follower'], log['v_leader'])
+    assert outcome.takeover.policy.K[0, :2] == pytest.approx([0.100, 0.537], rel=0.15)
+    assert outcome.assist.policy.x0[0] == pytest.approx(own_gap, abs=1)
+
+
+def test_real_drivers_at_zalazone(data):
+    path = data / 'openacc' / 'zalazone_part40.csv'
+    log = np.genfromtxt(path, delimiter=',', names=True, skip_header=5)
+    for car in (2, 3, 4, 5):
+        signals = (log[key] for key in ('Time', f'IVS{car}', f'Speed{car + 1}', f'Speed{car}'))
+        K = following(*signals)[0].takeover.policy.K
+        assert K[0, :2] == pytest.approx([0.100, 0.537], rel=0.2)
