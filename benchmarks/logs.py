@@ -86,7 +86,9 @@ def measure(folder: Path, minutes: float, repeats: int) -> None:
         options = '--config', folder / 'scenario.yaml', '--out', folder / 'out'
         return '-m', 'slqr_ros', 'learn', *words, *options
 
-    print(f'{minutes:g} min at 100 Hz, {os.cpu_count()} cores. {repeats} runs each; tenfold, 1.\n')
+    print(
+        f'{minutes:g} min at 100 Hz, {os.cpu_count()} cores. Median of {repeats}; tenfold, of 1.\n'
+    )
     print('| A against B | A | B | A / B | Aim |\n|---|---|---|---|---|')
     for name, bag in (('`/applied`, MCAP', own), ('`/odom` and `/cmd_vel`, sqlite3', robot)):
         ours, plain = compare(repeats, learn(bag), ('-c', PLAIN_LOOP, bag))

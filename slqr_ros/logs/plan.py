@@ -81,7 +81,7 @@ def make_plan(scenario: Scenario, log: Names, observer: Observer) -> Plan:
         if standard is None or _first_fault(standard, log, {}):
             raise InputError(fault)
         if given:
-            observer.notes.append(f'signals is not used, because {fault}')
+            observer.notes.append(f'signals does not fit and is not used: {fault}')
         chosen = standard
         if log.has('applied.driving'):
             flags = [Formula(f'`applied.{flag}`') for flag in FLAGS]
