@@ -20,6 +20,6 @@ def counted(number: int, noun: str) -> str:
     return f'{number} {noun}{"" if number == 1 else "s"}'
 
 
-def one_line(error: Exception) -> str:
-    """Return an error's text with no line break or terminal escape, whatever names it quotes."""
-    return ''.join(c if c.isprintable() else ' ' for c in str(error))
+def one_line(text: object) -> str:
+    """Return a text with no line break or terminal escape, whatever names it quotes."""
+    return ''.join(c if c.isprintable() else ' ' for c in str(text))

@@ -1,6 +1,6 @@
 """Reading and writing ROS parameter files.
 
-Reading is more generous than ROS's own parser: nested and mixed lists, any common encoding.
+Reading is more generous than ROS's own parser: nested and mixed lists, any Unicode form.
 Scalars stay text, because only the schema knows whether `y` or `1e-3` is a name or a number.
 Writing is strict, so that ROS loads the same values back.
 """
@@ -47,9 +47,7 @@ def parse(text: str) -> Any:
         documents = [_plain(root, 0, [0]) for root in yaml.compose_all(text, _Loader)]
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line if error.problem_mark else 0
-        hint = ' (indent with spaces, not tabs)' if '\t' in text.split('\n')[: line + 1][-1] else ''
-        if '`' in text.split('\n')[: line + 1][-1]:
-            hint = ' (put quotes around a formula that has backticks)'
+        hint = _hint(text.split('\n')[: line + 1][-1])
         raise InputError(f'line {line + 1} is not valid YAML: {error.problem}{hint}') from error
     except (yaml.YAMLError, UnicodeError) as error:
         raise InputError(f'not a YAML text: {str(error).splitlines()[0]}') from error
@@ -109,11 +107,18 @@ def _decode(data: bytes) -> str:
         encoding = 'utf-16-be' if data[0] == 0 else 'utf-16-le'
     else:
         encoding = 'utf-8-sig'
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError:
-        text = data.decode('cp1252', errors='replace')
+    # A legacy code page cannot be told from its bytes. That is harmless in a comment, and refused
+    # in a name.
+    text = data.decode(encoding, errors='replace')
     return text.replace('\N{NO-BREAK SPACE}', ' ').rstrip('\x1a')
+
+
+def _hint(line: str) -> str:
+    if line.lstrip().startswith('```'):
+        return ' (remove the Markdown fence)'
+    if '`' in line:
+        return ' (put quotes around a formula that has backticks)'
+    return ' (indent with spaces, not tabs)' if '\t' in line else ''
 
 
 def _within_limits(depth: int, count: int) -> None:
@@ -127,7 +132,7 @@ def _plain(node: yaml.Node, depth: int, seen: list[int]) -> Any:
     seen[0] += 1  # Aliases multiply values, so count again while expanding them.
     _within_limits(depth, seen[0])
     if isinstance(node, yaml.ScalarNode):
-        return None if node.tag.endswith(':null') else node.value
+        return None if node.tag.endswith(':null') else _text(node)
     if isinstance(node, yaml.SequenceNode):
         return [_plain(item, depth + 1, seen) for item in node.value]
     own: dict[str, Any] = {}
@@ -138,11 +143,17 @@ def _plain(node: yaml.Node, depth: int, seen: list[int]) -> Any:
             raise InputError(f'{where} has a key that is not a name')
         if key.value == '<<' and isinstance(value, dict):
             merged |= value
-        elif key.value.strip() in own:
+        elif _text(key).strip() in own:
             raise InputError(f'{where} repeats the key {key.value}')
         else:
             own[key.value.strip()] = value
     return merged | own
+
+
+def _text(node: yaml.ScalarNode) -> str:
+    if '\N{REPLACEMENT CHARACTER}' in node.value:
+        raise InputError(f'line {node.start_mark.line + 1} is not in UTF-8: save the file as UTF-8')
+    return str(node.value)
 
 
 def _section(document: Any) -> dict[str, Any]:

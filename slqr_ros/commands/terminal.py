@@ -13,7 +13,7 @@ _DELAY, _INTERVAL, _WIDTH = 0.5, 0.1, 30
 def printable(text: str) -> str:
     """Return `text` as one line that the terminal can show, whatever names it quotes."""
     encoding = sys.stdout.encoding or 'utf-8'
-    return one_line(Exception(text)).encode(encoding, 'backslashreplace').decode(encoding)
+    return one_line(text).encode(encoding, 'backslashreplace').decode(encoding)
 
 
 def warn(warnings: Iterable[str]) -> None:

@@ -109,6 +109,12 @@ def test_a_bad_file_is_named(path, text, words):
         load_scenario(path)
 
 
+def test_a_name_in_a_legacy_code_page_is_not_guessed_at(path):
+    path.write_bytes(MINIMAL.replace('Größe', '').replace('gap', 'зазор').encode('cp1251'))
+    with pytest.raises(InputError, match='line 3 is not in UTF-8'):
+        load_scenario(path)
+
+
 def test_a_semidefinite_or_barely_asymmetric_cost_is_accepted(path):
     Q = load_scenario(path, ['cost.Q=[1, 1e-15, 0, 0, 1, 0, 0, 0, 0]']).problem.Q
     assert np.array_equal(Q, Q.T)
