@@ -18,6 +18,7 @@ from rcl_interfaces.srv import SetParameters
 from rclpy.parameter import Parameter
 
 from slqr_ros import msg
+from slqr_ros.nodes.polling import waiting
 from slqr_ros.nodes.topics import EVERY, NEWEST, seconds, stamp_of
 
 HERE = Path(__file__).resolve().parent
@@ -147,9 +148,7 @@ def hour(graph: Graph) -> None:
     def reach(t: float) -> list[float]:
         while True:
             time.sleep(0.2)
-            with status.handle:
-                taken = status.handle.take_message(msg.LearnerStatus, False)
-            if taken and seconds(taken[0].header.stamp) >= t:
+            if any(seconds(news.header.stamp) >= t for news in waiting(status)):
                 return [megabytes(node.pid) for node in nodes.values()]
 
     early, late = reach(60), reach(3660)

@@ -1,12 +1,12 @@
 """What the launch files share: a `composition.Graph` as launch actions."""
 
+import atexit
 import tempfile
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from launch.actions import DeclareLaunchArgument, OpaqueFunction, RegisterEventHandler, Shutdown
-from launch.event_handlers import OnShutdown
+from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
 from launch_ros.actions import Node
 
 from launch import LaunchContext, LaunchDescription
@@ -54,11 +54,8 @@ def _actions(options: Options) -> list[Any]:
         'w', encoding='utf-8', prefix='slqr_', suffix='.yaml', delete=False
     ) as file:
         file.write(graph.parameters)
-
-    def tidy(*_: Any) -> None:
-        Path(file.name).unlink(missing_ok=True)
-
-    nodes = [
+    atexit.register(Path(file.name).unlink, missing_ok=True)  # A node may start again until then.
+    return [
         Node(
             package='slqr_ros',
             executable=member.name,
@@ -72,4 +69,3 @@ def _actions(options: Options) -> list[Any]:
         )
         for member in graph.members
     ]
-    return [RegisterEventHandler(OnShutdown(on_shutdown=tidy)), *nodes]

@@ -3,10 +3,10 @@
 import time
 from typing import Any
 
-from rclpy.node import Node
 from rosgraph_msgs.msg import Clock
 
 from slqr_ros.nodes.base import ScenarioNode
+from slqr_ros.nodes.polling import Poller, waiting
 from slqr_ros.nodes.topics import NEWEST, seconds
 from slqr_ros.sharing.freshness import Moment, Timeline
 
@@ -15,27 +15,19 @@ class RosTime:
     """The system time, or with `use_sim_time` the newest /clock, taken only when asked for."""
 
     def __init__(self, node: ScenarioNode) -> None:
-        """Subscribe through a hidden node that is never spun, so no tick wakes an executor."""
+        """Follow the clock that the node's scenario names."""
         self.timeline = Timeline(node.scenario.timeout)
         self.simulated = node.scenario.use_sim_time
         self._time = 0.0
         if self.simulated:
-            self._node = Node(
-                f'_{node.get_name()}_clock',
-                namespace=node.get_namespace(),
-                use_global_arguments=False,
-                enable_rosout=False,
-                start_parameter_services=False,
-            )
-            topic = node.resolve_topic_name('/clock')
-            self._ticks = self._node.create_subscription(Clock, topic, lambda _: None, NEWEST)
+            self._poller = Poller(node, 'clock')
+            self._ticks = self._poller.subscribe(Clock, '/clock', NEWEST)
 
     def now(self) -> Moment:
         """Return this moment."""
         if self.simulated:
-            with self._ticks.handle:
-                if taken := self._ticks.handle.take_message(Clock, False):
-                    self._time = seconds(taken[0].clock)
+            for tick in waiting(self._ticks):
+                self._time = seconds(tick.clock)
         else:
             self._time = time.time()
         return self.timeline.at(self._time, time.monotonic())

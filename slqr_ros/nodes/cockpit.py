@@ -1,13 +1,11 @@
 """The live page's node. With `cockpit.drive` it is also the operator."""
 
 import time
-from collections.abc import Iterator
 from concurrent.futures import Future
 from queue import SimpleQueue
 from typing import Any
 
 from builtin_interfaces.msg import Time
-from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from visualization_msgs.msg import MarkerArray
 
@@ -19,6 +17,7 @@ from slqr_ros.cockpit.server import FRAME_PERIOD, Reply, Server
 from slqr_ros.nodes.base import OK, WARN, Health, ScenarioNode
 from slqr_ros.nodes.clock import RosTime
 from slqr_ros.nodes.markers import scene
+from slqr_ros.nodes.polling import Poller, waiting
 from slqr_ros.nodes.topics import LATCHED, NEWEST, SIGNAL, seconds, stamp_of
 from slqr_ros.policy import POLICIES
 
@@ -42,16 +41,9 @@ class Cockpit(ScenarioNode):
         self.create_subscription(msg.Mode, 'mode', self._on_mode, LATCHED)
         self.create_subscription(msg.Gains, 'gains', self._on_gains, LATCHED)
 
-        # This node is never spun, so an unpaced simulation costs no more than a paced one.
-        self._reader = Node(
-            f'_{self.get_name()}_reader',
-            namespace=self.get_namespace(),
-            use_global_arguments=False,
-            enable_rosout=False,
-            start_parameter_services=False,
-        )
-        self._applied = self._polled(msg.Applied, 'applied', _LAST_FEW)
-        self._status = self._polled(msg.LearnerStatus, 'learner_status', LATCHED)
+        self._poller = Poller(self, 'reader')  # An unpaced simulation then costs no more.
+        self._applied = self._poller.subscribe(msg.Applied, 'applied', _LAST_FEW)
+        self._status = self._poller.subscribe(msg.LearnerStatus, 'learner_status', LATCHED)
         self.every(FRAME_PERIOD, self._poll)
 
         self._seat = Seat(self.scenario.limits, settings.timeout) if settings.drive else None
@@ -83,18 +75,13 @@ class Cockpit(ScenarioNode):
         if self._seat:
             self._send(self._stamp, ())
         self._server.close()
-        self._reader.destroy_node()
-
-    def _polled(self, kind: Any, topic: str, qos: QoSProfile) -> Any:
-        name = self.resolve_topic_name(topic)
-        return self._reader.create_subscription(kind, name, lambda _: None, qos)
 
     def _poll(self) -> None:
         board = self._board
-        for row in _waiting(self._applied):
+        for row in waiting(self._applied):
             t = seconds(row.header.stamp)
             board.add_applied(t, row.x, row.u_h, row.u_a, driving=row.driving, engaged=row.engaged)
-        for status in _waiting(self._status):
+        for status in waiting(self._status):
             board.add_solve(seconds(status.header.stamp), status.assist_k, status.takeover_k)
             board.learner = LearnerNews(
                 status.estimator,
@@ -155,13 +142,3 @@ class Cockpit(ScenarioNode):
         self._calls[name].add_done_callback(
             lambda call: reply.set_result(Reply(call.result().success, call.result().message))
         )
-
-
-def _waiting(subscription: Any) -> Iterator[Any]:
-    """Yield the messages that wait, and no more than the queue holds."""
-    for _ in range(subscription.qos_profile.depth):
-        with subscription.handle:
-            taken = subscription.handle.take_message(subscription.msg_type, False)
-        if not taken:
-            return
-        yield taken[0]

@@ -172,6 +172,8 @@ class Plant(GuardedNode):
         assert self._state is not None
         x, self._state = self._state.x, None
         decision = self.decide(x, u_h, u_a)
+        if decision.stopping and self.scenario.cockpit.drive and not self._sim.duration:
+            return  # The road waits for the person, or the leader would drive out of sight.
         sample = applied_message(self.stamp, x, decision)
         self.applied.publish(sample)
         if self._ticker.due(seconds(self.stamp)) or not self._sampled:

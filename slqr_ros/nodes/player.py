@@ -88,7 +88,6 @@ class Player(ScenarioNode):
 
     def _on_learned(self, future: Any) -> None:
         result = future.result()
-        print(
-            f'End of the log: {result.message}', file=sys.stdout if result.success else sys.stderr
-        )
+        stream = sys.stdout if result.success else sys.stderr
+        print(f'End of the log: {result.message}', file=stream, flush=True)
         self.exit_code = 0 if result.success else 3

@@ -11,6 +11,7 @@ from slqr_ros.errors import InputError
 from slqr_ros.logs.bag_writer import BagWriter, definition_of
 from slqr_ros.nodes.base import OK, Health, ScenarioNode
 from slqr_ros.nodes.follow import Follower
+from slqr_ros.nodes.polling import waiting
 from slqr_ros.nodes.topics import EVERY, LATCHED
 
 _TOPICS = {  # `applied` is last, because the plant starts once that one is subscribed to.
@@ -47,10 +48,8 @@ class Recorder(ScenarioNode):
         """Write what has arrived but was not handled yet, then finish the bag."""
         try:
             for follower in self._followers:
-                subscription = follower.subscription
-                with subscription.handle:
-                    while taken := subscription.handle.take_message(subscription.msg_type, True):
-                        self._write(follower.name, taken[0])
+                for data in waiting(follower.subscription):
+                    self._write(follower.name, data)
         finally:
             self._bag.close()
 
