@@ -16,8 +16,8 @@ STABLE = 0.995
 """The share of plausible models in which a gain must be stable."""
 HELPS = 0.97
 """The share in which an assist must lower the cost."""
-REGRET = 0.2
-"""How far above the optimum a takeover's cost may be, in 95 % of them."""
+REGRET = {0.95: 0.2, 0.99: 1.0}
+"""For a share of them, how far above the optimum a takeover's cost may be."""
 
 _FRACTIONS = (1.0, 0.85, 0.7, 0.5, 0.3)
 _MORE = 'Drive for longer, with more varied movement or with nudges on.'
@@ -64,22 +64,31 @@ def judge_assist(loop: Loop, found: Finding, P: Array, K: Array, x_ref: Array) -
 
 
 def judge_takeover(loop: Loop, found: Finding, P: Array, K: Array, x_ref: Array) -> Verdict:
-    """Accept K if it is stable and near the optimum. A part of it might not stabilise."""
+    """Accept K if it is stable, and either near the optimum or better than the human.
+
+    No part of it is tried, since a part might not stabilise the plant.
+    """
     values = evaluate(loop, K)
-    K_std, best = _optima(loop, values)
-    regret = float(np.quantile(-_benefit(average_cost(loop, values), best), 0.95, method='higher'))
-    stable = _stable(values)
-    verdict = Verdict(None, '', _MORE, (), K_std, 0.0, stable)
+    cost, (K_std, best), stable = average_cost(loop, values), _optima(loop, values), _stable(values)
+    benefit = None
+    if loop.alone is not None:
+        benefit = _benefit(cost, average_cost(loop, evaluate(loop, loop.alone)))
+    estimate = None if benefit is None else _estimate(benefit)
+    verdict = Verdict(None, '', _MORE, (), K_std, 0.0, stable, estimate)
     if stable < STABLE:
         reason = f'Takeover is stable in only {_percent(stable)} of the models that fit the data.'
         return replace(verdict, reason=reason)
-    if regret > REGRET:
-        reason = f'Takeover is too uncertain: it may cost {_percent(regret)} more than the optimum.'
-        return replace(verdict, reason=reason)
-    regret = max(regret, 0.0)
+    regrets = np.clip(np.quantile(-_benefit(cost, best), list(REGRET), method='higher'), 0, 99)
+    reason = f'Takeover is stable, and its cost is within {100 * regrets[0]:.1f} % of the optimum.'
+    if (excess := regrets[regrets > list(REGRET.values())]).size:
+        if benefit is None or _helps(benefit) < STABLE:
+            reason = (
+                f'Takeover is too uncertain: it may cost {_percent(excess[0])} more than the best.'
+            )
+            return replace(verdict, reason=reason)
+        reason = 'Takeover is stable and costs less than the human, but may be far from the best.'
     u0 = _holding_input(loop, x_ref, np.abs(K) @ found.spread)
-    policy = Policy(K, P, x_ref, u0, {'stable': stable, 'regret': regret})
-    reason = f'Takeover is stable, and its cost is within {100 * regret:.1f} % of the optimum.'
+    policy = Policy(K, P, x_ref, u0, {'stable': stable, 'regret': float(regrets[0])})
     return replace(verdict, policy=policy, reason=reason, advice='', fraction=1.0)
 
 
@@ -112,11 +121,18 @@ def plausible(assisted: Loop) -> Mask:
 
 
 def _own_point(loop: Loop, found: Finding, x_ref: Array) -> Array:
-    """Return where the driver settles: the mean state, unless the model is sure of another."""
+    """Return where the driver settles: the mean state, unless the model is sure of another.
+
+    Once an assist acts, the mean state only echoes the point in use, and an early accident would
+    last for ever. So then an uncertain point is drawn towards `x_ref`, until the driver resists.
+    """
     rests = -(np.linalg.pinv(loop.A) @ loop.c[..., None])[..., 0]
     chance = _chance(rests, found.spread)
-    point = np.where(np.abs(rests[0] - found.mean) > chance, rests[0], found.mean)
-    return np.where(np.abs(point - x_ref) > np.minimum(chance, found.spread / 4), point, x_ref)
+    offset = np.where(np.abs(rests[0] - found.mean) > chance, rests[0], found.mean) - x_ref
+    doubt = found.steered * chance / 2
+    believed = np.abs(offset) > np.maximum(doubt, np.minimum(chance, found.spread / 4))
+    kept = 1 - (doubt / np.where(believed, offset, 1.0)) ** 4
+    return x_ref + np.where(believed, kept * offset, 0.0)
 
 
 def _holding_input(loop: Loop, x_ref: Array, scale: Array) -> Array:

@@ -13,6 +13,7 @@ from slqr_ros.learning.steps import Steps
 from slqr_ros.learning.windows import ALL, DRIVEN
 from slqr_ros.problem import Array, Problem
 
+_LATEST_STEPS = 30
 _RECENT_PAGES = (15, 30, 60)
 _CHANCE = 1e-4
 """The probability that one comparison finds a difference where there is none."""
@@ -20,12 +21,13 @@ _MATERIAL = 0.3
 """The least change that counts, as a part of the signal that the fit explains."""
 
 
-def in_exact(evidence: Evidence, latest: Steps) -> str:
+def in_exact(evidence: Evidence, latest: Steps, problem: Problem) -> str:
     """Return 'the plant' or 'the human' if most of the latest steps disobey its exact fit."""
+    latest = latest[-_LATEST_STEPS:].with_only(instrumental.acting_inputs(problem))
     for who, fit in (('the plant', evidence.exact_plant), ('the human', evidence.exact_human)):
-        if fit and not missing(fit.coverage) and len(latest) > 4:
-            if fit.misses(latest[-30:]).mean() > 0.6:
-                return who
+        judges = fit and not missing(fit.coverage) and len(latest) > 4
+        if fit and judges and fit.misses(latest).mean() > 0.6:
+            return who
     return ''
 
 

@@ -30,6 +30,8 @@ class Finding:
     mean: Array
     """Of the state."""
     spread: Array
+    steered: bool = False
+    """Whether u_a was mostly feedback, and not nudges."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,10 +49,7 @@ class Evidence:
 
 def gather(record: Record, problem: Problem, hold: str) -> Evidence:
     """Fit exactly what is noise-free, and the rest by instrumental variables."""
-    sums, steps = Sums(record, ALL), record.steps
-    steps = replace(
-        steps, u_h=steps.u_h * acting_inputs(problem), u_a=steps.u_a * acting_inputs(problem)
-    )
+    sums, steps = Sums(record, ALL), record.steps.with_only(acting_inputs(problem))
     clean = exact.fit_plant(steps, problem, hold)
     covered = sums.coverage(problem.states) if sums.seconds >= 10 * sums.window else ()
     if clean and missing(clean.coverage) and not (sums.enough and not missing(covered)):
@@ -68,12 +67,17 @@ def gather(record: Record, problem: Problem, hold: str) -> Evidence:
             return replace(found, human=_uncovered(human.coverage, ' while the human drove'))
         return replace(found, human=_exact_finding(human.fit, human.steps.middle))
 
-    return _noisy(record, problem, sums, covered)
+    free = None
+    if problem.B is not None and steps.u_a.any() and not clean:
+        free = exact.fit_plant(steps, replace(problem, B=None), hold)
+    usable = free and free.inputs_vary and not missing(free.coverage)
+    return _noisy(record, problem, sums, covered, free.fit if free and usable else None)
 
 
 def _noisy(
-    record: Record, problem: Problem, sums: Sums, covered: tuple[Direction, ...]
+    record: Record, problem: Problem, sums: Sums, covered: tuple[Direction, ...], free: Fit | None
 ) -> Evidence:
+    """Fit by instrumental variables. `free` is an exact fit that was not told B, or None."""
     if refusal := _lacking(sums, covered):
         return Evidence(refusal, refusal, covered)
     names = (*problem.states, *np.array(problem.inputs)[acting_inputs(problem)])
@@ -81,8 +85,8 @@ def _noisy(
     if problem.B is None and not nudged:
         return Evidence(_NO_B, _NO_B, covered)
     doubts: tuple[str, ...] = ()
-    if problem.B is not None and nudged:
-        effects = residuals.input_effects(instrumental.fit_plant(sums, None), problem)
+    if problem.B is not None and (free or nudged):
+        effects = residuals.input_effects(free or instrumental.fit_plant(sums, None), problem)
         if wrong := [name for name, effect in effects.items() if effect.high < _NO_EFFECT]:
             reason = f'The nudges contradict B: {wrong[0]} has no such effect, or the opposite one.'
             refusal = Verdict(None, reason, 'Check the sign and the units of B and of that input.')
@@ -130,9 +134,11 @@ def _exact_finding(fit: Fit, x: Array) -> Finding:
 
 
 def _noisy_finding(sums: Sums, fit: Fit, residual: Array) -> Finding:
-    variance = np.diag(sums.covariance(sums.layout.x))
+    at = sums.layout
+    variance = np.diag(sums.covariance(at.x))
     push = sums.intensity(residual) + np.diag(variance) / sums.seconds
-    return Finding(fit, push, sums.absolute_mean(sums.layout.x), np.sqrt(variance))
+    steered = sums.explained(at.u_a, at.x).sum() > np.trace(sums.covariance(at.u_a)) / 2
+    return Finding(fit, push, sums.absolute_mean(at.x), np.sqrt(variance), bool(steered))
 
 
 def _lacking(sums: Sums, covered: tuple[Direction, ...], when: str = '') -> Verdict | None:

@@ -10,9 +10,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from slqr_ros.learning import coverage
-from slqr_ros.learning.fit import Fit, about_zero
+from slqr_ros.learning.fit import Fit
 from slqr_ros.learning.outcome import Direction
 from slqr_ros.learning.pages import Mask
+from slqr_ros.learning.regression import STRETCHES, Regression
 from slqr_ros.learning.steps import Steps
 from slqr_ros.problem import Array, Problem
 
@@ -20,9 +21,6 @@ _PLANT_MISFIT, _HUMAN_MISFIT = 2e-2, 1e-3
 """The largest relative residual that counts as noise-free. The plant's holds differenced noise."""
 _SERIES = (1 / 12, -1 / 720, 1 / 30240, -1 / 1209600, 1 / 47900160)
 """Of g(z) - 1, in powers of z²."""
-_STRETCHES = 16
-_DISTRUST = 5.0
-"""Widens the errors: what little residual there is may be a misfit, which no averaging removes."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,8 +94,8 @@ def fit_human(steps: Steps, problem: Problem) -> ExactHuman | None:
     x, u_h = steps.x[:, 0], steps.u_h[:, 0]
     if len(steps) < _least(problem):
         return None
-    kept = _Regression(x, u_h).trimmed()
-    regression = _Regression(x[kept], u_h[kept])
+    kept = Regression(x, u_h).trimmed()
+    regression = Regression(x[kept], u_h[kept])
     if kept.mean() < 0.8 or not np.ptp(u_h[kept], axis=0).any():
         return None
     if (regression.noise > _HUMAN_MISFIT * u_h[kept].std(axis=0) + 1e-12 * np.abs(u_h).max()).any():
@@ -107,7 +105,7 @@ def fit_human(steps: Steps, problem: Problem) -> ExactHuman | None:
 
 
 def _least(problem: Problem) -> int:
-    return _STRETCHES + 2 * (problem.n + problem.m)
+    return STRETCHES + 2 * (problem.n + problem.m)
 
 
 def _likelier(first: ExactPlant, second: ExactPlant) -> ExactPlant:
@@ -118,7 +116,7 @@ def _likelier(first: ExactPlant, second: ExactPlant) -> ExactPlant:
 
 def _zeros(plant: ExactPlant) -> int:
     A = np.abs(plant.fit.value[:, : len(plant.bend)])
-    return int((A < 1e-6 * A.max()).sum())
+    return int((1e-6 * A.max() > A).sum())
 
 
 def _fit_plant(steps: Steps, problem: Problem, smooth: int) -> ExactPlant:
@@ -127,11 +125,11 @@ def _fit_plant(steps: Steps, problem: Problem, smooth: int) -> ExactPlant:
     for _ in range(30):
         x, u, slope = steps.middle, total_input(steps, smooth), _straightened(steps, bend)
         terms = np.hstack([x, u]) if B is None else x
-        regression = _Regression(terms, slope if B is None else slope - u @ B.T)
+        regression = Regression(terms, slope if B is None else slope - u @ B.T)
         last, bend = bend, regression.value[:, :n]
         if smooth:
             within = steps.u_h + (smooth - 1) * steps.u_a
-            feedback = _Regression(x, within.mean(axis=1)).value[:, :n]
+            feedback = Regression(x, within.mean(axis=1)).value[:, :n]
             bend = bend + (regression.value[:, n:-1] if B is None else B) @ feedback
         if np.abs(np.linalg.eigvals(bend)).max() * steps.dt.max() > 3:
             bend = last
@@ -140,27 +138,29 @@ def _fit_plant(steps: Steps, problem: Problem, smooth: int) -> ExactPlant:
             steps = steps[kept]
         elif np.abs(bend - last).max() * steps.dt.max() <= 1e-9:
             break
-    x, slope = steps.middle, steps.slope
-    live = coverage.moving(x.std(axis=0), x.mean(axis=0))
-    size = np.sqrt((slope**2).mean(axis=0))
-    # A state that moves only by jumps comes from a slow or coarse sensor.
-    misfit = np.where(size > 0, regression.noise / np.maximum(size, 1e-300), np.inf)
-    pushed = ~live & (regression.noise > 1e-6 * size.max())
-    noise = regression.residual * np.median(steps.dt)
     fit = regression.fit() if B is None else regression.fit().with_inputs(B)
-    unexplained = _Regression(x, steps.u_h[:, 0] + steps.u_a[:, 0]).residual / np.maximum(
-        u.std(axis=0), 1e-300
-    )
-    return ExactPlant(
-        fit,
-        steps,
-        smooth,
-        bend,
-        regression.noise,
-        np.inf if pushed.any() else float(misfit[live].max(initial=0)),
-        coverage.of_exact(problem.states, regression.terms[:, :n], noise),
-        B is not None or np.linalg.eigvalsh(unexplained.T @ unexplained)[0] > 1e-6 * len(x),
-    )
+    noise = regression.residual * np.median(steps.dt)
+    covered = coverage.of_exact(problem.states, regression.terms[:, :n], noise)
+    misfit, known = _misfit(steps, regression.noise), B is not None or _inputs_vary(steps)
+    return ExactPlant(fit, steps, smooth, bend, regression.noise, misfit, covered, known)
+
+
+def _misfit(steps: Steps, noise: Array) -> float:
+    """Return the largest residual, relative to the rate of change of its state."""
+    x, size = steps.middle, np.sqrt((steps.slope**2).mean(axis=0))
+    live = coverage.moving(x.std(axis=0), x.mean(axis=0))
+    # A state that moves only by jumps comes from a slow or coarse sensor.
+    if (size[live] < 1e-100).any() or (noise[~live] > 1e-6 * size.max()).any():
+        return np.inf
+    return float((noise[live] / size[live]).max(initial=0))
+
+
+def _inputs_vary(steps: Steps) -> bool:
+    u = total_input(steps, 0)
+    if not coverage.moving(u.std(axis=0), u.mean(axis=0)).all():
+        return False
+    free = Regression(steps.x[:, 0], u).residual / u.std(axis=0)
+    return bool(np.linalg.eigvalsh(free.T @ free)[0] > 1e-6 * len(u))
 
 
 def _straightened(steps: Steps, bend: Array) -> Array:
@@ -177,47 +177,3 @@ def _misses(actual: Array, terms: Array, fit: Fit, noise: Array) -> Mask:
     allowed = 10 * noise + 5e-3 * np.abs(actual) + 1e-9 * np.abs(terms) @ np.abs(fit.value.T)
     allowed += np.sqrt((np.einsum('gij,kj->gki', fit.errors, terms) ** 2).sum(axis=0))
     return (np.abs(actual - predicted) > allowed + 1e-9 * np.abs(actual).max(initial=0)).any(axis=1)
-
-
-class _Regression:
-    """Least squares of `targets` on [terms, 1]."""
-
-    def __init__(self, terms: Array, targets: Array) -> None:
-        self.terms, self._targets, self._centre = terms, targets, terms.mean(axis=0)
-        spread = terms.std(axis=0)
-        scale = np.append(np.where(coverage.moving(spread, self._centre), spread, np.inf), 1)
-        scaled = np.column_stack([terms - self._centre, np.ones(len(terms))]) / scale
-        basis, sizes, axes = np.linalg.svd(scaled, full_matrices=False)
-        full = sizes > 1e-11 * sizes[0]
-        self._basis, self._unmix = basis[:, full], axes[full] / sizes[full, None] / scale
-        self.residual = targets - self._basis @ (self._basis.T @ targets)
-        self.value = about_zero(targets.T @ self._basis @ self._unmix, self._centre)
-        self.noise = np.sqrt((self.residual**2).mean(axis=0))
-
-    def trimmed(self, size: Array | None = None) -> Mask:
-        """Return the rows that are left once outliers are peeled off, the worst first."""
-        size = np.abs(self._targets if size is None else size)
-        harmless = 1e-4 * (size + size.mean(axis=0)) + 1e-12 * size.max()
-        kept, residual = np.ones(len(size), bool), self.residual
-        while kept.mean() > 0.75:
-            usual = np.sqrt((residual[kept] ** 2).mean(axis=0))
-            wild = kept & (np.abs(residual) > np.maximum(4.5 * usual, harmless)).any(axis=1)
-            if not wild.any():
-                break
-            kept &= ~wild
-            basis = self._basis[kept]
-            weights = np.linalg.pinv(basis.T @ basis) @ (basis.T @ self._targets[kept])
-            residual = self._targets - self._basis @ weights
-        return kept
-
-    def fit(self) -> Fit:
-        """Return the result, with errors from leaving out stretches of equal leverage."""
-        leverage = np.cumsum((self._basis**2).sum(axis=1))
-        edges = np.searchsorted(leverage, leverage[-1] * np.arange(1, _STRETCHES) / _STRETCHES)
-        shifts = []
-        for basis, residual in zip(
-            np.split(self._basis, edges), np.split(self.residual, edges), strict=True
-        ):
-            rest = (1 + 1e-9) * np.eye(basis.shape[1]) - basis.T @ basis
-            shifts.append(np.linalg.solve(rest, basis.T @ residual).T @ self._unmix)
-        return Fit(self.value, _DISTRUST * about_zero(np.array(shifts), self._centre))

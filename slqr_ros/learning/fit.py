@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import chdtri
 
 from slqr_ros.learning.pages import Mask
-from slqr_ros.problem import Array
+from slqr_ros.problem import Array, Problem
 
 DRAWS = 400
 
@@ -68,26 +68,32 @@ class Loop:
     R: Array
     push: Array
     """The intensity of the disturbance, which weighs the cost-to-go into an average cost."""
+    alone: Array | None = None
+    """The gain that amounts to the human driving alone, if a human is known."""
 
     @classmethod
-    def of_plant(cls, plant: Fit, Q: Array, R: Array, push: Array) -> 'Loop':
+    def of_takeover(cls, plant: Fit, human: Fit | None, problem: Problem, push: Array) -> 'Loop':
         """Return the loop that takeover acts on."""
-        maps, n = plant.draw(0), len(Q)
-        A = maps[..., :n]
-        return cls(A, maps[..., n:-1], maps[..., -1], np.broadcast_to(Q, A.shape), R, push)
+        A, B, c = np.split(plant.draw(0), [problem.n, -1], axis=2)
+        F = human.draw(1)[..., :-1] if human else None
+        return cls(A, B, c[..., 0], np.broadcast_to(problem.Q, A.shape), problem.R, push, F)
 
-    def with_human(self, human: Fit, M: Array, push: Array) -> 'Loop':
+    @classmethod
+    def of_assist(cls, plant: Fit, human: Fit, problem: Problem, push: Array) -> 'Loop':
         """Return the loop that the assist acts on."""
-        maps = human.draw(1)
-        F, closed = maps[..., :-1], self.B @ maps
-        Q = self.Q + F.swapaxes(1, 2) @ M @ F
-        return Loop(self.A + closed[..., :-1], self.B, self.c + closed[..., -1], Q, self.R, push)
+        A, B, c = np.split(plant.draw(0), [problem.n, -1], axis=2)
+        F, f = np.split(human.draw(1), [-1], axis=2)
+        Q = problem.Q + F.swapaxes(1, 2) @ problem.M @ F
+        return cls(A + B @ F, B, (c + B @ f)[..., 0], Q, problem.R, push, np.zeros_like(F))
 
     def only(self, which: Mask | slice) -> 'Loop':
         """Return some of the versions."""
-        return Loop(self.A[which], self.B[which], self.c[which], self.Q[which], self.R, self.push)
+        A, B, c, Q = (stack[which] for stack in (self.A, self.B, self.c, self.Q))
+        return Loop(
+            A, B, c, Q, self.R, self.push, None if self.alone is None else self.alone[which]
+        )
 
     @property
     def fitted(self) -> 'Loop':
-        """The first version alone."""
+        """The first version by itself."""
         return self.only(slice(1))

@@ -12,13 +12,16 @@ from slqr_ros.learning import coverage
 from slqr_ros.learning.experience import Record
 from slqr_ros.learning.fit import Fit, about_zero
 from slqr_ros.learning.outcome import Direction
-from slqr_ros.learning.pages import Mask
+from slqr_ros.learning.pages import FAR, Mask
 from slqr_ros.learning.sparsity import with_zeros
 from slqr_ros.problem import Array, Problem
 
 LEAST_WINDOWS = 150
 
 _STRETCHES = 40
+_FEW_WINDOWS = 60.0
+"""With this many windows for each unknown, the variance is doubled. A short drive errs in ways
+that leaving out a stretch of it does not show."""
 _FOR_PLANT, _FOR_HUMAN = 0.5, 0.1
 """The human's fit is limited by bias and the plant's by variance: see `Sums.instrument`."""
 _PROMPT = 2.5
@@ -96,7 +99,8 @@ class Sums:
             coverage.correlations(self.covariance(np.vstack([past, at.x])))[0].min()
             for past in (at.far_x, at.past_x)
         )
-        return at.far_x if far > keeps * near else at.past_x
+        chance = np.sqrt(FAR * self.window / self.seconds)
+        return at.far_x if far - chance > keeps * near else at.past_x
 
     def regress(self, targets: Array, terms: Array, instruments: Array) -> Fit:
         """Return the map from [terms, 1] to targets. The terms begin with the state."""
@@ -105,7 +109,8 @@ class Sums:
         (z, _), (w, scale) = self._standard(instruments), self._standard(terms)
         maps = (np.linalg.pinv(z @ sums @ w.T) @ z @ sums @ targets.T).swapaxes(1, 2) / scale
         maps = about_zero(maps, self.absolute_mean(terms))
-        return Fit.jackknife(maps[0], maps[1:])
+        widen = np.sqrt(1 + _FEW_WINDOWS * len(w) * self.window / self.seconds)
+        return Fit.jackknife(maps[0], maps[0] + widen * (maps[1:] - maps[0]))
 
     def residual(self, target: Array, maps: Array, *inputs: Array) -> Array:
         """Return the signal `target`, less the map of [x, inputs, 1]."""
@@ -130,7 +135,7 @@ def fit_sparse_plant(sums: Sums, B: Array | None) -> Fit:
     """Return [A, B, c], allowing for entries that are exactly zero."""
     terms, instruments = _terms_and_instruments(sums, B)
     joint, count = sums.covariance(np.vstack([instruments, terms])), len(terms)
-    scale = np.sqrt(np.diag(joint))
+    scale = np.sqrt(np.maximum(np.diag(joint), 1e-100))
     joint, spread = joint / np.outer(scale, scale), scale[count:]
     inverse = np.linalg.pinv(joint[:count, count:])
     shape = inverse @ joint[:count, :count] @ inverse.T / np.outer(spread, spread)
@@ -152,7 +157,7 @@ def fit_human(sums: Sums, acting: Mask) -> Fit:
 
 def acting_inputs(problem: Problem) -> Mask:
     """Return which inputs act on the plant. One with a zero column in B only passes through."""
-    return np.ones(problem.m, bool) if problem.B is None else problem.B.any(axis=0)
+    return np.ones(problem.m, bool) if problem.B is None else np.abs(problem.B).sum(axis=0) > 0
 
 
 def _terms_and_instruments(sums: Sums, B: Array | None) -> tuple[Array, Array]:

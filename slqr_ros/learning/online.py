@@ -17,7 +17,7 @@ from slqr_ros.learning.settings import LearningSettings
 from slqr_ros.learning.solve import Analysis, analyse
 from slqr_ros.learning.ticker import TICK
 from slqr_ros.policy import POLICIES, Gains, Nudge, Policy
-from slqr_ros.problem import Problem
+from slqr_ros.problem import Array, Problem
 from slqr_ros.samples import Samples
 
 __all__ = ['TICK', 'Advice', 'OnlineLearner']
@@ -163,7 +163,8 @@ class OnlineLearner:
         if self._age >= self._next_glance and self._false_starts < 2:
             self._next_glance = self._age + 4.5 * TICK
             if self._analysis.evidence.exact_plant:
-                who = change.in_exact(self._analysis.evidence, self._experience.latest_steps())
+                latest = self._experience.latest_steps()
+                who = change.in_exact(self._analysis.evidence, latest, self._problem)
             if who:
                 self._false_starts = self._false_starts + 1 if self._age < 50 * window else 0
         if not who and self._age >= self._next_comparison:
@@ -186,16 +187,16 @@ class OnlineLearner:
         analysis = self._analysis = analyse(self._experience, self._problem, acting)
         outcome = analysis.outcome
         events += filter(None, [self._adopt(name, analysis, acting) for name in POLICIES])
-        if acting and not outcome.assist.policy and self._steps_taken and self.outcome:
-            if self._held['assist'].policy:  # The last step stands while the next one waits.
-                outcome = replace(outcome, assist=self.outcome.assist)
+        stepping = self._steps_taken and self._held['assist'].policy
+        if stepping and self.outcome and not outcome.assist.policy:
+            outcome = replace(outcome, assist=self.outcome.assist)  # It stands until the next.
         pause = self._age * (0.1 if self._wanted else 0.25)
         self._next_solve = self._age + min(max(pause, 5 * self._settings.window), _LONGEST_PAUSE)
         self.outcome = outcome
         return outcome
 
     def _adopt(self, name: str, analysis: Analysis, acting: Policy | None) -> str:
-        """Replace or withdraw one policy as the analysis warrants, and return a line for the log."""
+        """Replace or withdraw one policy as the analysis warrants, and return a log line."""
         held, verdict = self._held[name], getattr(analysis.outcome, name)
         old, new, loop = held.policy, verdict.policy, analysis.loops.get(name)
         if new is None or loop is None:
@@ -221,5 +222,5 @@ class OnlineLearner:
         return f'{name} accepted. {verdict.reason}' if wanted else ''
 
 
-def _affine(policy: Policy) -> np.ndarray:
+def _affine(policy: Policy) -> Array:
     return np.column_stack([policy.K, policy.u0 - policy.K @ policy.x0])

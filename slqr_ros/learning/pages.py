@@ -20,6 +20,8 @@ SEPARATION = 2
 with the rows beside it."""
 FAR = 8
 """Cells from the far instrument to the near one."""
+SHORTEST = 1e-7
+"""Seconds. Stamps that are closer than this count as equal."""
 
 _GAP = 5.5
 """Periods between rows that count as a break."""
@@ -94,7 +96,7 @@ class Pager:
         if not count:
             return self._rows[:0]
         rows = np.column_stack([samples.t, samples.x, samples.u_h, samples.u_a, np.ones(count)])
-        rows[~np.isfinite(rows[:, 0]), 0] = np.nan
+        rows[~(np.abs(rows[:, 0]) < _WILD), 0] = np.nan
         rows[~(np.abs(rows[:, 1:]) < _WILD).all(axis=1), 1:] = np.nan
         rows[:, -1] = self._presence(rows) if samples.driving is None else samples.driving
         keys = np.vstack([self._last, rows[:, : 1 + self._n]])
@@ -112,7 +114,7 @@ class Pager:
 
     def _choose_cell(self, least: int) -> int:
         dt = np.diff(self._rows[:, 0])
-        dt = dt[dt > 0][:_FIRST_STAMPS]
+        dt = dt[dt > SHORTEST][:_FIRST_STAMPS]
         if len(dt) < least:
             return 0
         return int(np.clip(np.round(self._window / np.median(dt) - 0.01), 1, 1000))
@@ -125,7 +127,7 @@ class Pager:
         table = sliding_window_view(rows, lead + size + trail, axis=0)[::size].swapaxes(1, 2)
         t, x, u_h, u_a, driving = np.split(table, np.cumsum([1, self._n, self._m, self._m]), axis=2)
         dt = np.diff(t[..., 0], axis=1)
-        period = quantile(np.where(dt > 0, dt, np.nan), 0.5)
+        period = quantile(np.where(dt > SHORTEST, dt, np.nan), 0.5)
         timely = (dt >= 0) & (dt < _GAP * period)
         whole = np.isfinite(x[..., 0])
         joined = timely & whole[:, :-1] & whole[:, 1:]

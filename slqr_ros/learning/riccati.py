@@ -79,7 +79,7 @@ def kleinman(loop: Loop, K: Array | None, steps: int = MAX_ITERATIONS) -> list[t
 def _riccati_gain(loop: Loop) -> Array | None:
     Q = (loop.Q[0] + loop.Q[0].T) / 2
     with warnings.catch_warnings():
-        warnings.simplefilter('ignore', (LinAlgWarning))
+        warnings.simplefilter('ignore', LinAlgWarning)
         try:
             return improve(loop.B[0], loop.R, solve_continuous_are(loop.A[0], loop.B[0], Q, loop.R))
         except (np.linalg.LinAlgError, ValueError):

@@ -59,13 +59,14 @@ def analyse(experience: Experience, problem: Problem, acting: Policy | None = No
     if isinstance(plant, Verdict):
         plans = dict.fromkeys(POLICIES, plant)
     else:
-        loops['takeover'] = loop = Loop.of_plant(plant.fit, problem.Q, problem.R, plant.push)
-        F = human.fit.value[:, :-1] if isinstance(human, Finding) else None
+        known = human.fit if isinstance(human, Finding) else None
+        loops['takeover'] = loop = Loop.of_takeover(plant.fit, known, problem, plant.push)
+        F = known.value[:, :-1] if known else None
         plans['takeover'] = riccati.kleinman(loop, F) or _NO_SOLUTION
         if isinstance(human, Verdict):
             plans['assist'] = human
         else:
-            loops['assist'] = loop.with_human(human.fit, problem.M, human.push)
+            loops['assist'] = Loop.of_assist(plant.fit, human.fit, problem, human.push)
             kept = acceptance.plausible(loops['assist'])
             loops = {name: loop.only(kept) for name, loop in loops.items()}
             plans['assist'] = _plan_assist(loops['assist'], evidence, acting)

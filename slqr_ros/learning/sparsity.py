@@ -2,8 +2,8 @@
 
 Plants in physical coordinates are mostly zeros: a leader does not feel its follower. Fitting those
 zeros to noise is the largest error in a gain. So each entry off the diagonal is given even odds of
-being zero or of being about as large as the others. The plausible models then mix both cases as the
-data supports them, and doubt about a zero reaches the acceptance test like any other doubt.
+being zero or of being of the size of the large ones. The plausible models then mix both cases as
+the data supports them, and doubt about a zero reaches the acceptance test like any other doubt.
 """
 
 import numpy as np
@@ -21,7 +21,8 @@ def with_zeros(fit: Fit, shape: Array, mean: Array, spread: Array) -> Fit:
     """
     states, count = len(fit.value), len(shape)
     units = spread[:states, None] / spread
-    usual = np.mean((fit.value[:, :count] / units) ** 2) * units**2
+    squares = (fit.value[:, :count] / units) ** 2
+    usual = np.average(squares, weights=squares + 1e-300) * units**2
     random, draws = np.random.default_rng(2), fit.draw(0)
     before = draws[..., :count].copy()
     for row in range(states):

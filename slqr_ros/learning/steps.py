@@ -1,11 +1,11 @@
 """A bounded, seeded sample of the steps from one row to the next, for noise-free data."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from slqr_ros.learning.pages import Mask, Pages
+from slqr_ros.learning.pages import SHORTEST, Mask, Pages
 from slqr_ros.problem import Array
 
 KEPT = 3000
@@ -43,6 +43,10 @@ class Steps:
         both = Steps(*(np.concatenate([getattr(self, k), getattr(later, k)]) for k in names))
         return both if len(both) <= KEPT else both[np.sort(np.argpartition(both.rank, KEPT)[:KEPT])]
 
+    def with_only(self, inputs: Mask) -> 'Steps':
+        """Return the steps with all other inputs at zero."""
+        return replace(self, u_h=self.u_h * inputs, u_a=self.u_a * inputs)
+
     @property
     def middle(self) -> Array:
         """The state half way through each step."""
@@ -65,10 +69,10 @@ def steps_of(pages: Pages) -> Steps:
     start, stop = pages.own.start, pages.own.stop
     moves = np.abs(np.diff(pages.x, axis=1))
     before, now, after = (moves[:, start + k : stop + k] for k in (-1, 0, 1))
-    jump = (now > _JUMP * np.fmax(before, after)).any(axis=2)
+    jump = now > _JUMP * np.fmax(before, after)
     motion = np.fmin(np.fmin(before.sum(axis=2), after.sum(axis=2)), now.sum(axis=2))
     dt = pages.dt[:, pages.own]
-    usable = pages.joined[:, pages.own] & (dt > 0) & (dt < 1.5 * pages.period) & (motion > 0)
+    usable = pages.joined[:, pages.own] & (dt > SHORTEST) & (dt < 1.5 * pages.period) & (motion > 0)
     page, row = np.nonzero(usable)
     luck = ((pages.first + page) * (stop - start) + row + 1) * _GOLDEN % 1
     ends = (page[:, None], start + row[:, None] + np.arange(2))
@@ -78,7 +82,7 @@ def steps_of(pages: Pages) -> Steps:
         pages.u_h[ends],
         pages.u_a[ends],
         pages.driving[ends].all(axis=1),
-        jump[usable],
+        jump[usable].sum(axis=1) > 0,
         (pages.first + page).astype(float),
         luck * np.sqrt(dt[usable]) / np.sqrt(motion[usable]),
     )

@@ -8,6 +8,7 @@ is the mean state of a cell that ends just before it, and its far one that of a 
 from math import comb
 
 import numpy as np
+from numpy.typing import NDArray
 
 from slqr_ros.learning.pages import CELLS, FAR, SEPARATION, Mask, Pages, quantile
 from slqr_ros.problem import Array
@@ -48,7 +49,7 @@ def window_sums(pages: Pages, origin: Array) -> Array:
     middle, wild = _spikes(x)
     x = np.where(wild, middle, x)
     # A wild input may really have acted, so it cannot be mended.
-    joined = pages.joined & ~_spikes(u)[1].any(axis=2)[:, :-1]
+    joined = pages.joined & ~_spikes(u)[1][:, :-1].any(axis=2)
     cell, start = pages.cell, pages.own.start
     early = start - SEPARATION - cell + 1
     far = _cell_means(x, early - FAR * cell, cell, CELLS)
@@ -87,7 +88,7 @@ def _running(values: Array | Mask) -> Array:
     return total
 
 
-def _unbroken(good: Mask, first: Array, last: Array) -> Mask:
+def _unbroken(good: Mask, first: NDArray[np.intp], last: NDArray[np.intp]) -> Mask:
     breaks = _running(~good)
     return breaks[:, last] == breaks[:, first]
 

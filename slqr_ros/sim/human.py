@@ -21,7 +21,9 @@ class Human:
         self._aim = np.array(self._settings.operating_point)
         self._remnant = np.zeros(len(scenario.inputs))
         self._answer: Sequence[float] = ()
-        self._restart(0.0)
+        self._wishes: deque[tuple[float, Array]] = deque()
+        self._time = -math.inf
+        self._gain, self._changes = human_gain(scenario), change_times(scenario)
 
     def answer(self, t: float, x: Sequence[float] | Array) -> Sequence[float]:
         """Return u_h, or nothing once they have left. A repeated stamp gets the same answer."""
@@ -38,7 +40,7 @@ class Human:
 
     def _restart(self, t: float) -> None:
         self._time = -math.inf
-        self._wishes: deque[tuple[float, Array]] = deque()
+        self._wishes.clear()
         self._gain, self._changes = human_gain(self._scenario, t), change_times(self._scenario)
 
     def _late(self, t: float, wish: Array) -> Array:

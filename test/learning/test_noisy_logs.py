@@ -2,6 +2,7 @@
 
 import pickle
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -100,7 +101,7 @@ def test_a_b_that_the_nudges_contradict_is_refused(samples):
 def test_chunks_and_pickling_do_not_matter():
     part = rows(LONG, slice(9000))
     edges = np.sort(np.r_[0:40, np.random.default_rng(0).integers(9000, size=300), 9000])
-    chunks = (rows(part, slice(a, b)) for a, b in zip(edges[:-1], edges[1:], strict=True))
+    chunks = (rows(part, slice(a, b)) for a, b in pairwise(edges))
     whole, pieces = learn(CAR.problem, part), absorbed(CAR.problem, *chunks)
     again = solve(pickle.loads(pickle.dumps(pieces)))
     assert error(again.takeover.iterates[-1], whole.takeover.iterates[-1]) < 1e-9

@@ -85,7 +85,7 @@ def test_minus_identity_needs_a_trajectory_for_each_unknown(n):
 
 def test_without_b_the_solution_is_unique_only_with_nudges():
     def regression(nudges):
-        """The columns for P and for the next gain, when B is eliminated and u = Fx is off-policy."""
+        """The columns for P and for the next gain, once B is eliminated."""
         s = exact_segments(CAR, starts, 0.1, nudges=nudges)
         change = np.einsum('ki,kj->kij', s.end, s.end) - np.einsum('ki,kj->kij', s.start, s.start)
         K = np.array([[0.5, 0.7, -0.7]])

@@ -1,0 +1,50 @@
+"""Measures the learner, and prints the tables of docs/benchmarks-learning.md.
+
+python benchmarks/learning [--quick] [--tuning] [TABLE ...]
+"""
+
+import argparse
+import os
+
+os.environ.setdefault('OPENBLAS_NUM_THREADS', '1')
+
+import live
+import offline
+
+FIRST_REPORTED_SEED = 100_000
+"""The learner's constants were chosen on seeds below this."""
+
+TABLES = {
+    'comparison': (offline.comparison, 20, 3),
+    'shares': (offline.shares, 40, 3),
+    'safety': (offline.safety, 1500, 60),
+    'speed': (offline.speed, 1, 1),
+    'clean_changes': (live.clean_changes, 5, 1),
+    'noisy_changes': (live.noisy_changes, 6, 1),
+    'hours': (live.hours, 6, 1),
+    'scenarios': (live.scenarios, 6, 1),
+}
+"""Each table, with its number of seeds in a full run and in a quick one."""
+
+
+def main() -> None:
+    """Print the tables that were asked for, or all."""
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument('tables', nargs='*', metavar='TABLE', help=', '.join(TABLES))
+    parser.add_argument('--quick', action='store_true', help='use few seeds')
+    parser.add_argument('--tuning', action='store_true', help='use the seeds meant for tuning')
+    asked = parser.parse_args()
+    if unknown := set(asked.tables) - set(TABLES):
+        parser.error(f'no table {unknown.pop()}; choose from {", ".join(TABLES)}')
+    start = 0 if asked.tuning else FIRST_REPORTED_SEED
+    for name in asked.tables or TABLES:
+        table, full, quick = TABLES[name]
+        print(f'\n## {name}\n\n{table.__doc__}\n')
+        for i, row in enumerate(table(range(start, start + (quick if asked.quick else full)))):
+            print(f'| {" | ".join(map(str, row))} |', flush=True)
+            if not i:
+                print('|---' * len(row) + '|')
+
+
+if __name__ == '__main__':
+    main()
