@@ -7,7 +7,6 @@ from slqr_ros.learning import instrumental
 from slqr_ros.learning.coverage import missing
 from slqr_ros.learning.evidence import Evidence
 from slqr_ros.learning.experience import Record
-from slqr_ros.learning.fit import Fit
 from slqr_ros.learning.instrumental import Sums
 from slqr_ros.learning.steps import Steps
 from slqr_ros.learning.windows import ALL, DRIVEN
@@ -33,38 +32,33 @@ def in_exact(evidence: Evidence, latest: Steps, problem: Problem) -> str:
 
 def in_noisy(record: Record, problem: Problem, B: Array | None) -> str:
     """Return 'the plant' or 'the human' if its fits to recent and to older data differ."""
+    at = record.layout
+    targets = {'the human': (DRIVEN, at.u_h * instrumental.acting_inputs(problem)[:, None], at.u_h)}
+    if B is not None:
+        driven = B @ (at.u_h + at.u_a)
+        targets = {'the plant': (ALL, at.slope - driven, driven), **targets}
     for pages in _RECENT_PAGES:
-        for who, kind in (('the plant', ALL), ('the human', DRIVEN)):
+        for who, (kind, target, beside) in targets.items():
             new, old = Sums(record, kind, slice(-pages, None)), Sums(record, kind, slice(-pages))
-            if not all(s.enough and not missing(s.coverage(problem.states)) for s in (new, old)):
-                continue
-            if kind == DRIVEN:
-                fits = [
-                    instrumental.fit_human(sums, instrumental.acting_inputs(problem))
-                    for sums in (new, old)
-                ]
-            elif B is not None:
-                fits = [instrumental.fit_plant(sums, B) for sums in (new, old)]
-            else:
-                continue
-            if _differ(fits[0], fits[1], new):
+            usable = all(s.enough and not missing(s.coverage(problem.states)) for s in (new, old))
+            if usable and _differ(new, old, target, beside):
                 return who
     return ''
 
 
-def _differ(new: Fit, old: Fit, recent: Sums) -> bool:
-    at, n = recent.layout, len(recent.origin)
+def _differ(recent: Sums, older: Sums, target: Array, beside: Array) -> bool:
+    """Return whether the two fits of `target` differ surely, and by much beside another signal."""
+    at = recent.layout
+    fits = [sums.regress(target, at.x, at.past_x) for sums in (recent, older)]
     covariance = recent.covariance(at.x)
     spread = np.sqrt(np.diag(covariance))
     sizes, axes = np.linalg.eigh(covariance / np.outer(spread, spread))
     motions = spread[:, None] * axes * np.sqrt(np.maximum(sizes, 0))
-    shift = (new.value - old.value)[:, :n] @ motions
-    variance = sum(((fit.errors[..., :n] @ motions) ** 2).sum(axis=0) for fit in (new, old))
-    freedom = min(len(new.errors), len(old.errors)) - 1
-    real = shift**2 > stdtrit(freedom, _CHANCE / 2 / shift.size) ** 2 * variance
-    explained = [np.linalg.norm(fit.value[:, :n] @ motions, axis=1) for fit in (new, old)]
-    if new.value.shape[1] > n + 1:
-        B = new.value[:, n:-1]
-        explained.append(np.sqrt(np.abs(np.diag(recent.covariance(B @ (at.u_h + at.u_a))))))
-    size = np.max(explained, axis=0) + 1e-6 * spread.min() / recent.window
-    return bool((real.any(axis=1) & (np.linalg.norm(shift, axis=1) > _MATERIAL * size)).any())
+    new, old = (fit.value[:, :-1] @ motions for fit in fits)
+    variance = sum(((fit.errors[..., :-1] @ motions) ** 2).sum(axis=0) for fit in fits)
+    freedom = min(len(fit.errors) for fit in fits) - 1
+    real = (new - old) ** 2 > stdtrit(freedom, _CHANCE / 2 / new.size) ** 2 * variance
+    shift, *signals = (np.linalg.norm(part, axis=1) for part in (new - old, new, old))
+    signals.append(np.sqrt(np.abs(np.diag(recent.covariance(beside)))))
+    size = np.max(signals, axis=0) + 1e-6 * spread.min() / recent.window
+    return bool((real.any(axis=1) & (shift > _MATERIAL * size)).any())

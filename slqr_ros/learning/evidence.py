@@ -137,8 +137,7 @@ def _noisy_finding(sums: Sums, fit: Fit, residual: Array) -> Finding:
     at = sums.layout
     variance = np.diag(sums.covariance(at.x))
     push = sums.intensity(residual) + np.diag(variance) / sums.seconds
-    steered = sums.explained(at.u_a, at.x).sum() > np.trace(sums.covariance(at.u_a)) / 2
-    return Finding(fit, push, sums.absolute_mean(at.x), np.sqrt(variance), bool(steered))
+    return Finding(fit, push, sums.absolute_mean(at.x), np.sqrt(variance), sums.steered)
 
 
 def _lacking(sums: Sums, covered: tuple[Direction, ...], when: str = '') -> Verdict | None:

@@ -22,10 +22,8 @@ _STRETCHES = 40
 _FEW_WINDOWS = 60.0
 """With this many windows for each unknown, the variance is doubled. A short drive errs in ways
 that leaving out a stretch of it does not show."""
-_FOR_PLANT, _FOR_HUMAN = 0.5, 0.1
-"""The human's fit is limited by bias and the plant's by variance: see `Sums.instrument`."""
-_PROMPT = 2.5
-"""A human is prompt if the far state leaves this many times more of u_h unexplained."""
+_HOLD = 0.5
+"""The part of the near instrument's weakest correlation that the far one must keep."""
 
 
 class Sums:
@@ -49,6 +47,12 @@ class Sums:
     def enough(self) -> bool:
         """Whether there is enough to judge the uncertainty of a fit."""
         return self.seconds >= LEAST_WINDOWS * self.window and len(self.stretches) >= 6
+
+    @property
+    def steered(self) -> bool:
+        """Whether u_a was mostly feedback, and not nudges."""
+        at = self.layout
+        return bool(self.explained(at.u_a, at.x).sum() > np.trace(self.covariance(at.u_a)) / 2)
 
     def mean(self, signals: Array) -> Array:
         """Return the mean of the signals that the rows of `signals` pick out."""
@@ -88,19 +92,20 @@ class Sums:
         covariance = self.covariance(np.vstack(past + now))
         return coverage.of_noisy(names, covariance, mean, self.seconds / self.window)
 
-    def instrument(self, keeps: float) -> Array:
-        """Return the far instrument if it `keeps` this part of the near one's weakest hold.
+    def instrument(self, part: float) -> Array:
+        """Return the near instrument with this part of the far one mixed in, if that is not weak.
 
         The far one is less exposed to noise that lasts, such as the human's remnant or a filtered
         sensor's, but a fast state has forgotten it.
         """
         at = self.layout
+        mixed = part * at.far_x + (1 - part) * at.past_x
         far, near = (
             coverage.correlations(self.covariance(np.vstack([past, at.x])))[0].min()
-            for past in (at.far_x, at.past_x)
+            for past in (mixed, at.past_x)
         )
         chance = np.sqrt(FAR * self.window / self.seconds)
-        return at.far_x if far - chance > keeps * near else at.past_x
+        return mixed if far - part * chance > part * _HOLD * near else at.past_x
 
     def regress(self, targets: Array, terms: Array, instruments: Array) -> Fit:
         """Return the map from [terms, 1] to targets. The terms begin with the state."""
@@ -145,14 +150,12 @@ def fit_sparse_plant(sums: Sums, B: Array | None) -> Fit:
 def fit_human(sums: Sums, acting: Mask) -> Fit:
     """Return [F, f], the static feedback that acts most like the human.
 
-    A late human has no true F, and the near instrument gives the one that best mimics them.
+    The near instrument best mimics a late human, and the far one best escapes their remnant,
+    which matters most when an assist has calmed the state and nothing nudges it.
     """
     at = sums.layout
-    u_h = at.u_h * acting[:, None]
-    variance = np.trace(sums.covariance(u_h))
-    now, before = (variance - sums.explained(u_h, x).sum() for x in (at.x, at.far_x))
-    prompt = before > _PROMPT * now
-    return sums.regress(u_h, at.x, sums.instrument(_FOR_HUMAN) if prompt else at.past_x)
+    instrument = sums.instrument(0.65 if sums.steered else 0.2)
+    return sums.regress(at.u_h * acting[:, None], at.x, instrument)
 
 
 def acting_inputs(problem: Problem) -> Mask:
@@ -163,5 +166,5 @@ def acting_inputs(problem: Problem) -> Mask:
 def _terms_and_instruments(sums: Sums, B: Array | None) -> tuple[Array, Array]:
     at = sums.layout
     if B is not None:
-        return at.x, sums.instrument(_FOR_PLANT)
+        return at.x, sums.instrument(1.0)
     return np.vstack([at.x, at.u_h + at.u_a]), np.vstack([at.past_x, at.past_h + at.past_a])
