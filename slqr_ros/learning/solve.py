@@ -90,12 +90,26 @@ def analyse(experience: Experience, problem: Problem, acting: Policy | None = No
         verdicts['assist'],
         verdicts['takeover'],
         evidence.coverage,
-        evidence.warnings,
+        evidence.warnings + _too_fast(verdicts, loops, record.steps),
         record.seconds_seen,
         record.seconds_used,
         loops['takeover'].B[0].copy() if problem.B is None and loops else None,
     )
     return Analysis(outcome, evidence, loops)
+
+
+def _too_fast(
+    verdicts: dict[str, Verdict], loops: dict[str, Loop], steps: Steps
+) -> tuple[str, ...]:
+    """Warn of gains that are right in continuous time, but too quick for the data's rate."""
+    period = float(np.median(steps.dt)) if len(steps) else 0.0
+    return tuple(
+        f'The {name} gain is quick for a rate of {1 / period:.3g} Hz, and may be unstable when '
+        'applied at that rate. Control faster, or raise cost.R.'
+        for name, loop in loops.items()
+        if (policy := verdicts[name].policy)
+        and np.abs(np.linalg.eigvals(loop.B[0] @ policy.K)).max() * period > 1
+    )
 
 
 def _plan_assist(loop: Loop, evidence: Evidence, acting: Policy | None) -> Iterates | Verdict:

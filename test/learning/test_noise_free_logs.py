@@ -158,3 +158,9 @@ def test_next_to_no_data_is_refused(count):
     outcome = learn(CAR.problem, rows(CAR_DRIVE, slice(count)))
     assert outcome.assist.policy is outcome.takeover.policy is None
     assert outcome.takeover.reason
+
+
+def test_a_gain_too_quick_for_the_rate_is_reported():
+    assert not learn(CAR.problem, CAR_DRIVE).warnings
+    warnings = learn(replace(CAR.problem, R=[[1e-4]]), CAR_DRIVE).warnings
+    assert 'quick for a rate of 100 Hz' in warnings[0]
