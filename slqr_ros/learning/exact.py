@@ -18,7 +18,7 @@ from slqr_ros.learning.steps import Steps
 from slqr_ros.problem import Array, Problem
 
 _PLANT_MISFIT, _HUMAN_MISFIT = 2e-2, 1e-3
-"""The largest relative residual that counts as noise-free. The plant's holds differenced noise."""
+"""The largest relative residual that counts as noise-free."""
 _SERIES = (1 / 12, -1 / 720, 1 / 30240, -1 / 1209600, 1 / 47900160)
 """Of g(z) - 1, in powers of z²."""
 
@@ -141,12 +141,24 @@ def _fit_plant(steps: Steps, problem: Problem, smooth: int) -> ExactPlant:
     fit = regression.fit() if B is None else regression.fit().with_inputs(B)
     noise = regression.residual * np.median(steps.dt)
     covered = coverage.of_exact(problem.states, regression.terms[:, :n], noise)
-    misfit, known = _misfit(steps, regression.noise), B is not None or _inputs_vary(steps)
+    misfit, known = _misfit(steps, regression), B is not None or _inputs_vary(steps)
     return ExactPlant(fit, steps, smooth, bend, regression.noise, misfit, covered, known)
 
 
-def _misfit(steps: Steps, noise: Array) -> float:
-    """Return the largest residual, relative to the rate of change of its state."""
+def _misfit(steps: Steps, regression: Regression) -> float:
+    """Return the largest residual, relative to the rate of change of its state.
+
+    Rounding and faint sensor noise cancel from one step to the next and bias nothing, so a
+    residual that alternates like them counts for a tenth, in a log short enough to be held whole.
+    """
+    if len(residual := regression.residual) != len(steps):
+        return np.inf
+    adjacent = (steps.x[1:, 0] == steps.x[:-1, 1]).all(axis=1)
+    early, late = residual[:-1][adjacent], residual[1:][adjacent]
+    alternates = (early * late).sum(axis=0) < -0.35 * (early**2).sum(axis=0)
+    noise = regression.noise * np.where(
+        alternates & (len(early) > max(100, len(steps) / 2)), 0.1, 1
+    )
     x, size = steps.middle, np.sqrt((steps.slope**2).mean(axis=0))
     live = coverage.moving(x.std(axis=0), x.mean(axis=0))
     # A state that moves only by jumps comes from a slow or coarse sensor.

@@ -164,3 +164,8 @@ def test_a_gain_too_quick_for_the_rate_is_reported():
     assert not learn(CAR.problem, CAR_DRIVE).warnings
     warnings = learn(replace(CAR.problem, R=[[1e-4]]), CAR_DRIVE).warnings
     assert 'quick for a rate of 100 Hz' in warnings[0]
+
+
+def test_faint_noise_needs_no_more_data_than_none():
+    known = random_plant(1, 3, 2)
+    assert worst_error(learn(known.problem, drive(known, 8, nudge=0.5, noise=1e-4)), known) < 0.01
