@@ -32,8 +32,9 @@ demo: $(READY)
 drive: $(READY)
 	@$(call START,driver:=cockpit,drive --driver cockpit)
 
+# The graph's tests mostly wait, so three run at once.
 test: lint
-	$(ENTER) && pytest $(ARGS)
+	$(ENTER) && pytest -n 3 --dist loadfile $(ARGS)
 
 lint: $(READY)
 	$(ENTER) && ruff check . && ruff format --check . && mypy

@@ -44,7 +44,10 @@
 
   <test_depend>ament_cmake_pytest</test_depend>
   <test_depend>launch_testing</test_depend>
+  <test_depend>python3-mypy</test_depend>
   <test_depend>python3-pytest</test_depend>
+  <test_depend>python3-pytest-xdist</test_depend>
+  <test_depend>python3-ruff-pip</test_depend>
   <!-- Optional, and unknown to rosdep: the example's and the browser's tests skip without them. -->
   <test_depend condition="$SLQR_OPTIONAL_DEPENDS == 1">python3-highway-env-pip</test_depend>
   <test_depend condition="$SLQR_OPTIONAL_DEPENDS == 1">python3-playwright-pip</test_depend>
