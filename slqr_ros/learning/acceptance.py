@@ -123,16 +123,18 @@ def plausible(assisted: Loop) -> Mask:
 def _own_point(loop: Loop, found: Finding, x_ref: Array) -> Array:
     """Return where the driver settles: the mean state, unless the model is sure of another.
 
-    Once an assist acts, the mean state only echoes the point in use, and an early accident would
-    last for ever. So then an uncertain point is drawn towards `x_ref`, until the driver resists.
+    The mean of a short drive is an accident, and under an assist it only echoes the point in use.
+    Then an uncertain point is drawn towards `x_ref`, but not beyond the states that were driven.
     """
     rests = -(np.linalg.pinv(loop.A) @ loop.c[..., None])[..., 0]
     chance = _chance(rests, found.spread)
-    offset = np.where(np.abs(rests[0] - found.mean) > chance, rests[0], found.mean) - x_ref
-    doubt = found.steered * chance / 2
-    believed = np.abs(offset) > np.maximum(doubt, np.minimum(chance, found.spread / 4))
-    kept = 1 - (doubt / np.where(believed, offset, 1.0)) ** 4
-    return x_ref + np.where(believed, kept * offset, 0.0)
+    point = np.where(np.abs(rests[0] - found.mean) > chance, rests[0], found.mean)
+    if found.chosen:
+        return np.where(np.abs(point - x_ref) > np.minimum(chance, found.spread / 4), point, x_ref)
+    offset = rests[0] - x_ref
+    believed = np.abs(offset) > 0.75 * chance
+    reach = 2 * found.spread
+    return np.clip(x_ref + believed * offset, point - reach, point + reach)
 
 
 def _holding_input(loop: Loop, x_ref: Array, scale: Array) -> Array:

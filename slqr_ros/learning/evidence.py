@@ -16,6 +16,8 @@ from slqr_ros.problem import Array, Problem
 
 _SHOWN = 4.0
 """Standard errors by which some entry of each estimated column of B must differ from 0."""
+_LONG = 1000
+"""Windows after which a drive's mean state is more than an accident."""
 _NO_EFFECT = 0.15
 """An input that surely has less than this part of the effect that B gives it contradicts B."""
 
@@ -30,8 +32,8 @@ class Finding:
     mean: Array
     """Of the state."""
     spread: Array
-    steered: bool = False
-    """Whether u_a was mostly feedback, and not nudges."""
+    chosen: bool = True
+    """Whether the mean shows the driver's choice: they drove for long, and without an assist."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,7 +139,8 @@ def _noisy_finding(sums: Sums, fit: Fit, residual: Array) -> Finding:
     at = sums.layout
     variance = np.diag(sums.covariance(at.x))
     push = sums.intensity(residual) + np.diag(variance) / sums.seconds
-    return Finding(fit, push, sums.absolute_mean(at.x), np.sqrt(variance), sums.steered)
+    chosen = sums.seconds > _LONG * sums.window and not sums.steered
+    return Finding(fit, push, sums.absolute_mean(at.x), np.sqrt(variance), chosen)
 
 
 def _lacking(sums: Sums, covered: tuple[Direction, ...], when: str = '') -> Verdict | None:

@@ -82,6 +82,14 @@ def test_the_assist_acts_about_the_drivers_point_and_takeover_about_the_configur
     assert not outcome.takeover.policy.x0.any()
 
 
+def test_the_mean_of_a_short_drive_is_not_taken_for_the_drivers_choice():
+    drives = [drive(CAR, 60, 50, seed, **NOISY) for seed in range(12)]
+    astray = [one for one in drives if abs(one.x[:, 1].mean()) > one.x[:, 1].std() / 4]
+    accepted = list(filter(None, (learn(CAR.problem, one).assist.policy for one in astray)))
+    assert accepted
+    assert not any(policy.x0.any() for policy in accepted)
+
+
 def test_b_left_out():
     unknown = replace(CAR.problem, B=None)
     outcome = learn(unknown, LONG)
