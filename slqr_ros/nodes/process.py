@@ -35,6 +35,7 @@ def main(name: str, argv: list[str]) -> int:
 def _run(name: str, argv: list[str], signals: list[int]) -> int:
     import rclpy
     from rclpy.signals import SignalHandlerOptions
+    from rclpy.task import Future
 
     node_class = getattr(import_module(f'slqr_ros.nodes.{name}'), name.capitalize())
     try:
@@ -50,7 +51,8 @@ def _run(name: str, argv: list[str], signals: list[int]) -> int:
         executor.add_node(node)
         try:
             while not signals and node.exit_code is None:
-                executor.spin_once(timeout_sec=0.1)
+                # Cheaper than spin_once for each message, and spin() would never return.
+                executor.spin_until_future_complete(Future(), timeout_sec=0.05)
         finally:
             node.close()
             executor.remove_node(node)
