@@ -19,6 +19,8 @@ Iterates = list[tuple[Array, Array]]
 
 _AGREE = 3e-3
 """How near the paper's estimator must come to the exact linear fit, to be trusted."""
+_TOO_GOOD = 0.8
+"""A predicted benefit beyond this says more about the model of the human than about the assist."""
 _NO_SOLUTION = Verdict(
     None,
     'No gain stabilises the fitted plant at these costs.',
@@ -90,12 +92,26 @@ def analyse(experience: Experience, problem: Problem, acting: Policy | None = No
         verdicts['assist'],
         verdicts['takeover'],
         evidence.coverage,
-        evidence.warnings + _too_fast(verdicts, loops, record.steps),
+        evidence.warnings
+        + _too_fast(verdicts, loops, record.steps)
+        + _too_good(verdicts['assist'], evidence),
         record.seconds_seen,
         record.seconds_used,
         loops['takeover'].B[0].copy() if problem.B is None and loops else None,
     )
     return Analysis(outcome, evidence, loops)
+
+
+def _too_good(assist: Verdict, evidence: Evidence) -> tuple[str, ...]:
+    """Warn where the fitted human hardly regulates, which makes any assist look very good."""
+    promised = assist.benefit.value if assist.policy and assist.benefit else 0.0
+    if evidence.exact_human or promised < _TOO_GOOD:
+        return ()
+    return (
+        'In the fitted model the human hardly holds the state to one point, so the predicted '
+        'benefit of the assist is likely too high. If they move that point on purpose, the assist '
+        'will resist them: make the state an error from what they want.',
+    )
 
 
 def _too_fast(

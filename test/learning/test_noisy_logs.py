@@ -153,7 +153,7 @@ def test_a_hidden_slow_disturbance_is_reported():
     slow = Known(CAR.A * [0.2, 1, 1] + np.eye(3, k=-1) * [0.8, 0, 0], CAR.F, CAR.problem)
     samples = drive(slow, 400, 50, **{**NOISY, 'noise': 0.01})
     outcome = learn(problem_for([[0], [1]]), replace(samples, x=samples.x[:, 1:]))
-    assert [warning[:42] for warning in outcome.warnings] == [
+    assert [warning[:42] for warning in outcome.warnings[:1]] == [
         'An unmeasured slow disturbance acts on x0:'
     ]
 
@@ -197,3 +197,16 @@ def test_real_drivers_at_zalazone(data):
         signals = (log[key] for key in ('Time', f'IVS{car}', f'Speed{car + 1}', f'Speed{car}'))
         K = following(*signals)[0].takeover.policy.K
         assert K[0, :2] == pytest.approx([0.100, 0.537], rel=0.2)
+
+
+def test_a_human_who_moves_their_own_target_makes_the_prediction_doubtful():
+    random, period = np.random.default_rng(5), 0.05
+    wish = np.repeat(random.uniform(0, 1, 60), 200)
+    speed = np.zeros(len(wish))
+    for k in range(len(wish) - 1):
+        speed[k + 1] = wish[k] + (speed[k] - wish[k]) * np.exp(-5 * period)
+    x = (speed + random.normal(0, 0.005, len(wish)))[:, None]
+    samples = Samples(np.arange(len(wish)) * period, x, wish[:, None], 0 * x)
+    outcome = learn(problem_for([[5.0]]), samples)
+    assert outcome.takeover.policy.K[0, 0] == pytest.approx(1 - np.sqrt(1.5), rel=0.02)
+    assert any('will resist them' in warning for warning in outcome.warnings)
