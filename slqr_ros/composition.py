@@ -47,6 +47,8 @@ class Graph:
     members: tuple[Member, ...]
     parameters: str
     namespace: str
+    environment: dict[str, str]
+    """Variables to add for every node."""
 
 
 def compose(options: Options) -> Graph:
@@ -89,7 +91,11 @@ def compose(options: Options) -> Graph:
         members.append(Member('recorder', essential=waited))
     if options.cockpit or driver == 'cockpit':
         members.append(Member('cockpit'))
-    return Graph(tuple(members), parameter_file.render(values), _namespace(options.namespace))
+    # With no deadline to miss, the quicker shared memory does no harm: see nodes/process.py.
+    transports = 'FASTDDS_BUILTIN_TRANSPORTS'
+    environment = {transports: os.environ.get(transports, 'DEFAULT')} if waited else {}
+    namespace = _namespace(options.namespace)
+    return Graph(tuple(members), parameter_file.render(values), namespace, environment)
 
 
 def _lead(settings: scenario.Scenario) -> str:

@@ -61,6 +61,7 @@ def _actions(options: Options) -> list[Any]:
             executable=member.name,
             namespace=graph.namespace or None,
             ros_arguments=['--params-file', file.name],
+            additional_env=graph.environment,
             output='screen',
             respawn=member.respawn,
             respawn_delay=1.0,

@@ -48,6 +48,7 @@ def run(arguments: argparse.Namespace) -> int:
         namespace=arguments.namespace,
     )
     graph = compose(options)
+    os.environ.update(graph.environment)
     if graph.members[0].name != 'vehicle':
         os.environ.setdefault('ROS_AUTOMATIC_DISCOVERY_RANGE', 'LOCALHOST')
     with tempfile.TemporaryDirectory(prefix='slqr_') as folder:

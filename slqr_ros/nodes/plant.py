@@ -159,7 +159,8 @@ class Plant(GuardedNode):
             self.exit_code = 0
             return
         self._started = True
-        self._clock_ticks.publish(Clock(clock=stamp_of(self._model.t)))
+        if self._clock_ticks.get_subscription_count():
+            self._clock_ticks.publish(Clock(clock=stamp_of(self._model.t)))
         measurement = self._model.measure()
         if measurement is None:
             self._model.advance(self._command)

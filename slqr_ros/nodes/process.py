@@ -22,6 +22,7 @@ def main(name: str, argv: list[str]) -> int:
     os.environ.setdefault('OPENBLAS_NUM_THREADS', '1')
     if (Path(sys.prefix) / 'share' / 'ament_index').is_dir():  # The wheels have no setup.sh.
         os.environ.setdefault('AMENT_PREFIX_PATH', sys.prefix)
+    _avoid_shared_memory()
     try:
         return _run(name, argv, signals)
     except InputError as error:
@@ -30,6 +31,17 @@ def main(name: str, argv: list[str]) -> int:
     finally:
         for number in _SIGNALS:  # Python would restore the fatal defaults as it exits.
             signal.signal(number, signal.SIG_IGN)
+
+
+def _avoid_shared_memory() -> None:
+    """Fast DDS can block a publisher for seconds on the shared memory of a reader that was killed.
+
+    That would let a dying controller freeze the command. A user's own configuration is left alone.
+    """
+    profiles = ('FASTRTPS_DEFAULT_PROFILES_FILE', 'FASTDDS_DEFAULT_PROFILES_FILE')
+    if not any(name in os.environ for name in (*profiles, 'FASTDDS_BUILTIN_TRANSPORTS')):
+        os.environ['FASTDDS_BUILTIN_TRANSPORTS'] = 'UDPv4'
+        os.environ.update(dict.fromkeys(profiles, str(Path(__file__).with_name('fastdds.xml'))))
 
 
 def _run(name: str, argv: list[str], signals: list[int]) -> int:

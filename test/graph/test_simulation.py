@@ -3,12 +3,14 @@
 import json
 import signal
 import sys
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from graph_harness import Graph
 from rosbags.highlevel import AnyReader
+from rosgraph_msgs.msg import Clock
 
 from slqr_ros import msg, srv
 from slqr_ros.gains import load_gains
@@ -118,6 +120,16 @@ def test_the_learner_takes_a_best_effort_bag_that_loops(graph, demo):
     assert learner.poll() is None
 
 
+def test_no_node_writes_to_a_shared_memory_port_that_a_dead_peer_could_block(graph):
+    file = graph.scenario('car_following', 'sim.lockstep=false')
+    plant, *others = (graph.start(name, file) for name in ('plant', 'human', 'controller'))
+    graph.wait(lambda: 'explore' in plant.output)
+    for node in (plant, *others):
+        maps = Path(f'/proc/{node.pid}/maps').read_text()
+        assert 'fastrtps_port' not in maps
+        assert 'fastdds_port' not in maps
+
+
 def test_a_plant_alone_says_whom_it_is_waiting_for(graph):
     plant = graph.start('plant', graph.scenario('car_following'))
     graph.wait(lambda: 'waiting for the human and the controller and the learner' in plant.output)
@@ -125,9 +137,9 @@ def test_a_plant_alone_says_whom_it_is_waiting_for(graph):
 
 @pytest.mark.parametrize('how', ['ctrl_c', 'terminate'])
 def test_an_interrupt_ends_every_node_and_leaves_a_readable_bag(graph, how):
-    samples = graph.listen('applied', msg.Applied)
+    samples, ticks = graph.listen('applied', msg.Applied), graph.listen('/clock', Clock)
     run = graph.slqr('run', 'car_following', '--duration', '0', '--record', 'bag')
-    graph.wait(lambda: len(samples) > 100)
+    graph.wait(lambda: len(samples) > 100 and ticks and seconds(ticks[-1].clock) > 1)
     getattr(run, how)()
     assert graph.finish(run) == 0
     assert len(read(graph.folder / 'bag', '/applied')) >= 100
