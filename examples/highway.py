@@ -61,6 +61,7 @@ class Traffic:
         if rng.random() < PERIOD / 6:
             self.leader.target_speed = float(np.clip(self.leader.speed + rng.normal(0, 2), 16, 24))
         self.leader.act()
+        acceleration = max(acceleration, -self.car.speed / PERIOD)  # Brakes do not reverse a car.
         Vehicle.act(self.car, {'steering': 0.0, 'acceleration': acceleration})
         self.road.step(PERIOD)
 

@@ -12,6 +12,7 @@ from slqr_ros.learning.steps import Steps
 from slqr_ros.learning.windows import ALL, DRIVEN
 from slqr_ros.problem import Array, Problem
 
+HUMAN = 'the human'
 _LATEST_STEPS = 30
 _RECENT_PAGES = (15, 30, 60)
 _CHANCE = 1e-4
@@ -23,7 +24,7 @@ _MATERIAL = 0.3
 def in_exact(evidence: Evidence, latest: Steps, problem: Problem) -> str:
     """Return 'the plant' or 'the human' if most of the latest steps disobey its exact fit."""
     latest = latest[-_LATEST_STEPS:].with_only(instrumental.acting_inputs(problem))
-    for who, fit in (('the plant', evidence.exact_plant), ('the human', evidence.exact_human)):
+    for who, fit in (('the plant', evidence.exact_plant), (HUMAN, evidence.exact_human)):
         judges = fit and not missing(fit.coverage) and len(latest) > 4
         if fit and judges and fit.misses(latest).mean() > 0.6:
             return who
@@ -33,7 +34,7 @@ def in_exact(evidence: Evidence, latest: Steps, problem: Problem) -> str:
 def in_noisy(record: Record, problem: Problem, B: Array | None) -> str:
     """Return 'the plant' or 'the human' if its fits to recent and to older data differ."""
     at = record.layout
-    targets = {'the human': (DRIVEN, at.u_h * instrumental.acting_inputs(problem)[:, None], at.u_h)}
+    targets = {HUMAN: (DRIVEN, at.u_h * instrumental.acting_inputs(problem)[:, None], at.u_h)}
     if B is not None:
         driven = B @ (at.u_h + at.u_a)
         targets = {'the plant': (ALL, at.slope - driven, driven), **targets}

@@ -26,6 +26,8 @@ _SAME = 1e-4
 """Gains that differ by less than this are not published again."""
 _LONGEST_PAUSE = 30.0
 """Seconds between solves, at most."""
+_LONGEST_SPARING = 300.0
+"""Seconds for which takeover may outlast the data behind it, when only the human has changed."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,7 +119,7 @@ class OnlineLearner:
         self._experience = Experience(self._problem, self._settings)
         self._analysis: Analysis | None = None
         self._wanted, self._outdated = set(POLICIES), set[str]()
-        self._age = self._next_glance = self._next_comparison = 0.0
+        self._age = self._next_glance = self._next_comparison = self._spare_takeover = 0.0
         self._next_solve, self._steps_taken = CELLS * self._settings.window, 0
         self._nudger.renew()
 
@@ -175,7 +177,11 @@ class OnlineLearner:
                 who = change.in_noisy(self._experience.record(), self._problem, B)
         if not who:
             return []
+        spared = max(self._spare_takeover - self._age, min(self._age, _LONGEST_SPARING))
+        noisy = not self._analysis.evidence.exact_plant
         self._start_again()
+        if noisy and who == change.HUMAN:  # Takeover does not depend on the human.
+            self._spare_takeover = spared
         return [f'change detected in {who}: learning again']
 
     def _solve(self, events: list[str]) -> Outcome:
@@ -199,6 +205,10 @@ class OnlineLearner:
         """Replace or withdraw one policy as the analysis warrants, and return a log line."""
         held, verdict = self._held[name], getattr(analysis.outcome, name)
         old, new, loop = held.policy, verdict.policy, analysis.loops.get(name)
+        spared = name == 'takeover' and self._age < self._spare_takeover
+        if old and spared and name not in self._outdated:
+            self._wanted -= {name} if new else set()
+            return ''
         if new is None or loop is None:
             if old and loop and acceptance.discredited(loop, old.K, name):
                 held.withdraw()
