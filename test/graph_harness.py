@@ -1,6 +1,7 @@
 """Runs real nodes as separate processes in a private domain, with a probe node beside them."""
 
 import fcntl
+import gc
 import os
 import random
 import signal
@@ -114,6 +115,10 @@ class Graph:
             from rclpy.executors import SingleThreadedExecutor
             from rclpy.signals import SignalHandlerOptions
 
+            # The probe plays the sensors, so it must not pause to scan what other tests left.
+            gc.collect()
+            gc.freeze()
+            self._stack.callback(gc.unfreeze)
             context = rclpy.Context()
             rclpy.init(
                 args=[],

@@ -37,7 +37,7 @@ def write_gains(path, states, inputs):
 
 
 class Rig:
-    def __init__(self, graph, *overrides, namespace='', timeout=50, nodes=NODES):
+    def __init__(self, graph, *overrides, namespace='', timeout=125, nodes=NODES):
         """The timeout is long by default, so that a busy machine cannot pass for a fault."""
         self.graph, self.namespace = graph, namespace
         self.file = graph.scenario(
@@ -110,6 +110,8 @@ class Rig:
     def enter(self, mode):
         """From any state with every node running. 'alone' is takeover with no operator."""
         self.reset()
+        self.commands.clear()
+        self.diagnostics.clear()
         self.graph.wait(lambda: self.set_mode('assist').success, 'every input to be present')
         self.expect('assist')
         if mode == 'alone':

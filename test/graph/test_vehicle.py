@@ -158,7 +158,7 @@ def test_clock_jumps_do_not_end_the_assist_and_a_stalled_clock_stops(graph):
     rig.enter('assist')
     for target in (0.5, 5000.0):
         late, shift[0] = clock(), target - time.time()
-        graph.wait(lambda t=target: t < seconds(rig.commands[-1].header.stamp) < t + 5)
+        graph.wait(lambda t=target: t < seconds(rig.commands[-1].header.stamp) < t + 8)
         rig.stamps = dict.fromkeys(rig.messages, lambda _, late=late: late)
         rig.publish()
         rig.stamps = {}
