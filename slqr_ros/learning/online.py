@@ -207,7 +207,8 @@ class OnlineLearner:
         old, new, loop = held.policy, verdict.policy, analysis.loops.get(name)
         spared = name == 'takeover' and self._age < self._spare_takeover
         if old and spared and name not in self._outdated:
-            self._wanted -= {name} if new else set()
+            if new:
+                self._wanted.discard(name)
             return ''
         if new is None or loop is None:
             if old and loop and acceptance.discredited(loop, old.K, name):

@@ -105,7 +105,7 @@ def drive(graph, tag, folder):
     graph.wait(lambda: rig.set_mode('explore').success, 'the other host')
     graph.wait(lambda: reports and reports[-1].has_assist, 'an assist', patience=300)
     print(f'learned in {time.time() - start:.0f} s')
-    assert rig.set_mode('assist').success
+    graph.wait(lambda: rig.set_mode('assist').success, 'the vehicle to hear of it')
     graph.wait(lambda: applied[-1].engaged and applied[-1].u_a[0] != 0)
 
     ip('-n', f'{tag}desk', 'link', 'set', 'desk', 'down')
