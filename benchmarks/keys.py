@@ -25,7 +25,7 @@ from typing import Any
 
 import numpy as np
 
-from slqr_ros.problem import Array, Problem
+from slqr_ros.core.problem import Array, Problem
 from slqr_ros.scenario import Scenario, load_scenario
 from slqr_ros.sim.human import Human
 from slqr_ros.sim.loop import Driver, Run, simulate

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any, get_args
 
 from slqr_ros.scenario import Scenario
-from slqr_ros.schema import Entry, entries
+from slqr_ros.settings.schema import Entry, entries
 
 _INTRODUCTION = """# Parameters
 

@@ -1,7 +1,7 @@
 """Plays a bag into the learner."""
 
 from launch import LaunchDescription
-from slqr_ros.launching import describe
+from slqr_ros.nodes.launching import describe
 
 
 def generate_launch_description() -> LaunchDescription:

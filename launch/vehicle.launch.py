@@ -1,7 +1,7 @@
 """A real vehicle and its operator, with the controller and the learner."""
 
 from launch import LaunchDescription
-from slqr_ros.launching import describe
+from slqr_ros.nodes.launching import describe
 
 
 def generate_launch_description() -> LaunchDescription:

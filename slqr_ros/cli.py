@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from importlib import import_module
 from typing import NoReturn
 
-from slqr_ros.errors import InputError, one_line
+from slqr_ros.core.errors import InputError, one_line
 
 _COMMANDS = {
     'run': "Run a scenario's nodes where ros2 launch is not installed.",

@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from slqr_ros import parameter_file, schema
 from slqr_ros.cockpit.settings import CockpitSettings
-from slqr_ros.errors import InputError, did_you_mean
+from slqr_ros.core.errors import InputError, did_you_mean
+from slqr_ros.core.problem import Problem, check_names
 from slqr_ros.learning.settings import LearningSettings
 from slqr_ros.logs.settings import LogSettings
-from slqr_ros.problem import Problem, check_names
-from slqr_ros.schema import named, setting
+from slqr_ros.settings import parameter_file, schema
+from slqr_ros.settings.schema import named, setting
 from slqr_ros.sharing.settings import (
     Limits,
     OperatorSettings,
@@ -115,8 +115,12 @@ def typed(values: Mapping[str, Any]) -> dict[str, Any]:
 
 def from_values(values: Mapping[str, Any]) -> Scenario:
     """Return the scenario that flat, dotted `values` describe."""
-    own = typed(without_gains(values))
-    scenario = schema.build(Scenario, own, sizes_of(own))
+    return from_typed(typed(without_gains(values)))
+
+
+def from_typed(values: Mapping[str, Any]) -> Scenario:
+    """Return the scenario for values that `typed` has checked one by one."""
+    scenario: Scenario = schema.assemble(Scenario, values, sizes_of(values))
     targets = ('t', *scenario.problem.columns)
     for name in scenario.signals:
         if name not in targets:

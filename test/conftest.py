@@ -11,6 +11,7 @@ os.environ.pop('ROS_DISCOVERY_SERVER', None)
 os.environ.setdefault('OPENBLAS_NUM_THREADS', '1')
 
 from graph_harness import Graph, private_domain
+from whole_suite import pytest_collection_modifyitems  # noqa: F401
 
 
 @pytest.fixture(scope='session')

@@ -85,7 +85,8 @@ class Graph:
 
     def scenario(self, source, *overrides):
         """Write a shipped or own scenario, after key=value overrides, as ROS takes it."""
-        from slqr_ros import parameter_file, scenario
+        from slqr_ros import scenario
+        from slqr_ros.settings import parameter_file
 
         path = self.folder / f'scenario_{len(list(self.folder.glob("scenario_*")))}.yaml'
         values = scenario.typed(scenario.read_values(source, overrides))

@@ -9,8 +9,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy.signal import lfilter
 
-from slqr_ros.problem import Array
-from slqr_ros.samples import Samples
+from slqr_ros.core.problem import Array
+from slqr_ros.core.samples import Samples
 from slqr_ros.scenario import Scenario
 from slqr_ros.sim.plant import discretise
 from slqr_ros.sim.truth import human_gain

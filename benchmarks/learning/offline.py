@@ -8,13 +8,13 @@ import numpy as np
 import rivals
 from drives import drives, first
 
-from slqr_ros.learning.experience import Experience
+from slqr_ros.core.policy import Policy
+from slqr_ros.core.problem import Array, Problem
+from slqr_ros.core.samples import Samples
+from slqr_ros.learning.data.experience import Experience
 from slqr_ros.learning.outcome import Outcome
 from slqr_ros.learning.settings import LearningSettings
 from slqr_ros.learning.solve import solve
-from slqr_ros.policy import Policy
-from slqr_ros.problem import Array, Problem
-from slqr_ros.samples import Samples
 from slqr_ros.scenario import Scenario, from_values, load_scenario
 from slqr_ros.sim.reference import TrueCost, optimum
 

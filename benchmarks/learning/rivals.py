@@ -3,8 +3,8 @@
 import control
 import numpy as np
 
-from slqr_ros.problem import Array, Problem
-from slqr_ros.samples import Samples
+from slqr_ros.core.problem import Array, Problem
+from slqr_ros.core.samples import Samples
 
 
 def least_squares(samples: Samples, problem: Problem) -> Array | None:

@@ -6,7 +6,7 @@ import secrets
 import socket
 from urllib.parse import urlsplit
 
-from slqr_ros.errors import InputError
+from slqr_ros.core.errors import InputError
 
 
 class Access:

@@ -12,7 +12,7 @@ import numpy as np
 
 from slqr_ros.cockpit.road import road_of
 from slqr_ros.cockpit.settings import CockpitSettings
-from slqr_ros.problem import Problem
+from slqr_ros.core.problem import Problem
 from slqr_ros.sharing.guard import WILD
 from slqr_ros.sharing.modes import Mode
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from slqr_ros.commands.terminal import printable, progress_line, warn
-from slqr_ros.errors import InputError, counted
+from slqr_ros.core.errors import InputError, counted
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -20,10 +20,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Print the topics or columns."""
-    from slqr_ros import schema
     from slqr_ros.logs.observer import Observer
     from slqr_ros.logs.settings import LogSettings
     from slqr_ros.logs.summary import summarize
+    from slqr_ros.settings import schema
 
     values = {}
     for override in arguments.set:

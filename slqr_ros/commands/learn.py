@@ -10,11 +10,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from slqr_ros.commands.terminal import printable, progress_line, warn
-from slqr_ros.errors import InputError
+from slqr_ros.core.errors import InputError
 
 if TYPE_CHECKING:
     from slqr_ros.learning.outcome import Verdict
-    from slqr_ros.offline import OfflineResult
+    from slqr_ros.logs.offline import OfflineResult
 
 _POLICIES = ('assist', 'takeover')
 
@@ -40,8 +40,8 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError('--jobs must be at least 0')
     _check_folder(out, [Path(log).expanduser() for log in arguments.logs])
 
-    from slqr_ros.gains import FILE_NAME, save_gains
-    from slqr_ros.offline import learn_from_logs
+    from slqr_ros.logs.offline import learn_from_logs
+    from slqr_ros.settings.gains_file import FILE_NAME, save_gains
 
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:

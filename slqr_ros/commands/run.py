@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from slqr_ros.composition import Member
+    from slqr_ros.nodes.composition import Member
 
 _GRACE = 30.0
 """Seconds that a node has to end by itself: the learner may be writing its report."""
@@ -35,7 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Run the graph until its lead node ends or a signal comes."""
-    from slqr_ros.composition import Options, compose
+    from slqr_ros.nodes.composition import Options, compose
 
     options = Options(
         config=arguments.scenario,

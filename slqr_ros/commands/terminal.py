@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 
-from slqr_ros.errors import one_line
+from slqr_ros.core.errors import one_line
 
 _DELAY, _INTERVAL, _WIDTH = 0.5, 0.1, 30
 

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from slqr_ros.policy import Policy
-from slqr_ros.problem import Array
+from slqr_ros.core.policy import Policy
+from slqr_ros.core.problem import Array
 
 
 @dataclass(frozen=True, eq=False)

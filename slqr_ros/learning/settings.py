@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from slqr_ros.schema import setting
+from slqr_ros.settings.schema import setting
 
 
 @dataclass(frozen=True)

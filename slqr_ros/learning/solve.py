@@ -4,15 +4,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from slqr_ros.errors import InputError
-from slqr_ros.learning import acceptance, paper, riccati
-from slqr_ros.learning.evidence import Evidence, Finding, gather
-from slqr_ros.learning.experience import Experience
-from slqr_ros.learning.fit import Loop
+from slqr_ros.core.errors import InputError
+from slqr_ros.core.policy import POLICIES, Policy
+from slqr_ros.core.problem import Array, Problem
+from slqr_ros.learning.data.experience import Experience
+from slqr_ros.learning.data.steps import Steps
+from slqr_ros.learning.design import acceptance, riccati
+from slqr_ros.learning.models.evidence import Evidence, Finding, gather
+from slqr_ros.learning.models.fit import Loop
 from slqr_ros.learning.outcome import Outcome, Verdict
-from slqr_ros.learning.steps import Steps
-from slqr_ros.policy import POLICIES, Policy
-from slqr_ros.problem import Array, Problem
+from slqr_ros.learning.paper import sampled
 
 Iterates = list[tuple[Array, Array]]
 """P and the gain that follows from it, for each step of policy iteration."""
@@ -183,7 +184,7 @@ def _regress(
     steps: Steps, evidence: Evidence, problem: Problem, name: str, acting: Policy | None, K: Array
 ) -> Iterates | Verdict:
     """Return the paper's iterates, unless they are not unique or miss the exact fit's gain K."""
-    found = paper.iterate(steps, evidence, problem, name, acting)
+    found = sampled.iterate(steps, evidence, problem, name, acting)
     if not found or found[-1].rank < found[-1].unknowns:
         return _TOO_FEW
     if evidence.exact_human and (error := riccati.distance(found[-1].K, K)) > _AGREE:

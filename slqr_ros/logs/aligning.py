@@ -4,15 +4,15 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from slqr_ros.errors import counted
-from slqr_ros.formula import Formula
+from slqr_ros.core.errors import counted
+from slqr_ros.core.problem import Array
+from slqr_ros.core.samples import Samples
 from slqr_ros.logs.observer import Observer
 from slqr_ros.logs.plan import Plan
 from slqr_ros.logs.resampling import Signal, slope
 from slqr_ros.logs.series import BLOCK, Run, Series
 from slqr_ros.logs.settings import LogSettings
-from slqr_ros.problem import Array
-from slqr_ros.samples import Samples
+from slqr_ros.signals.formula import Formula
 
 _Rule = Callable[[Signal, Array], Array]
 

@@ -11,8 +11,8 @@ from typing import Any
 import yaml
 from mcap.writer import Writer
 
-from slqr_ros import atomic
-from slqr_ros.errors import InputError
+from slqr_ros.core import atomic
+from slqr_ros.core.errors import InputError
 
 FLUSH_SECONDS = 2.0
 """A recorder that is killed loses about this much."""

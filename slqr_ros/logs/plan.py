@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Protocol
 
-from slqr_ros.errors import InputError
-from slqr_ros.formula import Formula
+from slqr_ros.core.errors import InputError
 from slqr_ros.logs.observer import Observer
 from slqr_ros.scenario import Scenario
+from slqr_ros.signals.formula import Formula
 
 FLAGS = ('driving', 'engaged')
 

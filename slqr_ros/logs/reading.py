@@ -6,13 +6,13 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 
-from slqr_ros.errors import InputError
+from slqr_ros.core.errors import InputError
+from slqr_ros.core.samples import Samples
 from slqr_ros.logs.aligning import align
 from slqr_ros.logs.bags.bag import Bag, is_bag
 from slqr_ros.logs.observer import Observer
 from slqr_ros.logs.plan import Plan, make_plan
 from slqr_ros.logs.series import Series
-from slqr_ros.samples import Samples
 from slqr_ros.scenario import Scenario
 
 _READING = 0.8

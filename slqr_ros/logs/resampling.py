@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from slqr_ros.problem import Array
+from slqr_ros.core.problem import Array
 
 _SAME = 1e-7
 """Seconds within which two times are one."""

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from slqr_ros.problem import Array
+from slqr_ros.core.problem import Array
 
 TIME, RECEIVED, POSITION, VALUES = range(4)
 """A row's columns: its time, when it was received, its place in the log, and then its values."""

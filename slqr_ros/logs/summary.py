@@ -10,8 +10,7 @@ from typing import Any
 import numpy as np
 from rosbags.interfaces import Nodetype
 
-from slqr_ros.errors import InputError
-from slqr_ros.fields import NAME_LISTS
+from slqr_ros.core.errors import InputError
 from slqr_ros.logs.bags.bag import Bag, is_bag
 from slqr_ros.logs.bags.message_types import MessageType, find_type
 from slqr_ros.logs.bags.storage import Channel
@@ -21,6 +20,7 @@ from slqr_ros.logs.series import Spool, pace
 from slqr_ros.logs.settings import LogSettings
 from slqr_ros.logs.tables.columns import TIME_NAMES, NumberColumn, TimeColumn, time_column
 from slqr_ros.logs.tables.table import Chunk, Table
+from slqr_ros.signals.fields import NAME_LISTS
 
 MAX_FIELDS = 200
 

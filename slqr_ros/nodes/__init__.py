@@ -1,1 +1,1 @@
-"""Thin shells that turn messages into calls on the core: the only code that imports rclpy."""
+"""The ROS graph: which nodes to start, and the nodes, which alone import rclpy."""

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
@@ -10,8 +9,9 @@ from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
-from slqr_ros import gains, scenario, schema
-from slqr_ros.policy import Gains
+from slqr_ros import scenario
+from slqr_ros.core.policy import Gains
+from slqr_ros.settings import gains_file, schema
 
 OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
 _OWNED_BY_ROS = ('qos_overrides.', 'start_type_description_service')
@@ -48,14 +48,12 @@ class ScenarioNode(Node):
         for key in given.keys() - {'use_sim_time'}:
             self.undeclare_parameter(key)
         self._given_gains = {key: given[key] for key in given if key.startswith('gains.')}
-        values = scenario.without_gains(self.complete(given))
-        scenario.from_values(values)
-        kept = (*_SHARED, *groups)
-        self._declare(scenario.typed(values), kept, writable)
+        values = scenario.typed(scenario.without_gains(self.complete(given)))
+        self._declare(values, (*_SHARED, *groups), writable)
         # The simulator's secrets go no further, so that nothing else can come to rely on them.
         secret = () if 'sim' in groups else ('sim.',)
         self.values = {key: value for key, value in values.items() if not key.startswith(secret)}
-        self.scenario = scenario.from_values(self.values)
+        self.scenario = scenario.from_typed(self.values)
 
         # Time comes from stamps or from nodes.clock: rclpy would burn a core on a fast /clock.
         for subscription in list(self.subscriptions):
@@ -71,12 +69,7 @@ class ScenarioNode(Node):
 
     def starting_gains(self) -> Gains | None:
         """Return the gains in `gains_file`, or else in the parameters. Refuse others' gains."""
-        path = Path(self.scenario.gains_file).expanduser()
-        saved = self.scenario.gains_file and path.exists()
-        found = gains.load_gains(path) if saved else gains.from_values(self._given_gains)
-        if found:
-            gains.check_match(found, self.scenario.states, self.scenario.inputs)
-        return found
+        return gains_file.starting_gains(self.scenario, gains_file.from_values(self._given_gains))
 
     def every(self, period: float, callback: Callable[[], None]) -> Any:
         """Return a timer that no jump or stall of the ROS clock affects."""

@@ -14,12 +14,12 @@ from slqr_ros.cockpit.access import Access
 from slqr_ros.cockpit.board import Board, LearnerNews, ModeNews
 from slqr_ros.cockpit.seat import Seat
 from slqr_ros.cockpit.server import FRAME_PERIOD, Reply, Server
+from slqr_ros.core.policy import POLICIES
 from slqr_ros.nodes.base import OK, WARN, Health, ScenarioNode
 from slqr_ros.nodes.clock import RosTime
 from slqr_ros.nodes.markers import scene
 from slqr_ros.nodes.polling import Poller, waiting
 from slqr_ros.nodes.topics import LATCHED, NEWEST, SIGNAL, seconds, stamp_of
-from slqr_ros.policy import POLICIES
 
 _LAST_FEW = QoSProfile(depth=8, reliability=ReliabilityPolicy.BEST_EFFORT)
 """Read once a frame, it holds every sample up to 200 Hz, and a selection beyond that."""

@@ -5,11 +5,11 @@ from typing import Any
 
 from builtin_interfaces.msg import Time
 
-from slqr_ros import fields
-from slqr_ros.errors import InputError, did_you_mean
+from slqr_ros.core.errors import InputError, did_you_mean
 from slqr_ros.nodes.base import ScenarioNode
 from slqr_ros.nodes.follow import resolve
 from slqr_ros.nodes.topics import COMMAND, message_type
+from slqr_ros.signals import fields
 
 _MAX_INDEX = 255
 

@@ -1,17 +1,15 @@
 """The controller: answers each state with u_a. It does nothing else, so that nothing delays it."""
 
-import math
 from typing import Any
 
 import numpy as np
 from rclpy.lifecycle import LifecycleNodeMixin, LifecycleState, TransitionCallbackReturn
 
 from slqr_ros import msg
-from slqr_ros.errors import InputError
-from slqr_ros.gains import check_match
+from slqr_ros.core.errors import InputError
+from slqr_ros.core.policy import POLICIES, Nudge
 from slqr_ros.nodes.base import ERROR, OK, WARN, Health, ScenarioNode
-from slqr_ros.nodes.topics import LATCHED, NEWEST, SIGNAL, policy_of, seconds
-from slqr_ros.policy import POLICIES, Gains, Nudge
+from slqr_ros.nodes.topics import LATCHED, NEWEST, SIGNAL, policies_of, seconds
 from slqr_ros.sharing.guard import why_unusable
 from slqr_ros.sharing.law import Law
 from slqr_ros.sharing.modes import Mode
@@ -29,12 +27,10 @@ class Controller(LifecycleNodeMixin, ScenarioNode):
         self._law = Law(self._n, self._m, settings.sharing.blend, 1 / settings.rate)
         self._status = msg.ControllerStatus()
         self._answer = msg.Input()
-        self._bad_state = ''
         self._follow(Mode.ASSIST)  # Until a plant or a vehicle says otherwise.
         try:
-            start = self.starting_gains()
-            for name in POLICIES if start else ():
-                self._law.set_policy(name, getattr(start, name))
+            if start := self.starting_gains():
+                self._law.set_gains(start)
         except InputError as error:
             self._refuse(error)
 
@@ -76,8 +72,8 @@ class Controller(LifecycleNodeMixin, ScenarioNode):
         held = {name: 'held' if self._law.has(name) else 'none' for name in POLICIES}
         if self._status.problem:
             return Health(ERROR, self._status.problem, held)
-        if self._bad_state:
-            return Health(WARN, f'the state is unusable: {self._bad_state}', held)
+        if self._law.bad_state:
+            return Health(WARN, f'the state is unusable: {self._law.bad_state}', held)
         return Health(OK, 'active' if self._status.active else 'not active', held)
 
     def close(self) -> None:
@@ -87,14 +83,8 @@ class Controller(LifecycleNodeMixin, ScenarioNode):
     def _on_state(self, state: msg.State) -> None:
         if not self._status.active:
             return
-        x, stamp, answer = state.x, state.header.stamp, self._answer
-        if len(x) != self._n or not math.isfinite(sum(x)):
-            self._bad_state = why_unusable(x, self._n)
-            answer.u = [0.0] * self._m
-        else:
-            self._bad_state = ''
-            u = self._law.answer(stamp.sec + stamp.nanosec * 1e-9, x, self._mode)
-            answer.u = u if math.isfinite(sum(u)) else [0.0] * self._m
+        stamp, answer = state.header.stamp, self._answer
+        answer.u = self._law.answer(seconds(stamp), state.x, self._mode)
         answer.header.stamp = stamp
         self._u_a.publish(answer)
 
@@ -106,12 +96,7 @@ class Controller(LifecycleNodeMixin, ScenarioNode):
 
     def _on_gains(self, message: msg.Gains) -> None:
         try:
-            theirs = Gains(tuple(message.states), tuple(message.inputs))
-            check_match(theirs, self.scenario.states, self.scenario.inputs)
-            told = [
-                name for name in POLICIES if getattr(message, name).status != msg.Policy.UNKNOWN
-            ]
-            policies = {name: policy_of(getattr(message, name), self._n, self._m) for name in told}
+            policies = policies_of(message, self.scenario.states, self.scenario.inputs)
         except InputError as error:
             self._refuse(error)
         else:

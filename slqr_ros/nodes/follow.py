@@ -7,7 +7,7 @@ from rclpy.exceptions import InvalidTopicNameException
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.validate_topic_name import validate_topic_name
 
-from slqr_ros.errors import InputError
+from slqr_ros.core.errors import InputError
 from slqr_ros.nodes.base import ScenarioNode
 from slqr_ros.nodes.topics import message_type
 

@@ -15,15 +15,24 @@ from slqr_ros.sharing.modes import Mode
 class GuardedNode(ScenarioNode):
     """Owns the mode and the sum. A subclass supplies the state and applies the command."""
 
-    def __init__(self, name: str, groups: Collection[str]) -> None:
-        """Create the topics and the service. A subclass defines `on_u_h` and `on_u_a`."""
+    def __init__(self, name: str, groups: Collection[str], *, real: bool) -> None:
+        """Create the topics and the service. A subclass defines `on_u_h` and `on_u_a`.
+
+        Only a `real` vehicle can be driven by other means, which shadow mode needs.
+        """
         super().__init__(name, ('limits', 'sharing', *groups))
         settings = self.scenario
         self.period = 1 / settings.rate
-        self.guard = Guard(len(settings.states), settings.limits, settings.sharing, self.period)
+        self.guard = Guard(
+            len(settings.states),
+            settings.limits,
+            settings.sharing,
+            self.period,
+            shadow=real and settings.vehicle.shadow,
+        )
         self.u_h, self.u_a = Inbox(settings.timeout), Inbox(settings.timeout)
         self.controller: msg.ControllerStatus | None = None
-        self.mode = msg.Mode(shadow=name == 'vehicle' and settings.vehicle.shadow)
+        self.mode = msg.Mode(shadow=self.guard.shadow)
         self.stamp = Time()
         self._limited = ''
         self.states = self.create_publisher(msg.State, 'state', SIGNAL)
@@ -88,11 +97,7 @@ class GuardedNode(ScenarioNode):
     def _on_set_mode(
         self, request: srv.SetMode.Request, response: srv.SetMode.Response
     ) -> srv.SetMode.Response:
-        name = request.mode.strip().lower()
-        if self.mode.shadow and name != Mode.MANUAL.value:
-            refusal = 'the vehicle is in shadow mode (vehicle.shadow)'
-        else:
-            refusal = self.guard.request(name)
+        refusal = self.guard.request(request.mode)
         if refusal and self.controller and self.controller.problem:
             refusal += f'; {self.controller.problem}'
         self.announce()

@@ -7,20 +7,18 @@ import numpy as np
 from rcl_interfaces.msg import SetParametersResult
 from rclpy.parameter import Parameter
 
-from slqr_ros import gains, msg, scenario, srv
-from slqr_ros.errors import InputError
-from slqr_ros.learning.online import Advice, OnlineLearner
-from slqr_ros.learning.ticker import Ticker
+from slqr_ros import msg, scenario, srv
+from slqr_ros.core.errors import InputError
+from slqr_ros.core.policy import POLICIES, Gains
+from slqr_ros.core.samples import Row
+from slqr_ros.learning.live.intake import Intake
+from slqr_ros.learning.live.learner import OnlineLearner, Update
 from slqr_ros.nodes.base import ERROR, OK, WARN, Health, ScenarioNode
 from slqr_ros.nodes.follow import Follower
 from slqr_ros.nodes.topics import EVERY, LATCHED, floats, policy_message, seconds, stamp_of
-from slqr_ros.policy import POLICIES, Gains
 from slqr_ros.report.page import write_report
 from slqr_ros.report.trace import History, Trace
-from slqr_ros.samples import Samples
-
-_MAX_PENDING = 2000
-"""Samples that may wait for a tick, which a crawling clock could put off for ever."""
+from slqr_ros.settings import gains_file
 
 
 class Learner(ScenarioNode):
@@ -41,11 +39,10 @@ class Learner(ScenarioNode):
             start, self._file = None, ''  # Whatever that file holds is not ours to replace.
             self._complain(f'gains refused, and none will be saved over them: {error}')
         self._learner = OnlineLearner(self._problem, self.scenario.learning, start)
-        self._ticker, self._trace, self._history = Ticker(), Trace('this run'), History()
-        self._pending: list[msg.Applied] = []
+        self._intake = Intake(self._problem.n, self._problem.m)
+        self._trace, self._history = Trace('this run'), History()
         self._published: set[str] = set()
         self._status, self._gains = msg.LearnerStatus(benefit=math.nan), msg.Gains()
-        self._misfit = ''
 
         self._gains_out = self.create_publisher(msg.Gains, 'gains', LATCHED)
         self._nudges = self.create_publisher(msg.Nudge, 'nudge', LATCHED)
@@ -64,7 +61,7 @@ class Learner(ScenarioNode):
         values = {'estimator': status.estimator, 'seconds used': f'{status.seconds_used:.1f}'}
         if self._trouble:
             return Health(ERROR, self._trouble, values)
-        doubts = list(filter(None, (self._applied.problem, self._misfit, *status.warnings)))
+        doubts = list(filter(None, (self._applied.problem, self._intake.misfit, *status.warnings)))
         words = '; '.join([status.waiting_for or 'both policies are accepted', *doubts])
         return Health(WARN if doubts else OK, words, values)
 
@@ -73,49 +70,35 @@ class Learner(ScenarioNode):
         if not (self.scenario.out and self._status.seen):
             return
         out, final = Path(self.scenario.out).expanduser(), self._learner.gains
-        if self._pending:
-            self._trace.add(self._drain())
-        if _any_policy(final):
-            gains.save_gains(final, out / gains.FILE_NAME)
+        if last := self._intake.drain():
+            self._trace.add(last)
+        if final.accepted:
+            gains_file.save_gains(final, out / gains_file.FILE_NAME)
         report, outcome = out / 'report.html', self._learner.outcome
         write_report(
             report, self._problem, outcome, [self._trace], history=self._history, gains=final
         )
-        saved = f'{out / gains.FILE_NAME} and ' if _any_policy(final) else 'no gains, only '
+        saved = f'{out / gains_file.FILE_NAME} and ' if final.accepted else 'no gains, only '
         print(f'Wrote {saved}{report}', flush=True)
 
     def _on_applied(self, sample: msg.Applied) -> None:
-        status, (n, m) = self._status, (self._problem.n, self._problem.m)
-        if status.seen and sample.header.stamp == status.header.stamp:
-            self._report()  # A repeat is how a sender asks whether its sample has arrived.
-            return
-        sizes = (len(sample.x), len(sample.u_h), len(sample.u_a))
-        self._misfit = '' if sizes == (n, m, m) else f'applied has sizes {sizes}, not {n, m, m}'
-        if self._misfit:
-            sample.x, sample.u_h, sample.u_a = [math.nan] * n, [math.nan] * m, [math.nan] * m
-        first, status.seen, status.header.stamp = not status.seen, True, sample.header.stamp
-        self._pending.append(sample)
-        if self._ticker.due(seconds(sample.header.stamp)) or len(self._pending) >= _MAX_PENDING:
-            samples = self._drain()
+        status, stamp = self._status, sample.header.stamp
+        # A repeat is how a sender asks whether its sample has arrived.
+        asked = not status.seen or stamp == status.header.stamp
+        status.seen, status.header.stamp = True, stamp
+        row = Row(seconds(stamp), sample.x, sample.u_h, sample.u_a, sample.driving, sample.engaged)
+        if samples := self._intake.add(row):
             self._follow(self._learner.update(samples))
             if self.scenario.out:
                 self._trace.add(samples)
-        elif first:
+        elif asked:
             self._report()
 
-    def _drain(self) -> Samples:
-        rows = [
-            (seconds(row.header.stamp), row.x, row.u_h, row.u_a, row.driving, row.engaged)
-            for row in self._pending
-        ]
-        self._pending = []
-        return Samples(*map(np.array, zip(*rows, strict=True)))
-
-    def _follow(self, advice: Advice) -> None:
+    def _follow(self, update: Update) -> None:
         status, now = self._status, seconds(self._status.header.stamp)
-        for event in advice.events:
+        for event in update.events:
             self.get_logger().info(f'{now:.1f} s: {event}')
-        if outcome := advice.outcome:
+        if outcome := update.outcome:
             self._history.add(now, outcome)
             status.estimator, status.warnings = outcome.estimator, list(outcome.warnings)
             status.seconds_used = float(outcome.seconds_used)
@@ -125,10 +108,10 @@ class Learner(ScenarioNode):
             )
             benefit = outcome.assist.benefit
             status.benefit = float(benefit.value) if benefit else math.nan
-        if advice.gains:
-            self._publish_gains(advice.gains)
-            self._save(advice.gains)
-        if nudge := advice.nudge:
+        if update.gains:
+            self._publish_gains(update.gains)
+            self._save(update.gains)
+        if nudge := update.nudge:
             status.nudge_revision += 1
             request = msg.Nudge(revision=status.nudge_revision, u=floats(nudge.u))
             request.header.stamp, request.duration = stamp_of(nudge.start), float(nudge.duration)
@@ -153,7 +136,7 @@ class Learner(ScenarioNode):
     def _save(self, new: Gains) -> None:
         if self._file:
             try:
-                gains.save_gains(new, Path(self._file).expanduser())
+                gains_file.save_gains(new, Path(self._file).expanduser())
                 self._trouble = ''
             except InputError as error:
                 self._complain(str(error))
@@ -169,10 +152,10 @@ class Learner(ScenarioNode):
     def _on_learn(self, _: srv.Learn.Request, response: srv.Learn.Response) -> srv.Learn.Response:
         self._follow(self._learner.learn())
         held, waiting = self._learner.gains, self._learner.waiting_for
-        words = [f'{name} accepted' for name in POLICIES if held and getattr(held, name)]
+        words = [f'{name} accepted' for name in held.accepted]
         if waiting:
             words.append(f'collecting data (nudges act only in explore and assist): {waiting}')
-        response.success, response.message = _any_policy(held), '; '.join(words)
+        response.success, response.message = bool(held.accepted), '; '.join(words)
         response.gains = self._gains
         return response
 
@@ -191,7 +174,3 @@ class Learner(ScenarioNode):
             self.values = self._with(parameters)
             self._problem = scenario.from_values(self.values).problem
             self._follow(self._learner.set_problem(self._problem))
-
-
-def _any_policy(held: Gains | None) -> bool:
-    return held is not None and bool(held.assist or held.takeover)

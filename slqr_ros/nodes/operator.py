@@ -9,7 +9,7 @@ from typing import Any
 from geometry_msgs.msg import Twist
 from sensor_msgs.msg import Joy
 
-from slqr_ros import fields, msg, srv
+from slqr_ros import msg, srv
 from slqr_ros.nodes.base import OK, WARN, Health, ScenarioNode
 from slqr_ros.nodes.clock import RosTime, time_of
 from slqr_ros.nodes.follow import Follower
@@ -18,6 +18,7 @@ from slqr_ros.sharing.freshness import Inbox, Moment
 from slqr_ros.sharing.gamepad import Gamepad
 from slqr_ros.sharing.guard import Reading, why_unusable
 from slqr_ros.sharing.modes import Mode
+from slqr_ros.signals import fields
 
 
 class Operator(ScenarioNode):

@@ -10,11 +10,11 @@ from rclpy.duration import Duration
 from rosgraph_msgs.msg import Clock
 
 from slqr_ros import msg
-from slqr_ros.learning.ticker import Ticker
+from slqr_ros.core.errors import InputError
+from slqr_ros.learning.live.ticker import Ticker
 from slqr_ros.nodes.base import WARN, Health
 from slqr_ros.nodes.guarded import GuardedNode, applied_message
-from slqr_ros.nodes.topics import LATCHED, SIGNAL, floats, policy_of, seconds, stamp_of
-from slqr_ros.policy import POLICIES
+from slqr_ros.nodes.topics import LATCHED, SIGNAL, floats, policies_of, seconds, stamp_of
 from slqr_ros.sharing.freshness import Moment
 from slqr_ros.sharing.guard import Reading
 from slqr_ros.sim import plant
@@ -29,7 +29,7 @@ class Plant(GuardedNode):
 
     def __init__(self) -> None:
         """Build the model, and wait for the other nodes."""
-        super().__init__('plant', ('sim', 'B', 'record'))
+        super().__init__('plant', ('sim', 'B', 'record'), real=False)
         self._sim = self.scenario.sim
         self._model, self._ticker = plant.Plant(self.scenario), Ticker()
         self._command = (0.0,) * len(self.scenario.inputs)
@@ -82,13 +82,10 @@ class Plant(GuardedNode):
         """Let the last samples arrive, and print the learned gains beside the optimum."""
         self.applied.wait_for_all_acked(Duration(seconds=1))
         if self._sampled:
-            problem = self.scenario.problem
-            ours = (tuple(self._gains.states), tuple(self._gains.inputs))
-            learned = {
-                name: policy_of(getattr(self._gains, name), problem.n, problem.m)
-                for name in POLICIES
-                if ours == (problem.states, problem.inputs)
-            }
+            try:
+                learned = policies_of(self._gains, self.scenario.states, self.scenario.inputs)
+            except InputError:  # None came, or the controller has refused them too.
+                learned = {}
             print(
                 compare_with_optimum(self.scenario, learned, self._model.t, self._model.x),
                 flush=True,

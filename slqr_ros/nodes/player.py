@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from slqr_ros import msg, srv
-from slqr_ros.errors import InputError
+from slqr_ros.core.errors import InputError
 from slqr_ros.logs.reading import read_samples
 from slqr_ros.nodes.base import ScenarioNode
 from slqr_ros.nodes.topics import EVERY, LATCHED, seconds, stamp_of

@@ -7,7 +7,7 @@ from pathlib import Path
 from ament_index_python import get_package_share_directory
 
 from slqr_ros import msg
-from slqr_ros.errors import InputError
+from slqr_ros.core.errors import InputError
 from slqr_ros.logs.bag_writer import BagWriter, definition_of
 from slqr_ros.nodes.base import OK, Health, ScenarioNode
 from slqr_ros.nodes.follow import Follower

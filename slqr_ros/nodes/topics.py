@@ -9,8 +9,9 @@ from builtin_interfaces.msg import Time
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from slqr_ros import msg
-from slqr_ros.errors import InputError
-from slqr_ros.policy import Policy
+from slqr_ros.core.errors import InputError
+from slqr_ros.core.policy import POLICIES, Gains, Policy
+from slqr_ros.core.samples import join_stamp, split_stamp
 from slqr_ros.sharing.guard import why_unusable
 
 NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
@@ -26,14 +27,13 @@ LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 def seconds(stamp: Time) -> float:
     """Return a stamp in seconds."""
-    return float(stamp.sec + stamp.nanosec * 1e-9)
+    return join_stamp(stamp.sec, stamp.nanosec)
 
 
 def stamp_of(t: float) -> Time:
     """Return the stamp nearest to `t` seconds that a message can hold."""
-    whole, part = divmod(min(max(t, 0.0), 2.0**31 - 2), 1.0)
-    carry, nanosec = divmod(round(part * 1e9), 10**9)
-    return Time(sec=int(whole) + carry, nanosec=nanosec)
+    sec, nanosec = split_stamp(t)
+    return Time(sec=sec, nanosec=nanosec)
 
 
 def floats(values: Any) -> list[float]:
@@ -65,8 +65,20 @@ def policy_message(policy: Policy | None, *, withdrawn: bool) -> msg.Policy:
     )
 
 
-def policy_of(message: msg.Policy, n: int, m: int) -> Policy | None:
-    """Return the accepted policy in a message, for `n` states and `m` inputs, or None."""
+def policies_of(
+    message: msg.Gains, states: Sequence[str], inputs: Sequence[str]
+) -> dict[str, Policy | None]:
+    """Return the policies that a message tells of. None is one that has been withdrawn."""
+    Gains(tuple(message.states), tuple(message.inputs)).check_match(states, inputs)
+    told = {name: getattr(message, name) for name in POLICIES}
+    return {
+        name: _policy_of(policy, len(states), len(inputs))
+        for name, policy in told.items()
+        if policy.status != msg.Policy.UNKNOWN
+    }
+
+
+def _policy_of(message: msg.Policy, n: int, m: int) -> Policy | None:
     if message.status != msg.Policy.ACCEPTED:
         return None
     parts: Sequence[tuple[str, tuple[int, ...]]] = (

@@ -2,7 +2,6 @@
 
 import math
 from collections import deque
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -17,9 +16,9 @@ from slqr_ros.nodes.guarded import GuardedNode, applied_message
 from slqr_ros.nodes.topics import NEWEST, stamp_of
 from slqr_ros.sharing.actuation import Actuation
 from slqr_ros.sharing.freshness import Moment
-from slqr_ros.sharing.guard import Decision, Reading, why_unusable
-from slqr_ros.sharing.sensing import Sensing
-from slqr_ros.wiring import Wiring
+from slqr_ros.sharing.guard import Decision
+from slqr_ros.signals.sensing import Sensing
+from slqr_ros.signals.wiring import Wiring
 
 
 class Vehicle(GuardedNode):
@@ -29,7 +28,7 @@ class Vehicle(GuardedNode):
 
     def __init__(self) -> None:
         """Check the settings, then start in manual."""
-        super().__init__('vehicle', ('signals', 'vehicle'))
+        super().__init__('vehicle', ('signals', 'vehicle'), real=True)
         settings = self.scenario
         self._wiring, self._time = Wiring(settings), RosTime(self)
         self._command = None if settings.vehicle.shadow else Command(self)
@@ -101,24 +100,14 @@ class Vehicle(GuardedNode):
             state.header.stamp = self.stamp
             self.states.publish(state)
         u_h = self._wiring.u_h.newest(now) if self._wiring.u_h else self.u_h.get(now)
+        decision = self.decide(x, u_h, self.u_a.get(now), dt)
         if self._command:
-            decision = self.decide(x, u_h, self.u_a.get(now), dt)
             readings = (speed.newest(now) if speed else '' for speed in self._wiring.speeds)
             speeds = [None if isinstance(reading, str) else reading[0] for reading in readings]
             values, decision = self._actuation.step(decision, speeds, dt)
             self._command.send(values, self.stamp)
-        else:
-            decision = self._observe(x, u_h, now)
         self._unsent.append((now, bool(present), decision))
         self._send_samples(now)
-
-    def _observe(self, x: Reading, u_h: Reading, now: Moment) -> Decision:
-        """In shadow mode the human's input acted as it was, and ours did not act at all."""
-        m = len(self.scenario.inputs)
-        self.guard.reset()
-        decision = self.decide(x, u_h, self.u_a.get(now))
-        seen = (math.nan,) * m if why_unusable(u_h, m) else tuple(map(float, u_h))
-        return replace(decision, u_h=seen, u_a=(0.0,) * m)
 
     def _send_samples(self, now: Moment) -> None:
         """Publish `applied` for each step that the slowest topic has caught up with."""

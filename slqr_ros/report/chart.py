@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from slqr_ros.problem import Array
+from slqr_ros.core.problem import Array
 
 SIDE = 2000
 """Shapes are drawn in a square of this side, which the page stretches."""

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from slqr_ros.policy import Policy
-from slqr_ros.problem import Array, Problem
+from slqr_ros.core.policy import Policy
+from slqr_ros.core.problem import Array, Problem
 from slqr_ros.report.chart import Axis, Chart, Shape, band, line, spans
 from slqr_ros.report.trace import KINDS, Buckets, History, Summary
 

@@ -8,11 +8,11 @@ from pathlib import Path
 import jinja2
 import numpy as np
 
-from slqr_ros import atomic
-from slqr_ros.errors import counted
+from slqr_ros.core import atomic
+from slqr_ros.core.errors import counted
+from slqr_ros.core.policy import POLICIES, Gains, Policy
+from slqr_ros.core.problem import Array, Problem
 from slqr_ros.learning.outcome import Outcome, Verdict
-from slqr_ros.policy import POLICIES, Gains, Policy
-from slqr_ros.problem import Array, Problem
 from slqr_ros.report import chart, figures
 from slqr_ros.report.trace import History, Trace
 

@@ -4,10 +4,10 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
+from slqr_ros.core.policy import POLICIES
+from slqr_ros.core.problem import Array
+from slqr_ros.core.samples import Samples
 from slqr_ros.learning.outcome import Outcome
-from slqr_ros.policy import POLICIES
-from slqr_ros.problem import Array
-from slqr_ros.samples import Samples
 
 BUCKETS = 800
 SOLVES = 400

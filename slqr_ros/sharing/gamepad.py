@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from slqr_ros.errors import counted
+from slqr_ros.core.errors import counted
 from slqr_ros.sharing.guard import Reading, clip
 from slqr_ros.sharing.modes import Mode
 from slqr_ros.sharing.settings import Limits, OperatorSettings, SharingSettings

@@ -7,8 +7,9 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from slqr_ros.core.samples import Row
 from slqr_ros.sharing import modes
-from slqr_ros.sharing.modes import Facts, Mode
+from slqr_ros.sharing.modes import Facts, Mode, Status
 from slqr_ros.sharing.settings import Limits, SharingSettings
 
 Vector = tuple[float, ...]
@@ -48,22 +49,29 @@ class Decision:
         """Whether a learned gain acts."""
         return self.mode in (Mode.ASSIST, Mode.TAKEOVER)
 
+    def row(self, t: float, x: Sequence[float]) -> Row:
+        """Return what a learner is told of this step, which began at `t` in the state `x`."""
+        return Row(t, x, self.u_h, self.u_a, self.driving, self.engaged)
+
 
 class Guard:
     """Chooses the mode, forms the sum and enforces the limits."""
 
     def __init__(
-        self, states: int, limits: Limits, settings: SharingSettings, period: float
+        self,
+        states: int,
+        limits: Limits,
+        settings: SharingSettings,
+        period: float,
+        *,
+        shadow: bool = False,
     ) -> None:
-        """Start with nothing present. `limits` and `settings` hold one value for each input."""
+        """Start with nothing present. In `shadow` mode it only watches the human drive."""
+        self.shadow = shadow
         self._states, self._limits, self._settings, self._period = states, limits, settings, period
         self._zero = (0.0,) * len(limits.min)
-        self.reset()
-
-    def reset(self) -> None:
-        """Forget everything, as at the start."""
         self._facts = Facts('nothing received', 'nothing received', 'nothing received')
-        self.status = modes.start(self._settings)
+        self.status = Status() if shadow else modes.start(settings)
         self._mode = self.status.mode
         self._command = self._autonomy = self._fade_from = self._zero
         self._faded = 1.0
@@ -79,6 +87,9 @@ class Guard:
 
     def request(self, mode: str) -> str:
         """Ask for a mode. Return '' or the reason for refusing it."""
+        mode = mode.strip().lower()
+        if self.shadow:
+            return '' if mode == Mode.MANUAL else 'the vehicle is in shadow mode (vehicle.shadow)'
         self.status, refusal = modes.request(self.status, mode, self._facts, self._settings)
         return refusal
 
@@ -97,12 +108,11 @@ class Guard:
         dt = min(dt, self._period) if dt is not None and dt >= 0 else self._period
         no_operator, no_controller = why_unusable(u_h, m), why_unusable(u_a, m)
         human = self._zero if no_operator else tuple(map(float, u_h))
-        facts = Facts(
-            why_unusable(x, self._states), no_operator, no_controller, has_assist, has_takeover
-        )
-        if override := self._override(human):
-            facts = replace(facts, override=override)
+        no_state, override = why_unusable(x, self._states), self._override(human)
+        facts = Facts(no_state, no_operator, no_controller, has_assist, has_takeover, override)
         self._facts = facts
+        if self.shadow:
+            return self._watch(human, facts)
         self.status = modes.step(self.status, facts, self._settings)
         mode = self.status.mode
         stopping = mode is Mode.STOP or (bool(no_operator) and mode is not Mode.TAKEOVER)
@@ -124,6 +134,14 @@ class Guard:
         limited = next(filter(None, cuts), '')
         return Decision(
             mode, self.status.reason, command, applied_h, applied_a, driving, stopping, limited
+        )
+
+    def _watch(self, human: Vector, facts: Facts) -> Decision:
+        """The human's input acts as it is, by other means, and ours does not act at all."""
+        self.status, gone = modes.step(Status(), facts, self._settings), bool(facts.no_operator)
+        seen = (math.nan,) * len(human) if gone else human
+        return Decision(
+            Mode.MANUAL, self.status.reason, human, seen, self._zero, not gone, gone, ''
         )
 
     def _override(self, human: Vector) -> str:

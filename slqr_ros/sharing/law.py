@@ -1,12 +1,14 @@
 """The control path: from a state to u_a, with new gains blended in and nudges added."""
 
+import math
 from collections.abc import Sequence
 from operator import mul
 
 import numpy as np
 
-from slqr_ros.policy import POLICIES, Nudge, Policy
-from slqr_ros.problem import Array
+from slqr_ros.core.policy import POLICIES, Gains, Nudge, Policy
+from slqr_ros.core.problem import Array
+from slqr_ros.sharing.guard import why_unusable
 from slqr_ros.sharing.modes import Mode
 
 _EDGE = 1e-6
@@ -50,7 +52,9 @@ class Law:
         """Start with no policy. New gains take `blend` seconds to replace old ones."""
         self._blends = {name: _Blend(states, inputs, blend) for name in POLICIES}
         self._assist, self._takeover = self._blends.values()
-        self._inputs, self._period, self._time = inputs, period, float('nan')
+        self._states, self._inputs, self._period, self._time = states, inputs, period, math.nan
+        self.bad_state = ''
+        """What was wrong with the last state, or ''."""
         self._nudge: tuple[float, float, list[float]] = (0.0, 0.0, [])
 
     def has(self, name: str) -> bool:
@@ -61,13 +65,26 @@ class Law:
         """Take a new policy, or drop the one held."""
         self._blends[name].aim(policy)
 
+    def set_gains(self, gains: Gains) -> None:
+        """Take both policies, and drop any that `gains` lacks."""
+        for name in POLICIES:
+            self.set_policy(name, getattr(gains, name))
+
     def set_nudge(self, nudge: Nudge) -> None:
         """Replace the pending nudge."""
         self._nudge = (nudge.start - _EDGE, nudge.start + nudge.duration - _EDGE, nudge.u.tolist())
 
     def answer(self, t: float, x: Sequence[float], mode: Mode) -> list[float]:
-        """Return u_a for the state `x` stamped `t`. A repeated stamp gets the same answer."""
-        if t != self._time:
+        """Return u_a for the state `x` stamped `t`, or zero for a state that is unusable."""
+        if len(x) != self._states or not math.isfinite(sum(x)):
+            self.bad_state = why_unusable(x, self._states)
+            return [0.0] * self._inputs
+        self.bad_state = ''
+        u = self._apply(t, x, mode)
+        return u if math.isfinite(sum(u)) else [0.0] * self._inputs
+
+    def _apply(self, t: float, x: Sequence[float], mode: Mode) -> list[float]:
+        if t != self._time:  # A repeated stamp gets the same answer.
             self._time = t
             self._assist.advance(self._period)
             self._takeover.advance(self._period)

@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass
 
-from slqr_ros.errors import InputError
-from slqr_ros.schema import setting
+from slqr_ros.core.errors import InputError
+from slqr_ros.settings.schema import setting
 
 _LIMIT = {'per': 'input', 'infinite': True}
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from slqr_ros.problem import Array
+from slqr_ros.core.problem import Array
 from slqr_ros.scenario import Scenario
 from slqr_ros.sim.truth import change_times, human_gain
 

@@ -1,18 +1,17 @@
-"""The closed loop of the ROS graph, in one process and with no ROS: for tests and benchmarks."""
+"""The simulated plant and human around a `Copilot`, in one process and with no ROS."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from slqr_ros.learning.online import Advice, OnlineLearner
-from slqr_ros.learning.ticker import Ticker
-from slqr_ros.policy import POLICIES, Gains
-from slqr_ros.problem import Array
-from slqr_ros.samples import Samples
+from slqr_ros.copilot import Copilot
+from slqr_ros.core.policy import Gains
+from slqr_ros.core.problem import Array
+from slqr_ros.core.samples import Row, Samples
+from slqr_ros.learning.live.learner import Update
 from slqr_ros.scenario import Scenario
-from slqr_ros.sharing.guard import Guard
-from slqr_ros.sharing.law import Law
+from slqr_ros.sharing.settings import VehicleSettings
 from slqr_ros.sim.human import Human
 from slqr_ros.sim.plant import Plant
 
@@ -26,7 +25,7 @@ class Run:
     samples: Samples
     x: Array
     """The true state at each sample."""
-    advice: tuple[tuple[float, Advice], ...]
+    advice: tuple[tuple[float, Update], ...]
     """All that the learner said, with the time."""
 
     def gains_at(self, t: float) -> Gains | None:
@@ -49,43 +48,20 @@ def simulate(
     driver: Driver | None = None,
 ) -> Run:
     """Drive for `duration` seconds, starting from `gains`. `driver` replaces `sim.human`."""
-    problem, period = scenario.problem, 1 / scenario.rate
-    plant, ticker, driver = Plant(scenario), Ticker(), driver or Human(scenario).answer
-    guard = Guard(problem.n, scenario.limits, scenario.sharing, period)
-    law = Law(problem.n, problem.m, scenario.sharing.blend, period)
-    learner = OnlineLearner(problem, scenario.learning, gains)
-    _obey(law, Advice(gains))
-    rows, states, said, sent = [], [], [], 0
-    command: Sequence[float] = (0.0,) * problem.m
+    plant, driver = Plant(scenario), driver or Human(scenario).answer
+    # A simulation touches no file, and nothing else could drive its plant in shadow mode.
+    simulated = replace(scenario, gains_file='', vehicle=VehicleSettings())
+    copilot = Copilot(simulated, gains, learn)
+    rows, states, said = [], [], []
+    command = [0.0] * len(scenario.inputs)
     for _ in range(round((duration or scenario.sim.duration) * scenario.rate)):
         if seen := plant.measure():
-            x = seen.x.tolist()
-            step = guard.step(
-                x,
-                driver(seen.t, seen.x),
-                law.answer(seen.t, x, guard.status.mode),
-                has_assist=law.has('assist'),
-                has_takeover=law.has('takeover'),
-            )
-            command = step.command
-            rows.append((seen.t, seen.x, step.u_h, step.u_a, step.driving, step.engaged))
+            step = copilot.step(seen.t, seen.x, driver(seen.t, seen.x))
+            command, u_h, u_a = step.command.tolist(), step.u_h.tolist(), step.u_a.tolist()
+            rows.append(Row(seen.t, seen.x.tolist(), u_h, u_a, step.driving, step.engaged))
             states.append(plant.x)
-            if learn and ticker.due(seen.t):
-                advice, sent = learner.update(_samples(rows[sent:])), len(rows)
-                _obey(law, advice)
-                if advice.gains or advice.nudge or advice.outcome or advice.events:
-                    said.append((plant.t, advice))
+            update = step.update
+            if update and (update.gains or update.nudge or update.outcome or update.events):
+                said.append((plant.t, update))
         plant.advance(command)
-    return Run(_samples(rows), np.array(states), tuple(said))
-
-
-def _samples(rows: Sequence[tuple[object, ...]]) -> Samples:
-    return Samples(*map(np.array, zip(*rows, strict=True)))
-
-
-def _obey(law: Law, advice: Advice) -> None:
-    if advice.gains:
-        for name in POLICIES:
-            law.set_policy(name, getattr(advice.gains, name))
-    if advice.nudge:
-        law.set_nudge(advice.nudge)
+    return Run(Samples.of_rows(rows), np.array(states), tuple(said))

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import control
 import numpy as np
 
-from slqr_ros.problem import Array
+from slqr_ros.core.problem import Array
+from slqr_ros.core.samples import join_stamp, split_stamp
 from slqr_ros.scenario import Scenario
 from slqr_ros.sim.truth import change_times, plant_matrices
 
@@ -74,7 +75,7 @@ class Plant:
             x[random.integers(self._n)] += sensor.outlier_size * random.standard_normal()
         if sensor.jitter:
             t = max(0.0, t + random.uniform(-1, 1) * sensor.jitter / self._scenario.rate)
-        return Measurement(t, x)
+        return Measurement(join_stamp(*split_stamp(t)), x)  # As a message would carry it.
 
     def advance(self, command: Sequence[float]) -> None:
         """Hold `command` for one period."""

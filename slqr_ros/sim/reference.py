@@ -7,8 +7,8 @@ import numpy as np
 from scipy.linalg import block_diag, solve_discrete_lyapunov
 from scipy.optimize import minimize
 
-from slqr_ros.policy import Gains, Policy
-from slqr_ros.problem import Array
+from slqr_ros.core.policy import Gains, Policy
+from slqr_ros.core.problem import Array
 from slqr_ros.scenario import Scenario
 from slqr_ros.sim.plant import discretise
 from slqr_ros.sim.truth import human_gain, plant_matrices

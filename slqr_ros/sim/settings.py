@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, field
 
-from slqr_ros.schema import named, setting
+from slqr_ros.settings.schema import named, setting
 
 _STATE = {'per': 'state', 'minimum': 0}
 _INPUT = {'per': 'input', 'minimum': 0}

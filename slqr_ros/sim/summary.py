@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from slqr_ros.policy import POLICIES, Policy
-from slqr_ros.problem import Array
+from slqr_ros.core.policy import POLICIES, Policy
+from slqr_ros.core.problem import Array
 from slqr_ros.scenario import Scenario
 from slqr_ros.sim.reference import optimum
 

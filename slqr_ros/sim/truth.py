@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from slqr_ros.errors import InputError
-from slqr_ros.problem import Array
+from slqr_ros.core.errors import InputError
+from slqr_ros.core.problem import Array
 from slqr_ros.scenario import Scenario
 
 

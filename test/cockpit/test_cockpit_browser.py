@@ -8,15 +8,22 @@ import pytest
 from rcl_interfaces.msg import Log
 
 from slqr_ros import msg
-from slqr_ros.gains import save_gains
-from slqr_ros.policy import Gains, Policy
+from slqr_ros.core.policy import Gains, Policy
+from slqr_ros.settings.gains_file import save_gains
 
-playwright = pytest.importorskip('playwright.sync_api', reason='playwright is not installed')
-expect = playwright.expect
-expect.set_options(timeout=60_000)
+try:
+    from playwright import sync_api as playwright
+except ImportError:
+    playwright = None
+else:
+    expect = playwright.expect
+    expect.set_options(timeout=60_000)
 
 CHROMIUM = next(filter(None, map(shutil.which, ('chromium', 'google-chrome'))), None)
-pytestmark = pytest.mark.skipif(not CHROMIUM, reason='there is no chromium on PATH')
+pytestmark = [
+    pytest.mark.skipif(not playwright, reason='playwright is not installed'),
+    pytest.mark.skipif(not CHROMIUM, reason='there is no chromium on PATH'),
+]
 
 # Long timeouts, so that a busy machine is never taken for an absent node or page.
 PATIENT = ('sharing.timeout=500', 'cockpit.timeout=10', 'cockpit.port=0')

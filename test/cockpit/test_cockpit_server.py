@@ -12,7 +12,7 @@ from slqr_ros.cockpit import server
 from slqr_ros.cockpit.access import Access
 from slqr_ros.cockpit.board import Board, ModeNews
 from slqr_ros.cockpit.seat import Seat
-from slqr_ros.errors import InputError
+from slqr_ros.core.errors import InputError
 from slqr_ros.scenario import load_scenario
 
 

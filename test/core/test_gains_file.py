@@ -4,9 +4,9 @@ import os
 import numpy as np
 import pytest
 
-from slqr_ros.errors import InputError
-from slqr_ros.gains import load_gains, save_gains
-from slqr_ros.policy import Gains, Policy
+from slqr_ros.core.errors import InputError
+from slqr_ros.core.policy import Gains, Policy
+from slqr_ros.settings.gains_file import load_gains, save_gains
 
 FORMAT_1 = """/**:
   ros__parameters:

@@ -10,11 +10,19 @@ import pytest
 
 ROOT = Path(__file__).parents[2]
 SOURCES = sorted((ROOT / 'slqr_ros').rglob('*.py'))
-CORE = {'errors', 'schema', 'problem', 'samples', 'policy'}
+CORE = ('numpy', 'core', 'settings.schema')
+DATA = (*CORE, 'scipy', 'learning.settings', 'learning.outcome', 'learning.data')
+MODELS = (*DATA, 'learning.models')
 ALLOWED = {
-    'learning': {'numpy', 'scipy', 'learning', *CORE},
-    'sharing': {'numpy', 'sharing', 'formula', 'fields', *CORE},
+    'core': ('numpy', 'core'),
+    'sharing': (*CORE, 'sharing'),
+    'signals': (*CORE, 'sharing', 'signals', 'scenario'),
+    'learning': (*CORE, 'scipy', 'learning'),
+    'learning/data': DATA,
+    'learning/models': MODELS,
+    'learning/design': (*MODELS, 'learning.design'),
 }
+LOOSE = {'__init__', '__main__', 'api', 'cli', 'copilot', 'scenario'}
 ROS = re.compile(r'rclpy|msg|srv|\w+_msgs|\w+_interfaces|ament_\w+|nodes')
 
 
@@ -36,8 +44,11 @@ def part(path):
 @pytest.mark.parametrize('path', SOURCES, ids=lambda path: str(path.relative_to(ROOT)))
 def test_imports_point_inward(path):
     used = {name.split('.')[0] for name in imports(path)}
-    assert used <= ALLOWED.get(part(path), used)
-    assert part(path) == 'nodes' or not any(map(ROS.fullmatch, used))
+    for folder, allowed in ALLOWED.items():
+        if path.is_relative_to(ROOT / 'slqr_ros' / folder):
+            assert not [name for name in imports(path) if not name.startswith(allowed)]
+    assert path.parent.name != 'slqr_ros' or path.stem in LOOSE
+    assert part(path) == 'nodes' or path.name == 'run.py' or not any(map(ROS.fullmatch, used))
     knows_the_plant = {n for n in imports(path) if re.match(r'control\b|sim\b(?!\.settings)', n)}
     assert not knows_the_plant or part(path) == 'sim' or path.name in ('plant.py', 'human.py')
 
@@ -48,6 +59,7 @@ def test_imports_point_inward(path):
         ('nodes.controller', ('scipy', 'control', 'matplotlib', 'rosbags', 'jinja2', 'aiohttp')),
         ('nodes.vehicle', ('scipy', 'control', 'matplotlib', 'rosbags', 'jinja2', 'aiohttp')),
         ('nodes.learner', ('control', 'slqr_ros.sim.plant', 'slqr_ros.sim.truth')),
+        ('nodes.composition', ('rclpy',)),
         ('api', ('rclpy',)),
     ],
 )

@@ -20,8 +20,10 @@ def test_the_api_page_runs_and_lists_every_public_name(tmp_path, monkeypatch):
     text = (ROOT / 'docs' / 'api.md').read_text(encoding='utf-8')
     assert all(f'`{name}' in text for name in api.__all__)
     monkeypatch.chdir(tmp_path)
-    (tmp_path / 'example.py').write_text(re.search(r'```python\n(.*?)```', text, re.DOTALL)[1])
-    runpy.run_path('example.py')
+    (tmp_path / 'example.py').write_text(
+        ''.join(re.findall(r'```python\n(.*?)```', text, re.DOTALL))
+    )
+    assert runpy.run_path('example.py')['step'].mode == 'takeover'
     assert api.load_gains('gains.yaml').takeover is not None
 
 

@@ -6,10 +6,11 @@ import sys
 import numpy as np
 import pytest
 
-from slqr_ros import parameter_file, scenario
-from slqr_ros.composition import Options, compose
-from slqr_ros.errors import InputError
+from slqr_ros import scenario
+from slqr_ros.core.errors import InputError
+from slqr_ros.nodes.composition import Options, compose
 from slqr_ros.scenario import load_scenario
+from slqr_ros.settings import parameter_file
 
 MINIMAL = """/**:
   ros__parameters:

@@ -1,9 +1,12 @@
 import sys
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
 
-pytest.importorskip('highway_env', reason='highway-env, the extra "example", is not installed')
+pytestmark = pytest.mark.skipif(
+    not find_spec('highway_env'), reason='highway-env, the extra "example", is not installed'
+)
 
 
 def test_the_assist_helps_the_outside_simulators_driver_and_takeover_does_not_crash(graph):

@@ -13,8 +13,10 @@ from rosbags.highlevel import AnyReader
 from rosgraph_msgs.msg import Clock
 
 from slqr_ros import msg, srv
-from slqr_ros.gains import load_gains
 from slqr_ros.nodes.topics import NEWEST, seconds
+from slqr_ros.scenario import load_scenario
+from slqr_ros.settings.gains_file import load_gains
+from slqr_ros.sim.loop import simulate
 
 RICCATI = {'assist': [0.227343, 0.264911, -0.264911], 'takeover': [0.560660, 0.707107, -0.707107]}
 UNPACED = ('--speed', '0')
@@ -79,6 +81,21 @@ def test_one_seed_gives_one_result_at_any_speed_and_with_a_node_held_up(graph, d
     for sample in samples:
         same = first[seconds(sample.header.stamp)]
         assert [*sample.x, *sample.u_a] == [*same.x, *same.u_a]
+
+
+def test_copilot_gives_the_same_commands_as_the_graph(graph, demo):
+    rough = ('sim.sensor.drop=0.05', 'sim.sensor.jitter=0.2', 'limits.rate=20', 'rate=20')
+    rough += ('sim.human.delay=0.8', 'sim.human.leaves_at=55', 'sim.duration=60')
+    settings = [f'--set={setting}' for setting in rough]
+    assert graph.finish(graph.slqr('run', 'noisy_car', *UNPACED, '--record=bag', *settings)) == 0
+    for bag, scenario in (
+        (demo.bag, load_scenario('car_following')),
+        (graph.folder / 'bag', load_scenario('noisy_car', rough)),
+    ):
+        theirs, ours = read(bag, '/applied'), simulate(scenario).samples
+        assert ours.engaged.any()
+        for name in ('x', 'u_h', 'u_a', 'driving', 'engaged'):
+            assert np.array_equal([getattr(row, name) for row in theirs], getattr(ours, name))
 
 
 def test_the_runs_bag_gives_the_same_gains_offline(graph, demo):

@@ -1,5 +1,7 @@
 """The launch files under launch_testing, which comes with ROS 2 but is not on PyPI."""
 
+import os
+import sys
 import tempfile
 import unittest
 from pathlib import Path
@@ -16,7 +18,9 @@ from launch.actions import IncludeLaunchDescription
 from launch.launch_description_sources import PythonLaunchDescriptionSource
 
 from launch import LaunchDescription
-from slqr_ros.gains import load_gains
+from slqr_ros.settings.gains_file import load_gains
+
+os.environ.setdefault('AMENT_PREFIX_PATH', sys.prefix)  # The wheels have no setup.sh to do it.
 
 TAKEOVER = [0.560660, 0.707107, -0.707107]
 

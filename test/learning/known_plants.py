@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import expm, solve_continuous_are, solve_continuous_lyapunov
 
-from slqr_ros.learning.bellman import Segments
-from slqr_ros.learning.experience import Experience
+from slqr_ros.core.problem import Problem
+from slqr_ros.core.samples import Samples
+from slqr_ros.learning.data.experience import Experience
+from slqr_ros.learning.paper.bellman import Segments
 from slqr_ros.learning.settings import LearningSettings
 from slqr_ros.learning.solve import solve
-from slqr_ros.problem import Problem
-from slqr_ros.samples import Samples
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from known_plants import drive, learn, random_plant, rows
 
-from slqr_ros.learning.online import OnlineLearner
+from slqr_ros.core.samples import Samples
+from slqr_ros.learning.live.learner import OnlineLearner
 from slqr_ros.learning.settings import LearningSettings
-from slqr_ros.samples import Samples
 
 DAMAGE = [
     lambda v, random: v * 0,

@@ -20,10 +20,10 @@ from known_plants import (
 )
 from scipy.signal import lfilter
 
-from slqr_ros.errors import InputError
+from slqr_ros.core.errors import InputError
+from slqr_ros.core.problem import Problem
+from slqr_ros.core.samples import Samples
 from slqr_ros.learning.solve import solve
-from slqr_ros.problem import Problem
-from slqr_ros.samples import Samples
 
 NOISY = {'push': np.array([1.0, 0, 0]), 'noise': 0.05, 'nudge': 0.5}
 LONG = drive(CAR, 600, 50, **NOISY)

@@ -5,8 +5,14 @@ import pytest
 from known_plants import CAR, Known, error, exact_segments, problem_for, random_plant
 from scipy.linalg import expm, solve_continuous_lyapunov
 
-from slqr_ros.learning import bellman, riccati
+from slqr_ros.learning.design import riccati
+from slqr_ros.learning.paper import (
+    min_intervention_off_policy,
+    min_intervention_on_policy,
+    takeover_off_policy,
+)
 
+OFF_POLICY = {'assist': min_intervention_off_policy, 'takeover': takeover_off_policy}
 SIZES = [(1, 1), (2, 1), (3, 2), (5, 2), (6, 1), (8, 3)]
 PLANTS = [CAR, *(random_plant(seed, *size) for size in SIZES for seed in (0, 1))]
 
@@ -23,7 +29,9 @@ def along_one_trajectory(known, start, count=40):
 
 def rank(known, starts):
     K = np.zeros_like(known.F)
-    return bellman.assist_step(exact_segments(known, starts, 0.1), known.problem, K).rank
+    return min_intervention_on_policy.step(
+        exact_segments(known, starts, 0.1), known.problem, K
+    ).rank
 
 
 @pytest.mark.parametrize('known', PLANTS)
@@ -34,7 +42,7 @@ def test_every_off_policy_iterate_is_kleinmans(known, name):
     for pushed in (None, nudges):
         segments = exact_segments(known, starts, 0.01, nudges=pushed)
         K = known.F if name == 'takeover' else np.zeros_like(known.F)
-        for iterate in bellman.replay(segments, known.problem, name):
+        for iterate in OFF_POLICY[name].learn(segments, known.problem):
             P, K = known.kleinman(name, K)
             assert max(error(iterate.P, P), error(iterate.K, K)) < 1e-8
         assert error(iterate.K, known.optimum(name)) < 1e-8
@@ -45,7 +53,7 @@ def test_every_on_policy_iterate_is_kleinmans(known):
     ours = theirs = np.zeros_like(known.F)
     for step in range(12):
         segments = exact_segments(known, scattered(known, step), 0.01, K=ours)
-        iterate = bellman.assist_step(segments, known.problem, ours)
+        iterate = min_intervention_on_policy.step(segments, known.problem, ours)
         ours, (P, theirs) = iterate.K, known.kleinman('assist', theirs)
         assert max(error(iterate.P, P), error(ours, theirs)) < 1e-8
     assert error(ours, known.optimum('assist')) < 1e-8
@@ -54,7 +62,7 @@ def test_every_on_policy_iterate_is_kleinmans(known):
 def test_the_cars_reference_values():
     segments = exact_segments(CAR, scattered(CAR), 0.01)
     assist, takeover = (
-        bellman.replay(segments, CAR.problem, k)[-1] for k in ('assist', 'takeover')
+        OFF_POLICY[k].learn(segments, CAR.problem)[-1] for k in ('assist', 'takeover')
     )
     assert assist.K[0] == pytest.approx([0.227343, 0.264911, -0.264911], abs=1e-6)
     assert takeover.K[0] == pytest.approx([0.560660, 0.707107, -0.707107], abs=1e-6)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import recordings as rec
 
-from slqr_ros.errors import InputError
+from slqr_ros.core.errors import InputError
 from slqr_ros.logs import aligning, series
 from slqr_ros.logs.reading import read_samples
 from slqr_ros.logs.resampling import Signal

@@ -5,10 +5,10 @@ import pytest
 from recordings import ROS1, ROS2, message
 from sensor_msgs.msg import JointState
 
-from slqr_ros import fields
-from slqr_ros.errors import InputError
+from slqr_ros.core.errors import InputError
 from slqr_ros.logs.bags.decoder import Decoder
 from slqr_ros.logs.bags.message_types import MessageType
+from slqr_ros.signals import fields
 
 JOINTS = {'name': ['left', 'right.wheel'], 'position': np.array([1.0, 2.0])}
 BOTH = [JointState(name=JOINTS['name'], position=[1.0, 2.0])]

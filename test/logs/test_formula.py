@@ -4,8 +4,8 @@ import pickle
 import numpy as np
 import pytest
 
-from slqr_ros.errors import InputError
-from slqr_ros.formula import Formula
+from slqr_ros.core.errors import InputError
+from slqr_ros.signals.formula import Formula
 
 
 @pytest.mark.parametrize(

@@ -12,10 +12,11 @@ import pytest
 import recordings as rec
 from scipy.linalg import solve_continuous_are
 
-from slqr_ros import offline, parameter_file
 from slqr_ros.cli import main
-from slqr_ros.gains import load_gains
+from slqr_ros.logs import offline
 from slqr_ros.scenario import typed
+from slqr_ros.settings import parameter_file
+from slqr_ros.settings.gains_file import load_gains
 
 BEST = (-rec.B.T @ solve_continuous_are(rec.A, rec.B, np.eye(2), np.eye(1)))[0]
 EARLIER = 'gains from an earlier run'

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import recordings as rec
 
-from slqr_ros.errors import InputError
+from slqr_ros.core.errors import InputError
 from slqr_ros.logs.observer import Observer
 from slqr_ros.logs.settings import LogSettings
 from slqr_ros.logs.summary import summarize

@@ -5,14 +5,14 @@ from html.parser import HTMLParser
 import numpy as np
 import pytest
 
+from slqr_ros.core.policy import Gains, Policy
+from slqr_ros.core.problem import Problem
+from slqr_ros.core.samples import Samples
 from slqr_ros.learning.outcome import Direction, Estimate, Outcome, Verdict
-from slqr_ros.policy import Gains, Policy
-from slqr_ros.problem import Problem
 from slqr_ros.report import figures
 from slqr_ros.report.chart import SIDE
 from slqr_ros.report.page import write_report
 from slqr_ros.report.trace import History, Trace
-from slqr_ros.samples import Samples
 
 REFUSED = Verdict(None, 'the leader never moved', 'drive behind a leader that brakes')
 

@@ -3,9 +3,9 @@ import pickle
 import numpy as np
 import pytest
 
+from slqr_ros.core.samples import Samples
 from slqr_ros.learning.outcome import Outcome, Verdict
 from slqr_ros.report.trace import BUCKETS, SOLVES, History, Trace
-from slqr_ros.samples import Samples
 
 
 def traced(t, values=None, chunk=10**9, **flags):

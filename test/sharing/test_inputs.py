@@ -7,13 +7,13 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from slqr_ros.policy import Nudge, Policy
+from slqr_ros.core.policy import Nudge, Policy
 from slqr_ros.scenario import load_scenario
 from slqr_ros.sharing.freshness import Inbox, Moment, Timeline
 from slqr_ros.sharing.gamepad import Gamepad
 from slqr_ros.sharing.law import Law
 from slqr_ros.sharing.modes import Mode
-from slqr_ros.sharing.sensing import Sensing
+from slqr_ros.signals.sensing import Sensing
 
 CAR = load_scenario('car')
 HELD, FREE = [0, 0, 0, 0, 1], [0] * 5

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from slqr_ros.learning.online import OnlineLearner
-from slqr_ros.learning.probation import Probation
-from slqr_ros.learning.riccati import distance
-from slqr_ros.learning.ticker import Ticker
-from slqr_ros.policy import POLICIES
-from slqr_ros.samples import Samples
+from slqr_ros.core.policy import POLICIES
+from slqr_ros.core.samples import Samples
+from slqr_ros.learning.design.riccati import distance
+from slqr_ros.learning.live.learner import OnlineLearner
+from slqr_ros.learning.live.probation import Probation
+from slqr_ros.learning.live.ticker import Ticker
 from slqr_ros.scenario import load_scenario
 from slqr_ros.sim.loop import simulate
 from slqr_ros.sim.reference import TrueCost, optimum

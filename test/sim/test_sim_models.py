@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from slqr_ros.errors import InputError
+from slqr_ros.core.errors import InputError
 from slqr_ros.scenario import from_values, load_scenario, read_values
 from slqr_ros.sim.human import Human
 from slqr_ros.sim.loop import simulate

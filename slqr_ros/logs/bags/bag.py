@@ -11,7 +11,7 @@ from pathlib import Path
 import yaml
 import zstandard
 
-from slqr_ros.errors import InputError, counted
+from slqr_ros.core.errors import InputError, counted
 from slqr_ros.logs.bags import mcap_file, sqlite_file
 from slqr_ros.logs.bags.storage import Channel, Message, Storage
 from slqr_ros.logs.observer import Observer

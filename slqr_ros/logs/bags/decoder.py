@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from slqr_ros import fields
+from slqr_ros.core.problem import Array
 from slqr_ros.logs.bags.layout import Layout
 from slqr_ros.logs.bags.message_types import MessageType
-from slqr_ros.problem import Array
+from slqr_ros.signals import fields
 
 _FEWEST = 8
 """Fewer messages than this are quicker to decode one by one."""

@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 from rosbags.interfaces import Nodetype
 
-from slqr_ros.fields import NAME_LISTS, RANGE_LIMITS, Step, has_target
+from slqr_ros.core.problem import Array
 from slqr_ros.logs.bags.message_types import MessageType
-from slqr_ros.problem import Array
+from slqr_ros.signals.fields import NAME_LISTS, RANGE_LIMITS, Step, has_target
 
 _CODES = {'bool': 'u1', 'byte': 'i1', 'octet': 'u1', 'char': 'u1'}
 _Path = tuple[Step, ...]

@@ -15,7 +15,7 @@ from rosbags.typesys import Stores, get_types_from_idl, get_types_from_msg, get_
 from rosbags.typesys.msg import normalize_msgtype
 from rosbags.typesys.store import Typestore
 
-from slqr_ros.errors import InputError
+from slqr_ros.core.errors import InputError
 from slqr_ros.logs.bag_writer import definition_of
 from slqr_ros.logs.bags.storage import Channel
 

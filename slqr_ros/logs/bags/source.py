@@ -4,9 +4,8 @@ from datetime import datetime, timezone
 
 import numpy as np
 
-from slqr_ros import fields
-from slqr_ros.errors import InputError, counted, did_you_mean
-from slqr_ros.formula import Formula
+from slqr_ros.core.errors import InputError, counted, did_you_mean
+from slqr_ros.core.problem import Array
 from slqr_ros.logs.bags.bag import Bag, Batch
 from slqr_ros.logs.bags.decoder import Decoder
 from slqr_ros.logs.bags.message_types import MessageType, find_type
@@ -14,8 +13,9 @@ from slqr_ros.logs.bags.storage import Channel
 from slqr_ros.logs.observer import Observer
 from slqr_ros.logs.plan import Plan
 from slqr_ros.logs.series import CALENDAR, RECEIVED, TIME, VALUES, Series, Spool, choose_grid, pace
-from slqr_ros.problem import Array
 from slqr_ros.scenario import Scenario
+from slqr_ros.signals import fields
+from slqr_ros.signals.formula import Formula
 
 SKEW = 0.5
 """Seconds by which two topics' stamps may differ at one moment and still be on one clock."""

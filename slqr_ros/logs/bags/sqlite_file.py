@@ -7,7 +7,7 @@ from collections.abc import Callable, Collection, Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from slqr_ros.errors import InputError
+from slqr_ros.core.errors import InputError
 from slqr_ros.logs.bags.storage import Channel, Message
 
 MAGIC = b'SQLite format 3\0'

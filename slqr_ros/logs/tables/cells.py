@@ -8,7 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from slqr_ros.problem import Array
+from slqr_ros.core.problem import Array
 
 _BLANKS = {
     '',

@@ -5,11 +5,11 @@ from datetime import datetime, timezone
 
 import numpy as np
 
-from slqr_ros.errors import InputError
+from slqr_ros.core.errors import InputError
+from slqr_ros.core.problem import Array
 from slqr_ros.logs.series import CALENDAR
 from slqr_ros.logs.tables import cells
 from slqr_ros.logs.tables.table import Chunk, Table, fold
-from slqr_ros.problem import Array
 
 _UNITS = {'s': 1, 'sec': 1, 'secs': 1, 'seconds': 1, 'ms': 1e3, 'us': 1e6, 'μs': 1e6, 'ns': 1e9}
 TIME_NAMES = ('t', '_time', 'time', 'timestamp', 'time_stamp', 'stamp', 'datetime', 'date_time')

@@ -4,14 +4,14 @@ from pathlib import Path
 
 import numpy as np
 
-from slqr_ros.errors import InputError, counted
+from slqr_ros.core.errors import InputError, counted
+from slqr_ros.core.problem import Array
 from slqr_ros.logs.observer import Observer
 from slqr_ros.logs.plan import Plan, parse_formulas
 from slqr_ros.logs.series import TIME, VALUES, Series, Spool, choose_grid, pace
 from slqr_ros.logs.tables import cells
 from slqr_ros.logs.tables.columns import NumberColumn, TimeColumn, time_column
 from slqr_ros.logs.tables.table import Table, fold
-from slqr_ros.problem import Array
 from slqr_ros.scenario import Scenario
 
 DENSE = 0.95

@@ -12,7 +12,7 @@ from pathlib import Path
 from statistics import median_low
 from textwrap import shorten
 
-from slqr_ros.errors import InputError, counted, did_you_mean
+from slqr_ros.core.errors import InputError, counted, did_you_mean
 from slqr_ros.logs.observer import Observer
 from slqr_ros.logs.tables import cells
 

@@ -1,0 +1,145 @@
+"""The shared-control loop without ROS: the controller's law, the guard and the learner."""
+
+import math
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from slqr_ros.core.errors import InputError
+from slqr_ros.core.policy import Gains
+from slqr_ros.core.problem import Array
+from slqr_ros.learning.live.intake import Intake
+from slqr_ros.learning.live.learner import OnlineLearner, Update
+from slqr_ros.learning.outcome import Outcome
+from slqr_ros.scenario import Scenario, from_values, read_values
+from slqr_ros.settings import gains_file
+from slqr_ros.sharing.guard import Guard, Reading, why_unusable
+from slqr_ros.sharing.law import Law
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    """What to apply until the next step. `command` is `u_h + u_a`, all after limits."""
+
+    command: Array
+    u_h: Array
+    u_a: Array
+    """With any nudge. A stop counts here."""
+    mode: str
+    """manual, explore, assist, takeover or stop."""
+    reason: str
+    driving: bool
+    """Whether the human is in the loop."""
+    engaged: bool
+    """Whether a learned gain acts."""
+    update: Update | None = None
+    """What the learner said at this step, if it was called."""
+
+    @property
+    def events(self) -> tuple[str, ...]:
+        """The learner's log lines from this step."""
+        return self.update.events if self.update else ()
+
+
+class Copilot:
+    """Shares control with a person, one step at a time, as the lockstep graph does."""
+
+    def __init__(
+        self,
+        scenario: Scenario | str | Path,
+        gains: Gains | str | Path | None = None,
+        learn: bool = True,
+    ) -> None:
+        """Start from `gains`, or from the scenario's `gains_file` if that exists.
+
+        A file's name, or a shipped scenario's, serves for either. With `learn=False` there is no
+        learner, so the gains stay as they are and nothing asks for nudges.
+        """
+        if isinstance(gains, str | Path):
+            gains = gains_file.load_gains(gains)
+        if not isinstance(scenario, Scenario):
+            values = read_values(scenario)
+            scenario, gains = from_values(values), gains or gains_file.from_values(values)
+        problem, sharing, period = scenario.problem, scenario.sharing, 1 / scenario.rate
+        self.scenario, self._states = scenario, problem.n
+        self._gains = gains_file.starting_gains(scenario, gains) or Gains(
+            problem.states, problem.inputs
+        )
+        self._law = Law(problem.n, problem.m, sharing.blend, period)
+        self._law.set_gains(self._gains)
+        self._guard = Guard(
+            problem.n, scenario.limits, sharing, period, shadow=scenario.vehicle.shadow
+        )
+        self._intake = Intake(problem.n, problem.m)
+        self._learner = OnlineLearner(problem, scenario.learning, self._gains) if learn else None
+
+    @property
+    def gains(self) -> Gains:
+        """The gains in force."""
+        return self._gains
+
+    @property
+    def outcome(self) -> Outcome | None:
+        """The learner's last solve, with the reasons for what it accepted or refused."""
+        return self._learner.outcome if self._learner else None
+
+    def request(self, mode: str) -> str:
+        """Ask for manual, explore, assist or takeover. Return '' or the reason for refusing."""
+        return self._guard.request(mode)
+
+    def step(self, t: float, x: ArrayLike | None, u_h: ArrayLike | None) -> Step:
+        """Answer the state `x` and the human's input at `t` seconds. Call it at `rate`.
+
+        None, a wrong length or a value that is not finite counts as absent. A time that goes back
+        interrupts nothing, and the learner takes it as a break in the data.
+        """
+        t, law, guard = float(t), self._law, self._guard
+        state = _reading('x', x) if math.isfinite(t) else 'its time is not finite'
+        known = [math.nan] * self._states if why_unusable(state, self._states) else state
+        assert not isinstance(known, str)
+        decision = guard.step(
+            state,
+            _reading('u_h', u_h),
+            law.answer(t, known, guard.status.mode),
+            has_assist=law.has('assist'),
+            has_takeover=law.has('takeover'),
+        )
+        update = None
+        if self._learner and (samples := self._intake.add(decision.row(t, known))):
+            update = self._follow(self._learner.update(samples))
+        return Step(
+            np.array(decision.command),
+            np.array(decision.u_h),
+            np.array(decision.u_a),
+            decision.mode.value,
+            decision.reason,
+            decision.driving,
+            decision.engaged,
+            update,
+        )
+
+    def _follow(self, update: Update) -> Update:
+        if update.nudge:
+            self._law.set_nudge(update.nudge)
+        if update.gains:
+            self._gains = update.gains
+            self._law.set_gains(update.gains)
+            try:
+                if self.scenario.gains_file:
+                    gains_file.save_gains(update.gains, Path(self.scenario.gains_file).expanduser())
+            except InputError as error:  # A full disk must not end the drive.
+                return replace(update, events=(*update.events, str(error)))
+        return update
+
+
+def _reading(name: str, values: ArrayLike | None) -> Reading:
+    """Copy the values, since a simulator may go on to change its array."""
+    if values is None:
+        return 'none was given'
+    try:
+        copy: list[float] = np.asarray(values, dtype=float).ravel().tolist()
+    except (TypeError, ValueError):
+        raise InputError(f'{name} must be numbers or None, not {values!r:.60}') from None
+    return copy

@@ -1,0 +1,102 @@
+"""All that a learner may know before it sees data: names, B and the costs. Gains are u = +Kx."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from slqr_ros.core.errors import InputError
+
+Array = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+
+MAX_STATES = 24
+MAX_INPUTS = 6
+
+
+def check_names(states: tuple[str, ...], inputs: tuple[str, ...]) -> None:
+    """Refuse lists of states and inputs that are empty, too long or ambiguous."""
+    for key, names, limit in (('states', states, MAX_STATES), ('inputs', inputs, MAX_INPUTS)):
+        if not names or not all(names):
+            raise InputError(f'{key} is missing, or has an empty name')
+        if len(names) > limit:
+            raise InputError(f'{key} has {len(names)} names, and the limit is {limit}')
+    columns = ['t', *states, *(f'u_{who}_{name}' for who in 'ha' for name in inputs)]
+    for name in (*inputs, *columns):
+        if inputs.count(name) > 1 or columns.count(name) > 1:
+            raise InputError(f'states and inputs give two signals the name {name}')
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """The plant is dx/dt = Ax + B(u_h + u_a), with A unknown.
+
+    The assist minimises the integral of x'Qx + u_h'Mu_h + u_a'Ru_a, and takeover that of
+    x'Qx + u'Ru.
+    """
+
+    states: tuple[str, ...]
+    inputs: tuple[str, ...]
+    B: Array | None
+    """None has it estimated from the nudges."""
+    Q: Array
+    M: Array
+    R: Array
+    operating_point: Array | None = None
+    """The state that takeover regulates to. None is zero."""
+
+    def __post_init__(self) -> None:
+        """Check every shape and cost, and make the costs exactly symmetric."""
+        check_names(self.states, self.inputs)
+        n, m = self.n, self.m
+        for name, size in (('Q', n), ('M', m), ('R', m)):
+            cost = _shaped(f'cost.{name}', getattr(self, name), (size, size))
+            object.__setattr__(self, name, _weight(f'cost.{name}', cost, definite=name == 'R'))
+        if self.B is not None:
+            B = _shaped('B', self.B, (n, m))
+            if not B.any():
+                raise InputError('B is all zero, so no input could move the plant')
+            object.__setattr__(self, 'B', B)
+        object.__setattr__(self, 'operating_point', _shaped('operating_point', self.x_ref, (n,)))
+
+    @property
+    def n(self) -> int:
+        """The number of states."""
+        return len(self.states)
+
+    @property
+    def m(self) -> int:
+        """The number of inputs."""
+        return len(self.inputs)
+
+    @property
+    def x_ref(self) -> Array:
+        """The operating point, as a vector."""
+        return np.zeros(self.n) if self.operating_point is None else self.operating_point
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """The names of x, u_h and u_a in a table or in `signals`."""
+        return (*self.states, *(f'u_{who}_{name}' for who in 'ha' for name in self.inputs))
+
+
+def _shaped(name: str, value: Array, shape: tuple[int, ...]) -> Array:
+    array = np.array(value, dtype=float)
+    if array.shape != shape:
+        given, needed = ('×'.join(map(str, sizes)) for sizes in (array.shape, shape))
+        raise InputError(f'{name} is {given or "a scalar"}, but it must be {needed}')
+    if not (np.abs(array) < 1e100).all():
+        raise InputError(f'{name} must be finite, and below 1e100')
+    return array
+
+
+def _weight(name: str, matrix: Array, *, definite: bool) -> Array:
+    scale = np.abs(matrix).max()
+    if np.abs(matrix - matrix.T).max() > 1e-9 * scale:
+        raise InputError(f'{name} is not symmetric')
+    matrix = (matrix + matrix.T) / 2
+    lowest = np.linalg.eigvalsh(matrix)[0]
+    if lowest <= 1e-14 * scale if definite else lowest < -1e-12 * scale:
+        kind = 'definite' if definite else 'semidefinite'
+        raise InputError(f'{name} must be positive {kind}, but has the eigenvalue {lowest:.3g}')
+    return matrix

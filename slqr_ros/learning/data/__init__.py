@@ -1,0 +1,1 @@
+"""A drive, held in bounded memory."""

@@ -1,0 +1,1 @@
+"""From a model to a policy, and the test that it must pass."""

@@ -1,0 +1,1 @@
+"""Learning while driving: when to solve, nudges, change and probation."""

@@ -1,0 +1,1 @@
+"""The paper's three algorithms, which need no model of the plant."""

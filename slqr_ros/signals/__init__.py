@@ -1,0 +1,1 @@
+"""From message fields and table columns to states and inputs."""

@@ -1,0 +1,141 @@
+"""The state, built by the scenario's formulas from topics that come at differing rates.
+
+Control wants the newest values at once. Learning wants every value at one instant, and can wait
+for them, so it gets them interpolated between their stamps.
+"""
+
+import math
+from collections import deque
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any
+
+from slqr_ros.core.errors import InputError
+from slqr_ros.sharing.freshness import Inbox, Moment
+from slqr_ros.sharing.guard import WILD, Reading
+from slqr_ros.signals import fields
+from slqr_ros.signals.formula import Formula
+
+_HISTORY = 4096
+_SMOOTHING = 0.2
+"""The time constant of a live derivative, in seconds."""
+
+
+class _Source:
+    """The fields that are needed from one topic."""
+
+    def __init__(self, timeout: float) -> None:
+        self.getters: dict[str, Callable[[Any], float]] = {}
+        self.inbox = Inbox(timeout)
+        self.history: deque[tuple[float, list[float]]] = deque(maxlen=_HISTORY)
+        self.fault = ''
+        self.stamped = True
+
+    def at(self, t: float) -> list[float]:
+        """Interpolate at `t`, or hold what has no stamps, as commands do. Times only go forward."""
+        history = self.history
+        while len(history) > 1 and history[1][0] <= t:
+            history.popleft()
+        if not history:
+            return [math.nan] * len(self.getters)
+        start, before = history[0]
+        if len(history) == 1 or t <= start or not self.stamped:
+            return before
+        end, after = history[1]
+        part = (t - start) / (end - start)
+        return [a + part * (b - a) for a, b in zip(before, after, strict=True)]
+
+
+class _Slopes:
+    """Causal, low-passed derivatives: one for each place in a formula that asks."""
+
+    def __init__(self, timeout: float) -> None:
+        self._timeout, self.t = timeout, 0.0
+        self._last: dict[tuple[str, str], tuple[float, float, float]] = {}
+
+    def of(self, formula: str, key: str, value: Any) -> float:
+        then, old, slope = self._last.get((formula, key), (math.nan, math.nan, 0.0))
+        dt = self.t - then
+        if dt == 0:
+            return slope
+        if 0 < dt <= self._timeout and math.isfinite(old) and math.isfinite(value):
+            slope += (value - old - slope * dt) / (_SMOOTHING + dt)
+        else:
+            slope = 0.0
+        self._last[formula, key] = self.t, float(value), slope
+        return slope
+
+
+class Sensing:
+    """Evaluates formulas on the messages that it is given."""
+
+    def __init__(self, formulas: Mapping[str, str], timeout: float) -> None:
+        """`formulas` are by their keys in the scenario. One may use the signals before it."""
+        self._formulas: dict[str, Formula] = {}
+        self._sources: dict[str, _Source] = {}
+        for key, text in formulas.items():
+            try:
+                formula = Formula(text)
+                for used in formula.names:
+                    if used not in self._formulas:
+                        topic, path = fields.split_name(used)
+                        source = self._sources.setdefault(topic, _Source(timeout))
+                        source.getters[used] = fields.getter(path)
+            except InputError as error:
+                raise InputError(f'{key}: {error}') from error
+            self._formulas[key.removeprefix('signals.')] = formula
+        self._slopes_now, self._slopes_past = _Slopes(timeout), _Slopes(timeout)
+
+    @property
+    def topics(self) -> tuple[str, ...]:
+        """The topics to subscribe to."""
+        return tuple(self._sources)
+
+    def put(self, topic: str, message: Any, stamp: float, now: Moment) -> None:
+        """Take a message."""
+        source = self._sources[topic]
+        try:
+            values = [get(message) for get in source.getters.values()]
+        except InputError as error:
+            source.fault = f'it is a {type(message).__name__}, and {error}'
+            return
+        source.fault, source.stamped = '', hasattr(message, 'header')
+        if source.inbox.put(values, stamp, now):
+            while source.history and source.history[-1][0] >= stamp:
+                source.history.pop()
+            source.history.append((stamp, values))
+
+    def newest(self, now: Moment) -> Reading:
+        """Return the signals from the newest messages, or why they are absent."""
+        values: dict[str, float] = {}
+        for topic, source in self._sources.items():
+            reading = source.fault or source.inbox.get(now)
+            if isinstance(reading, str):
+                return f'{topic}: {reading}'
+            values.update(zip(source.getters, reading, strict=True))
+        for name, value in values.items():
+            if not math.isfinite(value):
+                return f'{name} is not finite, out of range or has no target'
+        result = self._evaluate(values, self._slopes_now, now.elapsed)
+        for name, value in zip(self._formulas, result, strict=True):
+            if not abs(value) < WILD:
+                return f'{name} is not finite'
+        return result
+
+    def covers(self, t: float) -> bool:
+        """Return whether every stamped topic has reached the time `t`."""
+        stamped = (source for source in self._sources.values() if source.stamped)
+        return all(source.history and source.history[-1][0] >= t for source in stamped)
+
+    def at(self, t: float) -> list[float]:
+        """Return the signals at the past time `t`, NaN where they are not known."""
+        values: dict[str, float] = {}
+        for source in self._sources.values():
+            values.update(zip(source.getters, source.at(t), strict=True))
+        return self._evaluate(values, self._slopes_past, t)
+
+    def _evaluate(self, values: dict[str, float], slopes: _Slopes, t: float) -> list[float]:
+        slopes.t = t
+        for name, formula in self._formulas.items():
+            values[name] = formula.evaluate(values, partial(slopes.of, name))
+        return [values[name] for name in self._formulas]
