@@ -84,6 +84,8 @@ class Scenario:
             np.reshape(self.cost.M, (m, m)),
             np.reshape(self.cost.R, (m, m)),
             np.array(self.operating_point),
+            self.rate,
+            self.signals,
         )
 
     @property

@@ -1,6 +1,7 @@
 """All that a learner may know before it sees data: names, B and the costs. Gains are u = +Kx."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
@@ -44,10 +45,16 @@ class Problem:
     R: Array
     operating_point: Array | None = None
     """The state that takeover regulates to. None is zero."""
+    rate: float | None = None
+    """The control rate in Hz. None is that of the data."""
+    signals: Mapping[str, str] = field(default_factory=dict)
+    """The formulas behind the states and inputs. They are only stored with the gains."""
 
     def __post_init__(self) -> None:
         """Check every shape and cost, and make the costs exactly symmetric."""
         check_names(self.states, self.inputs)
+        if self.rate is not None and not 0 < self.rate < np.inf:
+            raise InputError(f'rate must be above 0 and finite, not {self.rate}')
         n, m = self.n, self.m
         for name, size in (('Q', n), ('M', m), ('R', m)):
             cost = _shaped(f'cost.{name}', getattr(self, name), (size, size))

@@ -92,7 +92,7 @@ class GuardedNode(ScenarioNode):
     def _reason(self) -> str:
         problem = self.controller.problem if self.controller else ''
         shadow = 'shadow mode, nothing is commanded' if self.mode.shadow else ''
-        return '; '.join(filter(None, (shadow, self.guard.status.reason, problem)))
+        return '; '.join(filter(None, (shadow, self.guard.reason, problem)))
 
     def _on_set_mode(
         self, request: srv.SetMode.Request, response: srv.SetMode.Response

@@ -9,8 +9,10 @@ from dataclasses import dataclass, replace
 
 from slqr_ros.core.samples import Row
 from slqr_ros.sharing import modes
+from slqr_ros.sharing.giving_way import GivingWay
 from slqr_ros.sharing.modes import Facts, Mode, Status
 from slqr_ros.sharing.settings import Limits, SharingSettings
+from slqr_ros.sharing.trial import Trial
 
 Vector = tuple[float, ...]
 Reading = Sequence[float] | str
@@ -43,11 +45,8 @@ class Decision:
     stopping: bool
     limited: str
     """'' or what cut the input at this step."""
-
-    @property
-    def engaged(self) -> bool:
-        """Whether a learned gain acts."""
-        return self.mode in (Mode.ASSIST, Mode.TAKEOVER)
+    engaged: bool = False
+    """Whether a learned gain acts."""
 
     def row(self, t: float, x: Sequence[float]) -> Row:
         """Return what a learner is told of this step, which began at `t` in the state `x`."""
@@ -75,6 +74,16 @@ class Guard:
         self._mode = self.status.mode
         self._command = self._autonomy = self._fade_from = self._zero
         self._faded = 1.0
+        self._giving_way = GivingWay(len(self._zero))
+        self._trial = Trial(settings.trial, settings.trial_seed, settings.ramp)
+
+    @property
+    def reason(self) -> str:
+        """Why the mode is what it is, and what holds the assist back."""
+        if self.status.mode is not Mode.ASSIST:
+            return self.status.reason
+        trial = 'a trial turns it on and off' if self._settings.trial else ''
+        return '; '.join(filter(None, (self.status.reason, self._giving_way.reason, trial)))
 
     @property
     def degraded(self) -> bool:
@@ -91,6 +100,8 @@ class Guard:
         if self.shadow:
             return '' if mode == Mode.MANUAL else 'the vehicle is in shadow mode (vehicle.shadow)'
         self.status, refusal = modes.request(self.status, mode, self._facts, self._settings)
+        if mode == Mode.ASSIST and not refusal:
+            self._giving_way.reset()
         return refusal
 
     def step(
@@ -122,7 +133,8 @@ class Guard:
             self._autonomy = self._fade_from = self._zero
             self._mode, self._faded = mode, 0.0
         else:
-            self._fade(mode, self._zero if mode is Mode.MANUAL else tuple(map(float, u_a)), dt)
+            wish = self._zero if mode is Mode.MANUAL else tuple(map(float, u_a))
+            self._fade(mode, self._held_back(human, wish, dt) if mode is Mode.ASSIST else wish, dt)
         wanted = self._settings.stop if stopping else self._autonomy
         parts = [
             self._limit(i, human[i] if driving else 0.0, wanted[i], driving, dt) for i in range(m)
@@ -132,9 +144,17 @@ class Guard:
         if not stopping:
             self._autonomy = applied_a
         limited = next(filter(None, cuts), '')
+        engaged = mode is Mode.TAKEOVER or (mode is Mode.ASSIST and self._trial.on)
         return Decision(
-            mode, self.status.reason, command, applied_h, applied_a, driving, stopping, limited
+            mode, self.reason, command, applied_h, applied_a, driving, stopping, limited, engaged
         )
+
+    def _held_back(self, human: Vector, wish: Vector, dt: float) -> Vector:
+        """Return what is left of the assist, given a trial and a person who may be fighting it."""
+        part = self._trial.update(dt) if self._settings.trial else 1.0
+        if self._settings.give_way:
+            part *= self._giving_way.update(human, wish, dt)
+        return wish if part == 1 else tuple(part * u for u in wish)
 
     def _watch(self, human: Vector, facts: Facts) -> Decision:
         """The human's input acts as it is, by other means, and ours does not act at all."""

@@ -46,6 +46,14 @@ class SharingSettings:
         (0.3,), 'The size of u_h that ends a takeover or a stop.', above=0, **_LIMIT
     )
     stop: tuple[float, ...] = setting((0.0,), 'The command when nobody can drive.', per='input')
+    give_way: bool = setting(True, 'Fade the assist while the human keeps pushing against it.')
+    trial: float = setting(
+        0.0,
+        'Seconds in each block of a trial, in which the assist goes on and off at random. 0 is no '
+        'trial.',
+        minimum=0,
+    )
+    trial_seed: int = setting(0, 'Seeds the order of those blocks.', minimum=0)
 
 
 @dataclass(frozen=True)
