@@ -13,10 +13,12 @@
       gap_error: "`range.range` - 1.5 * `odom.twist.twist.linear.x` - 2"
       relative_speed: "`lead_odom.twist.twist.linear.x` - `odom.twist.twist.linear.x`"
       lead_acceleration: "derivative(`lead_odom.twist.twist.linear.x`)"
+      # In shadow mode, u_h is what another node sends on cmd_accel. For the car's own pedals:
+      # u_h_acceleration: "`imu.linear_acceleration.x`"
     log:
       where: "`odom.twist.twist.linear.x` > 5"  # Near a standstill the car is far from linear.
     limits:
-      min: [-3.5]
+      min: [-8.0]
       max: [2.0]
       assist: [1.0]
       rate: [10.0]
@@ -25,9 +27,20 @@
       brake: [-1]
       firm: [0.5]
       stop: [-2.0]
+      hold: [0.0]  # If braking cannot reverse the car, -1.0 keeps it still on a slope.
+    envelope:  # Measure braking and reaction on your own car.
+      gap: "`range.range`"
+      speed: "`odom.twist.twist.linear.x`"
+      lead_speed: "`lead_odom.twist.twist.linear.x`"
+      speed_max: 33.0
+      least_gap: 2.0
+      braking: 8.0
+      lead_braking: 9.0
+      reaction: 0.4
     vehicle:
       topic: cmd_accel
       type: geometry_msgs/msg/AccelStamped
       fields: [accel.linear.x]
     operator:
       source: pedals
+      driver: joy_node  # Or game_controller_node. Start it with its file in config/drivers/.

@@ -19,7 +19,17 @@
       engage: true
       takeover: true
       brake: [-1]
-      stop: [-2.0]  # With the drag below, this ends at a standstill.
+      stop: [-2.0]  # With the drag below, this ends at a standstill,
+      hold: [-2.0]  # and this stays there.
+    envelope:
+      gap: gap + 25
+      speed: speed + 20
+      lead_speed: lead_speed + 20
+      speed_max: 33.0
+      least_gap: 2.0
+      braking: 8.0
+      lead_braking: 3.5
+      reaction: 0.1
     cockpit:
       drive: true
       timeout: 1.0

@@ -14,6 +14,10 @@
     signals:
       gap_error: "`range.range` - 0.6"
       relative_speed: "derivative(`range.range`)"
+      # In shadow mode, u_h is read from what your teleop node sends on cmd_vel: the change of the
+      # speed, and the turn. If the base is driven by other means, say so:
+      # u_h_acceleration: "derivative(`odom.twist.twist.linear.x`)"
+      # u_h_turn: "`odom.twist.twist.angular.z`"
     learning:
       nudge:
         size: [0.05, 0.0]
@@ -27,6 +31,13 @@
       brake: [-1, 0]
       firm: [0.2, 0.3]
       stop: [-1.0, 0.0]
+    envelope:  # No lead_speed: the target may stop dead.
+      gap: "`range.range`"
+      speed: "`odom.twist.twist.linear.x`"
+      speed_max: 0.22
+      least_gap: 0.25
+      braking: 1.0
+      reaction: 0.3
     vehicle:
       topic: cmd_vel
       type: geometry_msgs/msg/TwistStamped  # Older bases: geometry_msgs/msg/Twist, with linear.x.
@@ -35,6 +46,7 @@
       speed_max: [0.22, 0.0]
       measured_speed: ["`odom.twist.twist.linear.x`", ""]
     operator:
-      source: stick  # Or twist, with the topic of a teleop node.
+      source: stick  # Or twist, with the topic of a teleop node, which must not be cmd_vel.
+      driver: joy_node  # Or game_controller_node. Start it with its file in config/drivers/.
       axes: [1, 0]
       fields: [linear.x, angular.z]

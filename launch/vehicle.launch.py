@@ -1,4 +1,4 @@
-"""A real vehicle and its operator, with the controller and the learner."""
+"""A real vehicle and its operator, with the watchdog, the controller and the learner."""
 
 from launch import LaunchDescription
 from slqr_ros.nodes.launching import describe

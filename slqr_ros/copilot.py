@@ -17,6 +17,7 @@ from slqr_ros.scenario import Scenario, from_values, read_values
 from slqr_ros.settings import gains_file
 from slqr_ros.sharing.guard import Guard, Reading, why_unusable
 from slqr_ros.sharing.law import Law
+from slqr_ros.signals.lookout import Lookout
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,9 +70,11 @@ class Copilot:
         )
         self._law = Law(problem.n, problem.m, sharing.blend, period)
         self._law.set_gains(self._gains)
+        shadow = scenario.vehicle.shadow
         self._guard = Guard(
-            problem.n, scenario.limits, sharing, period, shadow=scenario.vehicle.shadow
+            problem.n, scenario.limits, sharing, period, shadow=shadow, envelope=scenario.envelope
         )
+        self._lookout = None if shadow or not scenario.envelope.speed else Lookout(scenario)
         self._intake = Intake(problem.n, problem.m)
         self._learner = OnlineLearner(problem, scenario.learning, self._gains) if learn else None
 
@@ -105,6 +108,7 @@ class Copilot:
             law.answer(t, known, guard.status.mode),
             has_assist=law.has('assist'),
             has_takeover=law.has('takeover'),
+            sight=self._lookout.sight(t, state) if self._lookout else None,
         )
         update = None
         if self._learner and (samples := self._intake.add(decision.row(t, known))):

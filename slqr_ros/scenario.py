@@ -16,11 +16,15 @@ from slqr_ros.learning.settings import LearningSettings
 from slqr_ros.logs.settings import LogSettings
 from slqr_ros.settings import parameter_file, schema
 from slqr_ros.settings.schema import named, setting
+from slqr_ros.sharing.motion import Drive
 from slqr_ros.sharing.settings import (
+    GAME_CONTROLLER_DEFAULTS,
+    EnvelopeSettings,
     Limits,
     OperatorSettings,
     SharingSettings,
     VehicleSettings,
+    check_envelope,
     check_stop,
 )
 from slqr_ros.sim.settings import SimSettings
@@ -68,6 +72,7 @@ class Scenario:
     log: LogSettings = field(default_factory=LogSettings)
     sim: SimSettings = field(default_factory=SimSettings)
     cockpit: CockpitSettings = field(default_factory=CockpitSettings)
+    envelope: EnvelopeSettings = field(default_factory=EnvelopeSettings)
 
     @cached_property
     def problem(self) -> Problem:
@@ -112,7 +117,9 @@ def typed(values: Mapping[str, Any]) -> dict[str, Any]:
     known = {entry.key: entry for entry in schema.entries(Scenario)}
     for key in values:  # First, so that a misspelt 'states' is not reported as a missing one.
         schema.find(known, key)
-    return schema.check(Scenario, values, sizes_of(values))
+    checked = schema.check(Scenario, values, sizes_of(values))
+    game_controller = checked.get('operator.driver') == 'game_controller_node'
+    return GAME_CONTROLLER_DEFAULTS | checked if game_controller else checked
 
 
 def from_values(values: Mapping[str, Any]) -> Scenario:
@@ -128,6 +135,8 @@ def from_typed(values: Mapping[str, Any]) -> Scenario:
         if name not in targets:
             raise InputError(f'signals.{name} is no state or input{did_you_mean(name, targets)}')
     check_stop(scenario.limits, scenario.sharing)
+    drive = Drive.of(scenario.limits, scenario.sharing, scenario.envelope, scenario.vehicle)
+    check_envelope(scenario.envelope, drive.hardest)
     return scenario
 
 

@@ -1,4 +1,4 @@
-"""Faults as rows of data, shared by the tests and by benchmarks/faults.py."""
+"""Faults as rows of data, shared by the tests and by benchmarks/graph.py."""
 
 import math
 import os

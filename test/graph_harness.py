@@ -98,10 +98,11 @@ class Graph:
         self.processes.append(Process(command, log, env=self.environment, cwd=self.folder))
         return self.processes[-1]
 
-    def start(self, name, *files, namespace='', prefix=()):
+    def start(self, name, *files, namespace='', prefix=(), remap=''):
         """Start one node from parameter files."""
         arguments = [part for path in files for part in ('--params-file', path)]
         arguments += ['-r', f'__ns:=/{namespace}'] if namespace else []
+        arguments += ['-r', remap] if remap else []
         module = (sys.executable, '-m', 'slqr_ros.nodes')
         return self.spawn(name, *prefix, *module, name, '--ros-args', *arguments)
 

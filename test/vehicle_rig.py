@@ -25,12 +25,26 @@ def near(value, *targets):
     return any(math.isclose(value, target, abs_tol=1e-5) for target in targets)
 
 
-def write_gains(path, states, inputs):
+def feed(graph, **messages):
+    """Publish each message on the topic of its name, freshly stamped, from now on."""
+    publishers = {t: graph.node.create_publisher(type(m), t, NEWEST) for t, m in messages.items()}
+
+    def publish():
+        for topic, message in messages.items():
+            if hasattr(message, 'header'):
+                message.header.stamp = stamp_of(time.time())
+            publishers[topic].publish(message)
+
+    graph.node.create_timer(0.04, publish)
+    return messages
+
+
+def write_gains(path, states, inputs, takeover=TAKEOVER):
     """Gains that give ASSIST and TAKEOVER when the first state is 1 and the others are 0."""
     n, m = len(states), len(inputs)
     policies = [
         Policy(gain * np.eye(m, n), np.eye(n), np.zeros(n), np.zeros(m))
-        for gain in (ASSIST, TAKEOVER)
+        for gain in (ASSIST, takeover)
     ]
     save_gains(Gains(states, inputs, *policies), path)
     return path

@@ -28,6 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add('--replay', metavar='LOG', default='', help='play this log into the learner')
     add('--gains', metavar='FILE', default='', help='start from these gains')
     add('--driver', default='', help='who gives u_h: human, cockpit, operator or none')
+    add('--shadow', action='store_true', help='learn and show u_a, but never command')
     add('--cockpit', action='store_true', help='serve the live page')
     add('--namespace', default='', help='the ROS namespace of every node')
     add('--set', metavar='KEY=VALUE', action='append', default=[], help='override a key')
@@ -41,6 +42,7 @@ def run(arguments: argparse.Namespace) -> int:
         config=arguments.scenario,
         overrides=tuple(arguments.set),
         cockpit=arguments.cockpit,
+        shadow='true' if arguments.shadow else '',
         **{
             name: getattr(arguments, name)
             for name in ('duration', 'speed', 'out', 'record', 'replay', 'gains', 'driver')
@@ -57,7 +59,7 @@ def run(arguments: argparse.Namespace) -> int:
         ros_arguments = ['--ros-args', '--params-file', str(parameters)]
         if graph.namespace:
             ros_arguments += ['-r', f'__ns:={graph.namespace}']
-        return _supervise(graph.members, ros_arguments)
+        return _supervise(tuple(filter(None, (*graph.members, graph.watchdog))), ros_arguments)
 
 
 def _supervise(members: 'tuple[Member, ...]', ros_arguments: list[str]) -> int:
@@ -85,10 +87,13 @@ def _supervise(members: 'tuple[Member, ...]', ros_arguments: list[str]) -> int:
 
 
 def _end(running: 'dict[Member, subprocess.Popen[bytes]]', *, interrupted: bool) -> int:
-    for process in running.values():
-        process.terminate()
+    for member, process in running.items():
+        if member.name != 'watchdog':
+            process.terminate()
     worst = 0
     for member, process in running.items():
+        if member.name == 'watchdog':  # It comes last, and so covers for a vehicle that hangs.
+            process.terminate()
         try:
             code = process.wait(_GRACE)
         except subprocess.TimeoutExpired:

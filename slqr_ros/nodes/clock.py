@@ -8,7 +8,7 @@ from rosgraph_msgs.msg import Clock
 from slqr_ros.nodes.base import ScenarioNode
 from slqr_ros.nodes.polling import Poller, waiting
 from slqr_ros.nodes.topics import NEWEST, seconds
-from slqr_ros.sharing.freshness import Moment, Timeline
+from slqr_ros.sharing.freshness import Moment, Timeline, Transit
 
 
 class RosTime:
@@ -33,10 +33,17 @@ class RosTime:
         return self.timeline.at(self._time, time.monotonic())
 
 
-def time_of(message: Any, info: dict[str, Any], now: Moment) -> float:
-    """Return a message's stamp. Without one, it is dated by when it was sent."""
-    stamp = getattr(getattr(message, 'header', None), 'stamp', None)
-    if stamp is not None and (stamp.sec or stamp.nanosec):
-        return seconds(stamp)
-    sent = info.get('source_timestamp')
-    return now.clock - (max(time.time() - sent * 1e-9, 0.0) if sent else 0.0)
+class Postmark:
+    """Dates the messages of one topic."""
+
+    def __init__(self) -> None:
+        """Start with nothing known of the sender's clock."""
+        self._transit = Transit()
+
+    def time_of(self, message: Any, info: dict[str, Any], now: Moment) -> float:
+        """Return a message's stamp. Without one, it is dated by when it was sent."""
+        stamp = getattr(getattr(message, 'header', None), 'stamp', None)
+        if stamp is not None and (stamp.sec or stamp.nanosec):
+            return seconds(stamp)
+        sent = info.get('source_timestamp')
+        return now.clock - (self._transit.age(sent * 1e-9, time.time()) if sent else 0.0)

@@ -50,7 +50,8 @@ class Command:
                     f'{reader.node_name} expects {reader.topic_type} on {self.name}, '
                     f'but vehicle.type is {self._settings.type}'
                 )
-        if self._node.count_publishers(self.name) > 1:
+        writers = self._node.get_publishers_info_by_topic(self.name)
+        if sum(writer.node_name != 'watchdog' for writer in writers) > 1:
             return f'another node also publishes {self.name}'
         return '' if readers else f'nothing subscribes to {self.name}'
 

@@ -1,13 +1,17 @@
 """Which nodes a scenario needs, and their parameters. The launch files and `slqr run` share it."""
 
 import os
+import posixpath
 import re
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from slqr_ros import scenario
 from slqr_ros.core.errors import InputError
 from slqr_ros.settings import gains_file, parameter_file
+from slqr_ros.sharing.settings import check_no_echo
+from slqr_ros.signals.lookout import Lookout
 from slqr_ros.signals.wiring import Wiring
 
 
@@ -50,6 +54,8 @@ class Graph:
     namespace: str
     environment: dict[str, str]
     """Variables to add for every node."""
+    watchdog: Member | None = None
+    """It stands apart, because it has to outlive the members."""
 
 
 def compose(options: Options) -> Graph:
@@ -66,6 +72,8 @@ def compose(options: Options) -> Graph:
     values |= {key: value for key, value in asked.items() if value}
     given = scenario.from_values(values)
     lead = options.lead or _lead(given)
+    if options.shadow and lead != 'vehicle':
+        raise InputError(f'shadow mode is for a vehicle, but this scenario runs the {lead}')
     driver = _driver(options.driver, lead, given)
     if driver != 'human':
         values['sim.lockstep'] = False
@@ -74,7 +82,8 @@ def compose(options: Options) -> Graph:
     if lead == 'player' and not options.speed:
         values['sim.speed'] = 0.0
     settings = scenario.from_values(values)
-    _check(lead, settings)
+    namespace = _namespace(options.namespace)
+    _check(lead, settings, namespace)
 
     start = (
         gains_file.load_gains(options.gains) if options.gains else gains_file.from_values(values)
@@ -97,8 +106,9 @@ def compose(options: Options) -> Graph:
     # With no deadline to miss, the quicker shared memory does no harm: see nodes/process.py.
     transports = 'FASTDDS_BUILTIN_TRANSPORTS'
     environment = {transports: os.environ.get(transports, 'DEFAULT')} if waited else {}
-    namespace = _namespace(options.namespace)
-    return Graph(tuple(members), parameter_file.render(values), namespace, environment)
+    commands = lead == 'vehicle' and not settings.vehicle.shadow
+    watchdog = Member('watchdog', respawn=True) if commands else None
+    return Graph(tuple(members), parameter_file.render(values), namespace, environment, watchdog)
 
 
 def _lead(settings: scenario.Scenario) -> str:
@@ -120,11 +130,14 @@ def _driver(asked: str, lead: str, settings: scenario.Scenario) -> str:
     return driver
 
 
-def _check(lead: str, settings: scenario.Scenario) -> None:
+def _check(lead: str, settings: scenario.Scenario, namespace: str) -> None:
     if lead == 'plant' and not settings.sim.A:
         raise InputError('sim.A is missing, so there is no plant to simulate')
+    if lead == 'plant':
+        Lookout(settings)
     if lead == 'vehicle':
         Wiring(settings)
+        check_no_echo(settings.operator, settings.vehicle, partial(posixpath.join, f'{namespace}/'))
     if lead == 'player' and not Path(settings.replay).expanduser().exists():
         raise InputError(f'there is no log {settings.replay} to replay')
     if settings.record and Path(settings.record).expanduser().exists():

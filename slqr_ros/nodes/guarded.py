@@ -10,17 +10,18 @@ from slqr_ros.nodes.topics import EVERY, LATCHED, NEWEST, SIGNAL, seconds
 from slqr_ros.sharing.freshness import Inbox, Moment
 from slqr_ros.sharing.guard import Decision, Guard, Reading
 from slqr_ros.sharing.modes import Mode
+from slqr_ros.sharing.motion import Sight
 
 
 class GuardedNode(ScenarioNode):
     """Owns the mode and the sum. A subclass supplies the state and applies the command."""
 
     def __init__(self, name: str, groups: Collection[str], *, real: bool) -> None:
-        """Create the topics and the service. A subclass defines `on_u_h` and `on_u_a`.
+        """Create the guard. A subclass defines `on_u_h` and `on_u_a`, and calls `join`.
 
         Only a `real` vehicle can be driven by other means, which shadow mode needs.
         """
-        super().__init__(name, ('limits', 'sharing', *groups))
+        super().__init__(name, ('limits', 'sharing', 'envelope', *groups))
         settings = self.scenario
         self.period = 1 / settings.rate
         self.guard = Guard(
@@ -29,12 +30,17 @@ class GuardedNode(ScenarioNode):
             settings.sharing,
             self.period,
             shadow=real and settings.vehicle.shadow,
+            envelope=settings.envelope,
+            vehicle=settings.vehicle if real else None,
         )
         self.u_h, self.u_a = Inbox(settings.timeout), Inbox(settings.timeout)
         self.controller: msg.ControllerStatus | None = None
         self.mode = msg.Mode(shadow=self.guard.shadow)
         self.stamp = Time()
         self._limited = ''
+
+    def join(self) -> None:
+        """Create the topics and the service."""
         self.states = self.create_publisher(msg.State, 'state', SIGNAL)
         self.applied = self.create_publisher(msg.Applied, 'applied', EVERY)
         self._modes = self.create_publisher(msg.Mode, 'mode', LATCHED)
@@ -57,7 +63,9 @@ class GuardedNode(ScenarioNode):
         else:  # The controller may have missed the change, as after a cut link.
             self._modes.publish(self.mode)
 
-    def decide(self, x: Reading, u_h: Reading, u_a: Reading, dt: float | None = None) -> Decision:
+    def decide(
+        self, x: Reading, u_h: Reading, u_a: Reading, sight: Sight, dt: float | None = None
+    ) -> Decision:
         """Step the guard, and tell of any change of mode."""
         controller = self.controller or msg.ControllerStatus(active=True)
         decision = self.guard.step(
@@ -67,6 +75,7 @@ class GuardedNode(ScenarioNode):
             has_assist=controller.has_assist,
             has_takeover=controller.has_takeover,
             dt=dt,
+            sight=sight,
         )
         self._limited = decision.limited or self._limited
         self.announce()

@@ -68,5 +68,5 @@ def _actions(options: Options) -> list[Any]:
             sigterm_timeout='30',  # The learner may be writing its report.
             on_exit=Shutdown(reason=f'the {member.name} ended') if member.essential else None,
         )
-        for member in graph.members
+        for member in filter(None, (*graph.members, graph.watchdog))
     ]

@@ -4,20 +4,24 @@ It publishes only in answer to the device, so nothing repeats an input once the 
 """
 
 import math
+from functools import partial
 from typing import Any
 
 from geometry_msgs.msg import Twist
 from sensor_msgs.msg import Joy
 
 from slqr_ros import msg, srv
+from slqr_ros.core.errors import InputError
 from slqr_ros.nodes.base import OK, WARN, Health, ScenarioNode
-from slqr_ros.nodes.clock import RosTime, time_of
-from slqr_ros.nodes.follow import Follower
+from slqr_ros.nodes.clock import Postmark, RosTime
+from slqr_ros.nodes.follow import Follower, resolve
+from slqr_ros.nodes.heartbeat import heartbeat_topic
 from slqr_ros.nodes.topics import NEWEST, SIGNAL, message_type, stamp_of
 from slqr_ros.sharing.freshness import Inbox, Moment
 from slqr_ros.sharing.gamepad import Gamepad
 from slqr_ros.sharing.guard import Reading, why_unusable
 from slqr_ros.sharing.modes import Mode
+from slqr_ros.sharing.settings import check_no_echo
 from slqr_ros.signals import fields
 
 
@@ -30,9 +34,11 @@ class Operator(ScenarioNode):
         """Follow the device's topic."""
         super().__init__('operator', ('operator', 'limits'))
         settings, vehicle = self.scenario, self.scenario.vehicle
+        check_no_echo(settings.operator, vehicle, partial(resolve, self))
         self._settings, self._time = settings.operator, RosTime(self)
+        self._device_mark, self._command_mark = Postmark(), Postmark()
         self._gamepad = Gamepad(settings.operator, settings.limits, settings.sharing)
-        self._heard, self._absence = -math.inf, ''
+        self._heard, self._absence, self._said = -math.inf, '', ''
         self._u_h = self.create_publisher(msg.Input, 'u_h', SIGNAL)
         self._set_mode = self.create_client(srv.SetMode, 'set_mode')
         self._request: Any = None
@@ -45,7 +51,11 @@ class Operator(ScenarioNode):
         for wish in self._wishes:
             wish(Twist())  # Refuses a misspelt field now.
         self._device = Follower(self, self._settings.topic, self._on_twist, NEWEST)
-        self._speeds = Inbox(settings.timeout)
+        self._speeds, self._heartbeat = (
+            Inbox(settings.timeout),
+            heartbeat_topic(self, self._settings.topic),
+        )
+        self.every(0.25, self._refuse_an_echo)
         if any(vehicle.integrate) and not vehicle.shadow:
             self._commanded = [fields.getter(path) for path in vehicle.fields]
             Follower(self, vehicle.topic, self._on_command, NEWEST, kind=message_type(vehicle.type))
@@ -53,7 +63,7 @@ class Operator(ScenarioNode):
     def health(self) -> Health:
         """Say why there is no input, if there is none."""
         silent = self._time.now().elapsed - self._heard > self.scenario.timeout
-        problem = self._device.problem or self._absence
+        problem = self._device.problem or self._gamepad.complaint or self._absence
         problem = problem or (f'{self._device.name} is silent' if silent else '')
         return Health(WARN, problem) if problem else Health(OK, 'driving')
 
@@ -66,8 +76,11 @@ class Operator(ScenarioNode):
         now = self._time.now()
         if now.elapsed - self._heard > max(self.scenario.timeout, 0.5):
             self._gamepad.reset()
-        stamp = time_of(joy, info, now)
+        stamp = self._device_mark.time_of(joy, info, now)
         self._send(self._gamepad.read(joy.axes, joy.buttons), stamp, now)
+        if self._gamepad.complaint not in ('', self._said):
+            self.get_logger().warning(self._gamepad.complaint)
+        self._said = self._gamepad.complaint
         mode = self._gamepad.pressed(joy.buttons)
         if mode and abs(now.clock - stamp) <= self.scenario.timeout:
             self._ask_for(mode)
@@ -80,14 +93,26 @@ class Operator(ScenarioNode):
                 f'{self._device.name} is a {kind}, not a Twist or TwistStamped', now.clock, now
             )
             return
-        self._send(self._from_speeds(twist, now), time_of(message, info, now), now)
+        self._send(
+            self._from_speeds(twist, now), self._device_mark.time_of(message, info, now), now
+        )
+
+    def _refuse_an_echo(self) -> None:
+        """The vehicle node may have been remapped to our topic, which only the graph shows."""
+        if self.count_publishers(self._heartbeat):
+            raise InputError(
+                f'operator.topic is {self._device.name}, which a vehicle node commands, so it '
+                'would hear itself as the person'
+            )
 
     def _from_speeds(self, twist: Twist, now: Moment) -> Reading:
         """A Twist asks for speeds. Where the input is an acceleration, it closes the difference."""
         u = [wish(twist) for wish in self._wishes]
-        speeds = self._speeds.get(now)
-        for i, integrated in enumerate(self.scenario.vehicle.integrate):
+        speeds, vehicle = self._speeds.get(now), self.scenario.vehicle
+        for i, integrated in enumerate(vehicle.integrate):
             if integrated:
+                if vehicle.shadow:
+                    return f'in shadow mode u_h is read from {vehicle.topic}'
                 if isinstance(speeds, str):
                     return f'the commanded speed is not known: {speeds}'
                 difference = u[i] - speeds[i]
@@ -97,9 +122,8 @@ class Operator(ScenarioNode):
 
     def _on_command(self, message: Any, info: dict[str, Any]) -> None:
         now = self._time.now()
-        self._speeds.put(
-            [get(message) for get in self._commanded], time_of(message, info, now), now
-        )
+        stamp = self._command_mark.time_of(message, info, now)
+        self._speeds.put([get(message) for get in self._commanded], stamp, now)
 
     def _send(self, u: Reading, stamp: float, now: Moment) -> None:
         self._heard, self._absence = now.elapsed, why_unusable(u, len(self.scenario.inputs))

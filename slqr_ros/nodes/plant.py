@@ -17,6 +17,7 @@ from slqr_ros.nodes.guarded import GuardedNode, applied_message
 from slqr_ros.nodes.topics import LATCHED, SIGNAL, floats, policies_of, seconds, stamp_of
 from slqr_ros.sharing.freshness import Moment
 from slqr_ros.sharing.guard import Reading
+from slqr_ros.signals.lookout import Lookout
 from slqr_ros.sim import plant
 from slqr_ros.sim.summary import compare_with_optimum
 
@@ -30,7 +31,8 @@ class Plant(GuardedNode):
     def __init__(self) -> None:
         """Build the model, and wait for the other nodes."""
         super().__init__('plant', ('sim', 'B', 'record'), real=False)
-        self._sim = self.scenario.sim
+        self._sim, self._lookout = self.scenario.sim, Lookout(self.scenario)
+        self.join()
         self._model, self._ticker = plant.Plant(self.scenario), Ticker()
         self._command = (0.0,) * len(self.scenario.inputs)
         self._state: msg.State | None = None
@@ -169,7 +171,7 @@ class Plant(GuardedNode):
     def _apply(self, u_h: Reading, u_a: Reading) -> None:
         assert self._state is not None
         x, self._state = self._state.x, None
-        decision = self.decide(x, u_h, u_a)
+        decision = self.decide(x, u_h, u_a, self._lookout.sight(seconds(self.stamp), x))
         if decision.stopping and self.scenario.cockpit.drive and not self._sim.duration:
             return  # The road waits for the person, or the leader would drive out of sight.
         sample = applied_message(self.stamp, x, decision)

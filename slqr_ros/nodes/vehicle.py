@@ -1,6 +1,7 @@
 """A real vehicle: its own topics in, one guarded command out."""
 
 import math
+import time
 from collections import deque
 from functools import partial
 from typing import Any
@@ -8,15 +9,18 @@ from typing import Any
 from rclpy.duration import Duration
 
 from slqr_ros import msg
+from slqr_ros.core.errors import InputError
 from slqr_ros.nodes.base import ERROR, WARN, Health
-from slqr_ros.nodes.clock import RosTime, time_of
+from slqr_ros.nodes.clock import Postmark, RosTime
 from slqr_ros.nodes.command import Command
-from slqr_ros.nodes.follow import Follower
+from slqr_ros.nodes.follow import Follower, resolve
 from slqr_ros.nodes.guarded import GuardedNode, applied_message
+from slqr_ros.nodes.heartbeat import Heartbeat
 from slqr_ros.nodes.topics import NEWEST, stamp_of
 from slqr_ros.sharing.actuation import Actuation
 from slqr_ros.sharing.freshness import Moment
 from slqr_ros.sharing.guard import Decision
+from slqr_ros.sharing.settings import check_no_echo
 from slqr_ros.signals.sensing import Sensing
 from slqr_ros.signals.wiring import Wiring
 
@@ -31,10 +35,14 @@ class Vehicle(GuardedNode):
         super().__init__('vehicle', ('signals', 'vehicle'), real=True)
         settings = self.scenario
         self._wiring, self._time = Wiring(settings), RosTime(self)
+        check_no_echo(settings.operator, settings.vehicle, partial(resolve, self))
         self._command = None if settings.vehicle.shadow else Command(self)
+        self._heartbeat = Heartbeat(self) if self._command else None
+        self._beaten, self._postmark = time.monotonic(), Postmark()
+        self.join()
         self._actuation = Actuation(settings.vehicle, settings.limits, settings.sharing)
         self._followers = [
-            Follower(self, topic, partial(self._on_signal, topic, readers), NEWEST)
+            Follower(self, topic, partial(self._on_signal, topic, readers, Postmark()), NEWEST)
             for topic, readers in self._wiring.by_topic().items()
         ]
         self._unsent: deque[tuple[Moment, bool, Decision]] = deque()
@@ -45,7 +53,7 @@ class Vehicle(GuardedNode):
     def on_u_h(self, message: msg.Input, info: dict[str, Any]) -> None:
         """Keep the operator's input until it expires."""
         now = self._time.now()
-        self.u_h.put(message.u, time_of(message, info, now), now)
+        self.u_h.put(message.u, self._postmark.time_of(message, info, now), now)
 
     def on_u_a(self, message: msg.Input) -> None:
         """Keep the controller's answer until it expires."""
@@ -54,7 +62,8 @@ class Vehicle(GuardedNode):
     def health(self) -> Health:
         """Add any topic that is miswired to the mode and its reason."""
         health = super().health()
-        problems = [follower.problem for follower in self._followers]
+        idle = self.guard.shadow and not self.guard.degraded  # Only one source of u_h is needed.
+        problems = [follower.problem for follower in self._followers if not idle]
         problems.append(self._command.problem() if self._command else '')
         problems.append('/clock is not running' if self._time.timeline.stalled else '')
         if not any(problems):
@@ -63,7 +72,9 @@ class Vehicle(GuardedNode):
         return Health(ERROR if health.level == ERROR else WARN, message, health.values)
 
     def close(self) -> None:
-        """Leave the stop on the actuator."""
+        """Leave the stop on the actuator, unless that is another node's."""
+        if self._heartbeat and not self._command:
+            return
         self.stamp = stamp_of(self._time.now().clock)
         if self._command:
             self._command.send(self._actuation.last_word, self.stamp)
@@ -72,19 +83,38 @@ class Vehicle(GuardedNode):
         self.announce()
 
     def _on_signal(
-        self, topic: str, readers: list[Sensing], message: Any, info: dict[str, Any]
+        self,
+        topic: str,
+        readers: list[Sensing],
+        postmark: Postmark,
+        message: Any,
+        info: dict[str, Any],
     ) -> None:
         now = self._time.now()
+        stamp = postmark.time_of(message, info, now)
         for sensing in readers:
-            sensing.put(topic, message, time_of(message, info, now), now)
+            sensing.put(topic, message, stamp, now)
         if self._time.simulated and self._wiring.state.covers(now.clock):
             self._step_if_due(now)  # A simulator that is faster than real time outruns the timer.
 
     def _on_timer(self) -> None:
+        self._beat()
         if self._time.simulated:
             self._step_if_due(self._time.now())
         else:
             self._step(self._time.now())
+
+    def _beat(self) -> None:
+        """Tell the watchdog that we live. It has stopped the base if we were silent for long."""
+        if self._heartbeat:
+            try:
+                self._heartbeat.beat()
+            except InputError:
+                self._command = None
+                raise
+            before, self._beaten = self._beaten, time.monotonic()
+            if self._beaten - before > self.scenario.timeout:
+                self._actuation.reset()
 
     def _step_if_due(self, now: Moment) -> None:
         if now.elapsed - self._last.elapsed >= 0.9 * self.period:
@@ -99,8 +129,11 @@ class Vehicle(GuardedNode):
             state = msg.State(x=present)
             state.header.stamp = self.stamp
             self.states.publish(state)
-        u_h = self._wiring.u_h.newest(now) if self._wiring.u_h else self.u_h.get(now)
-        decision = self.decide(x, u_h, self.u_a.get(now), dt)
+        drive, integrate = self.guard.drive, self.scenario.vehicle.integrate
+        commanded = self._actuation.speeds[drive.index] if integrate[drive.index] else math.nan
+        sight = self._wiring.sight(now, drive.forward * commanded)
+        u_h = self._wiring.u_h(now, self.u_h.get(now))
+        decision = self.decide(x, u_h, self.u_a.get(now), sight, dt)
         if self._command:
             readings = (speed.newest(now) if speed else '' for speed in self._wiring.speeds)
             speeds = [None if isinstance(reading, str) else reading[0] for reading in readings]

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from slqr_ros.sharing.guard import Decision, Vector, clip
-from slqr_ros.sharing.settings import Limits, SharingSettings, VehicleSettings
+from slqr_ros.sharing.settings import Limits, SharingSettings, VehicleSettings, reversing
 
 _SLACK = 1.0
 """Seconds of full input by which a speed command may lead the measured speed."""
@@ -16,13 +16,19 @@ class Actuation:
     def __init__(self, vehicle: VehicleSettings, limits: Limits, sharing: SharingSettings) -> None:
         """Start from rest."""
         self._vehicle, self._limits, self._stop = vehicle, limits, sharing.stop
-        self._speeds = [0.0] * len(sharing.stop)
+        self.reset()
+
+    def reset(self) -> None:
+        """Start from rest again, since the base has been stopped by other means."""
+        self.speeds = [0.0] * len(self._stop)
+        """The last value of each integrated field."""
 
     @property
     def last_word(self) -> Vector:
-        """What to send when no further command will follow."""
-        pairs = zip(self._stop, self._vehicle.integrate, strict=True)
-        return tuple(0.0 if integrated else stop for stop, integrated in pairs)
+        """What to send when no further command will follow. Only a true brake stays on."""
+        reverses = reversing(self._vehicle, self._limits)
+        rows = zip(self._stop, self._vehicle.integrate, reverses, strict=True)
+        return tuple(0.0 if integrated or motor else stop for stop, integrated, motor in rows)
 
     def step(
         self, decision: Decision, measured: Sequence[float | None], dt: float
@@ -32,13 +38,13 @@ class Actuation:
         for i, integrated in enumerate(self._vehicle.integrate):
             if not integrated:
                 continue
-            before = self._speeds[i]
+            before = self.speeds[i]
             free = before + decision.command[i] * dt
             if decision.stopping:
-                values[i] = self._slowed(i, before, dt)
+                values[i] = self._slowed(i, before, decision.command[i], dt)
             else:
                 values[i] = clip(free, *self._bounds(i, before, measured[i], dt))
-            self._speeds[i] = values[i]
+            self.speeds[i] = values[i]
             if values[i] != free:
                 acting = (values[i] - before) / dt
                 u_a[i] = clip(acting - u_h[i], min(u_a[i], 0.0), max(u_a[i], 0.0))
@@ -48,10 +54,11 @@ class Actuation:
                     u_a[i] = acting
         return tuple(values), replace(decision, u_h=tuple(u_h), u_a=tuple(u_a))
 
-    def _slowed(self, i: int, speed: float, dt: float) -> float:
+    def _slowed(self, i: int, speed: float, command: float, dt: float) -> float:
         """Towards rest from either side. A stop of 0 would hold the speed, so it takes a limit."""
         hardest = -self._limits.min[i] if speed > 0 else self._limits.max[i]
-        change = min(abs(self._stop[i]) or hardest, hardest) * dt
+        asked = -command if speed > 0 else command  # The envelope may ask for more than the stop.
+        change = min(max(abs(self._stop[i]) or hardest, asked), hardest) * dt
         return clip(0.0, speed - change, speed + change)
 
     def _bounds(

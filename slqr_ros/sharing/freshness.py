@@ -6,6 +6,9 @@ from dataclasses import dataclass
 
 from slqr_ros.sharing.guard import Reading
 
+_DRIFT = 0.02
+"""Seconds a second by which the offset between two clocks may grow."""
+
 
 @dataclass(frozen=True)
 class Moment:
@@ -39,6 +42,23 @@ class Timeline:
         return Moment(clock, self._elapsed)
 
 
+class Transit:
+    """How long a message was on its way, when the sender's clock may be behind ours.
+
+    The quickest message so far is taken to have needed no time, which gives the clocks' offset.
+    """
+
+    def __init__(self) -> None:
+        """Start with no offset known."""
+        self._offset, self._sent = math.inf, -math.inf
+
+    def age(self, sent: float, now: float) -> float:
+        """Return the age of a message sent at `sent` by their clock, at `now` by ours."""
+        lag, drift = max(now - sent, 0.0), _DRIFT * min(max(sent - self._sent, 0.0), 1.0)
+        self._offset, self._sent = min(lag, self._offset + drift), sent
+        return lag - self._offset
+
+
 class Inbox:
     """The newest value of one input, until it expires."""
 
@@ -47,14 +67,19 @@ class Inbox:
         self._timeout = timeout
         self._values: Sequence[float] = ()
         self._stamp = self._expiry = -math.inf
-        self._absence = 'nothing received'
+        self._absence, self._offset = 'nothing received', math.nan
 
     def put(self, values: Sequence[float], stamp: float, now: Moment) -> bool:
         """Offer a message. Return whether it was taken."""
         age = now.clock - stamp
         if not abs(age) <= self._timeout:
+            if not abs(age - self._offset) < abs(age) / 2:  # The reason must not change each time.
+                self._offset = age
             side = 'behind' if age > 0 else 'ahead of'
-            self._absence = f'stale, its stamps are {side} the clock (see use_sim_time)'
+            self._absence = (
+                f'stale, its stamps are {abs(self._offset):.2g} s {side} the clock '
+                '(synchronise the hosts, or see use_sim_time)'
+            )
             return False
         clock_went_back = self._stamp > now.clock + self._timeout
         if stamp < self._stamp and not clock_went_back and now.elapsed <= self._expiry:

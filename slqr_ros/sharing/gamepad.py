@@ -8,6 +8,13 @@ from slqr_ros.sharing.guard import Reading, clip
 from slqr_ros.sharing.modes import Mode
 from slqr_ros.sharing.settings import Limits, OperatorSettings, SharingSettings
 
+_NEAR_REST = 0.15
+"""Travel that a released axis may still show."""
+_GAME_CONTROLLER_SHAPES = ((6, 15), (6, 21))
+"""game_controller_node sends all the axes and buttons that SDL names, whatever the pad has."""
+_GAME_CONTROLLER_TRIGGERS = {4, 5}
+"""They run from 0 to -1. On joy_node a trigger runs from +1 to -1."""
+
 
 class Gamepad:
     """Reads the messages of one gamepad. Full travel gives the limit, or 1 where there is none."""
@@ -15,8 +22,9 @@ class Gamepad:
     def __init__(
         self, settings: OperatorSettings, limits: Limits, sharing: SharingSettings
     ) -> None:
-        """Start with no trigger touched."""
+        """Start with no axis seen at rest."""
         self._settings, self._sharing = settings, sharing
+        self._rest = max(settings.dead_zone, _NEAR_REST)
         self._up = [high if math.isfinite(high) else 1.0 for high in limits.max]
         self._down = [-low if math.isfinite(low) else 1.0 for low in limits.min]
         self._buttons = {  # Of two pressed at once, the first wins.
@@ -29,30 +37,37 @@ class Gamepad:
 
     def reset(self) -> None:
         """Forget the device, which may have been plugged in anew."""
+        self._shape = (0, 0)
         self._touched: set[int] = set()
+        self._rested: set[int] = set()
+        self._game_controller = True
         self._held = set(self._buttons)  # A button that is down from the start asks for nothing.
+        self.complaint = ''
+        """What is wrong with the last message, or which of its axes do not count yet."""
 
     def read(self, axes: Sequence[float], buttons: Sequence[int]) -> Reading:
-        """Return u_h, or why the operator is absent."""
+        """Return u_h, or why the operator is absent. An axis counts once it has been at rest."""
+        if (len(axes), len(buttons)) != self._shape:
+            self.reset()
+            self._shape = len(axes), len(buttons)
         settings, pedals = self._settings, self._settings.source == 'pedals'
-        triggers = (settings.throttle_axis, settings.brake_axis) if pedals else ()
+        triggers = (settings.brake_axis, settings.throttle_axis) if pedals else ()
         used = [axis for axis in (*triggers, *settings.axes[pedals:]) if axis >= 0]
-        if max(used, default=-1) >= len(axes):
-            return f'axis {max(used)} is configured, but the gamepad sends {len(axes)} of them'
-        if settings.dead_man >= len(buttons):
-            sent = counted(len(buttons), 'button')
-            return f'operator.dead_man is {settings.dead_man}, but the gamepad sends {sent}'
-        if not all(math.isfinite(axes[axis]) for axis in used):
-            return 'an axis is not finite'
+        self.complaint = self._misfit(axes, used, triggers)
+        if self.complaint:
+            return self.complaint
         u = []
         for i, axis in enumerate(settings.axes):
-            if pedals and i == 0:
-                throttle, brake = (self._trigger(axes, trigger) for trigger in triggers)
-                travel = -brake if brake else throttle
-            else:
-                travel = self._past_dead_zone(axes[axis]) if axis >= 0 else 0.0
+            travel = self._pedals(axes) if pedals and i == 0 else self._stick(axes, axis)
             travel = -travel if settings.invert[i] else travel
             u.append(travel * (self._up[i] if travel > 0 else self._down[i]))
+        if waiting := [axis for axis in used if axis not in self._rested and axes[axis]]:
+            hint = ', or set operator.pedal_travel' if waiting[0] in triggers else ''
+            self.complaint = (
+                f'axis {waiting[0]} has not been seen at rest: move and release it{hint}'
+            )
+            if waiting[0] == used[0]:  # Nobody drives without their brake.
+                return self.complaint
         if settings.dead_man < 0 or buttons[settings.dead_man]:
             return u
         return self._brake_alone(u)
@@ -71,11 +86,55 @@ class Gamepad:
             return 'the dead-man button is released'
         return [value if value * sign > max(stop * sign, 0) else stop for value, sign, stop in rows]
 
-    def _trigger(self, axes: Sequence[float], axis: int) -> float:
-        """A trigger reads 0 until it is first touched, and then +1 (released) to -1."""
-        if axes[axis] != 0:
-            self._touched.add(axis)
-        return self._past_dead_zone(max(1 - axes[axis], 0) / 2) if axis in self._touched else 0.0
+    def _misfit(self, axes: Sequence[float], used: list[int], triggers: tuple[int, ...]) -> str:
+        """Return why the message cannot be from the device that the settings describe, or ''."""
+        settings, buttons = self._settings, self._shape[1]
+        if max(used, default=-1) >= len(axes):
+            return f'axis {max(used)} is configured, but the gamepad sends {len(axes)} of them'
+        if settings.dead_man >= buttons:
+            sent = counted(buttons, 'button')
+            return f'operator.dead_man is {settings.dead_man}, but the gamepad sends {sent}'
+        if not all(math.isfinite(axes[axis]) for axis in used):
+            return 'an axis is not finite'
+        shaped = self._shape in _GAME_CONTROLLER_SHAPES
+        if not shaped or any(axes[axis] > 0 for axis in _GAME_CONTROLLER_TRIGGERS):
+            self._game_controller = False
+        if settings.driver == 'game_controller_node' and not self._game_controller:
+            return 'operator.driver is game_controller_node, but these messages are not from it'
+        strays = set(triggers) - _GAME_CONTROLLER_TRIGGERS
+        if self._game_controller and strays and not settings.pedal_travel:
+            return (
+                f'axis {min(strays)} is no trigger on game_controller_node, which this seems to '
+                'be: set operator.driver to it'
+            )
+        return ''
+
+    def _stick(self, axes: Sequence[float], axis: int) -> float:
+        if axis >= 0 and abs(axes[axis]) <= self._rest:
+            self._rested.add(axis)
+        return self._past_dead_zone(axes[axis]) if axis in self._rested else 0.0
+
+    def _pedals(self, axes: Sequence[float]) -> float:
+        """Return the throttle's travel, or minus the brake's.
+
+        joy_node reads 0, which is half way, until a pedal first moves. The brake may go from there
+        to any travel. The throttle must really be seen at rest, and the brake with it: pedals that
+        run the other way would else count as released once one of them was floored.
+        """
+        settings = self._settings
+        released, pressed = settings.pedal_travel or (0.0 if self._game_controller else 1.0, -1.0)
+        both = settings.brake_axis, settings.throttle_axis
+        self._touched.update(axis for axis in both if axes[axis] or not released)
+        brake, throttle = (
+            max((axes[axis] - released) / (pressed - released), 0.0) * (axis in self._touched)
+            for axis in both
+        )
+        if brake <= self._rest:
+            self._rested.add(settings.brake_axis)
+            if throttle <= self._rest and settings.throttle_axis in self._touched:
+                self._rested.add(settings.throttle_axis)
+        throttle *= settings.throttle_axis in self._rested
+        return -self._past_dead_zone(brake) or self._past_dead_zone(throttle)
 
     def _past_dead_zone(self, travel: float) -> float:
         dead = self._settings.dead_zone

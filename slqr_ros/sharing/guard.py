@@ -9,17 +9,25 @@ from dataclasses import dataclass, replace
 
 from slqr_ros.core.samples import Row
 from slqr_ros.sharing import modes
+from slqr_ros.sharing.envelope import Envelope
 from slqr_ros.sharing.giving_way import GivingWay
 from slqr_ros.sharing.modes import Facts, Mode, Status
-from slqr_ros.sharing.settings import Limits, SharingSettings
+from slqr_ros.sharing.motion import Drive, Sight
+from slqr_ros.sharing.settings import EnvelopeSettings, Limits, SharingSettings, VehicleSettings
+from slqr_ros.sharing.standstill import Standstill
 from slqr_ros.sharing.trial import Trial
 
 Vector = tuple[float, ...]
 Reading = Sequence[float] | str
 """An input's values, or the reason why it is absent."""
+Part = tuple[float, float, float, str]
+"""One input's command, u_h and u_a, and what cut it."""
 
 WILD = 1e12
 """A value this large counts as not finite, so that no sum or product of inputs overflows."""
+
+_ROUNDING = 1e-12
+_NO_ENVELOPE = EnvelopeSettings()
 
 
 def why_unusable(reading: Reading, size: int) -> str:
@@ -64,8 +72,13 @@ class Guard:
         period: float,
         *,
         shadow: bool = False,
+        envelope: EnvelopeSettings = _NO_ENVELOPE,
+        vehicle: VehicleSettings | None = None,
     ) -> None:
-        """Start with nothing present. In `shadow` mode it only watches the human drive."""
+        """Start with nothing present. In `shadow` mode it only watches the human drive.
+
+        `vehicle` is given where the command goes to a real base.
+        """
         self.shadow = shadow
         self._states, self._limits, self._settings, self._period = states, limits, settings, period
         self._zero = (0.0,) * len(limits.min)
@@ -76,14 +89,23 @@ class Guard:
         self._faded = 1.0
         self._giving_way = GivingWay(len(self._zero))
         self._trial = Trial(settings.trial, settings.trial_seed, settings.ramp)
+        self.drive = drive = Drive.of(limits, settings, envelope, vehicle)
+        self._standstill = Standstill(drive, limits, settings, vehicle, envelope.reaction)
+        self._envelope = Envelope(envelope, drive, period) if envelope.speed else None
+        self._bounds_operator = envelope.bounds_operator
 
     @property
     def reason(self) -> str:
-        """Why the mode is what it is, and what holds the assist back."""
-        if self.status.mode is not Mode.ASSIST:
-            return self.status.reason
-        trial = 'a trial turns it on and off' if self._settings.trial else ''
-        return '; '.join(filter(None, (self.status.reason, self._giving_way.reason, trial)))
+        """Why the mode is what it is, and what holds the autonomy back."""
+        mode, reasons = self.status.mode, [self.status.reason]
+        if mode is Mode.ASSIST:
+            trial = 'a trial turns it on and off' if self._settings.trial else ''
+            reasons += self._giving_way.reason, trial
+        if self._standstill.parked and mode not in (Mode.MANUAL, Mode.STOP):
+            reasons.append(modes.PARKED)
+        if self._envelope:
+            reasons.append(self._envelope.reason)
+        return '; '.join(filter(None, reasons))
 
     @property
     def degraded(self) -> bool:
@@ -102,6 +124,8 @@ class Guard:
         self.status, refusal = modes.request(self.status, mode, self._facts, self._settings)
         if mode == Mode.ASSIST and not refusal:
             self._giving_way.reset()
+        if mode == Mode.TAKEOVER and not refusal:
+            self._standstill.release()
         return refusal
 
     def step(
@@ -113,6 +137,7 @@ class Guard:
         has_assist: bool,
         has_takeover: bool,
         dt: float | None = None,
+        sight: Sight | None = None,
     ) -> Decision:
         """Return what to apply now. `dt` is the time since the last step, one period at most."""
         m = len(self._zero)
@@ -120,31 +145,43 @@ class Guard:
         no_operator, no_controller = why_unusable(u_h, m), why_unusable(u_a, m)
         human = self._zero if no_operator else tuple(map(float, u_h))
         no_state, override = why_unusable(x, self._states), self._override(human)
-        facts = Facts(no_state, no_operator, no_controller, has_assist, has_takeover, override)
-        self._facts = facts
+        standstill, sight = self._standstill, sight or Sight()
+        if not self.shadow:
+            alone = self.status.mode is Mode.TAKEOVER
+            standstill.update(sight, human[self.drive.index], dt, takeover=alone)
+            no_state = no_state or (self._envelope.blindness(sight) if self._envelope else '')
+        parked = standstill.parked
+        self._facts = facts = Facts(
+            no_state, no_operator, no_controller, has_assist, has_takeover, override, parked
+        )
         if self.shadow:
             return self._watch(human, facts)
         self.status = modes.step(self.status, facts, self._settings)
         mode = self.status.mode
-        stopping = mode is Mode.STOP or (bool(no_operator) and mode is not Mode.TAKEOVER)
+        stopping = parked if mode is Mode.TAKEOVER else mode is Mode.STOP or bool(no_operator)
         driving = not stopping and mode is not Mode.TAKEOVER
 
-        if stopping or facts.no_autonomy:  # Nothing stale is faded out.
+        if stopping or parked or facts.no_autonomy:  # Nothing stale is faded out.
             self._autonomy = self._fade_from = self._zero
             self._mode, self._faded = mode, 0.0
         else:
             wish = self._zero if mode is Mode.MANUAL else tuple(map(float, u_a))
             self._fade(mode, self._held_back(human, wish, dt) if mode is Mode.ASSIST else wish, dt)
-        wanted = self._settings.stop if stopping else self._autonomy
+        wanted = standstill.stop() if stopping else self._autonomy
+        if parked and driving and mode is not Mode.MANUAL:
+            wanted = self._settling(human)
         parts = [
             self._limit(i, human[i] if driving else 0.0, wanted[i], driving, dt) for i in range(m)
         ]
+        if self._envelope:
+            i = self.drive.index
+            parts[i] = self._enveloped(self._envelope, sight, parts[i], driving, dt)
         command, applied_h, applied_a, cuts = zip(*parts, strict=True)
         self._command = command
         if not stopping:
             self._autonomy = applied_a
         limited = next(filter(None, cuts), '')
-        engaged = mode is Mode.TAKEOVER or (mode is Mode.ASSIST and self._trial.on)
+        engaged = not parked and (mode is Mode.TAKEOVER or (mode is Mode.ASSIST and self._trial.on))
         return Decision(
             mode, self.reason, command, applied_h, applied_a, driving, stopping, limited, engaged
         )
@@ -155,6 +192,29 @@ class Guard:
         if self._settings.give_way:
             part *= self._giving_way.update(human, wish, dt)
         return wish if part == 1 else tuple(part * u for u in wish)
+
+    def _settling(self, human: Vector) -> Vector:
+        """Parked, u_a only takes off the last of the speed, and only if the human does nothing."""
+        i, wish = self.drive.index, list(self._zero)
+        stop = self._standstill.stop()[i]
+        wish[i] = stop if stop * self.drive.forward < 0 and not human[i] else 0.0
+        return tuple(wish)
+
+    def _enveloped(
+        self, envelope: Envelope, sight: Sight, part: Part, driving: bool, dt: float
+    ) -> Part:
+        """Lower the drive input to the ceiling, at once, as the human's brake does."""
+        forward = self.drive.forward
+        command, u_h, u_a = (forward * u for u in part[:3])
+        ceiling = envelope.ceiling(sight, dt, held=self._standstill.settled and not driving)
+        overrules = not driving or (self._bounds_operator and not envelope.blindness(sight))
+        if not overrules:  # It takes away what u_a adds, and no more.
+            ceiling = max(ceiling, u_h + min(u_a, 0.0))
+        cut = command - ceiling > _ROUNDING
+        envelope.applied(ceiling if cut else command, dt, cut=cut)
+        if not cut:
+            return part
+        return forward * ceiling, part[1], forward * (ceiling - u_h), 'the envelope'
 
     def _watch(self, human: Vector, facts: Facts) -> Decision:
         """The human's input acts as it is, by other means, and ours does not act at all."""
@@ -180,9 +240,7 @@ class Guard:
             (1 - part) * old + part * new for old, new in zip(self._fade_from, target, strict=True)
         )
 
-    def _limit(
-        self, i: int, human: float, autonomy: float, driving: bool, dt: float
-    ) -> tuple[float, float, float, str]:
+    def _limit(self, i: int, human: float, autonomy: float, driving: bool, dt: float) -> Part:
         limits, sign, cut = self._limits, self._settings.brake[i], ''
         human = clip(human, limits.min[i], limits.max[i])
         braking = human * sign > 0

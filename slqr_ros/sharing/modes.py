@@ -5,6 +5,8 @@ from enum import Enum
 
 from slqr_ros.sharing.settings import SharingSettings
 
+PARKED = 'it stays at a standstill until a person asks it to move'
+
 
 class Mode(str, Enum):
     """Who drives."""
@@ -27,6 +29,8 @@ class Facts:
     has_takeover: bool = False
     override: str = ''
     """'' or how the human is insisting: by braking, or with firm input."""
+    parked: bool = False
+    """Whether the vehicle stands, and nobody has asked it to move."""
 
     @property
     def no_autonomy(self) -> str:
@@ -69,7 +73,7 @@ def step(status: Status, facts: Facts, settings: SharingSettings) -> Status:
         if not status.met_operator:
             return replace(status, reason=f'waiting for the operator: {facts.no_operator}')
         absent = f'the operator is absent: {facts.no_operator}'
-        if obstacle := _against_takeover(facts, settings):
+        if obstacle := _against_takeover(facts, settings) or (PARKED if facts.parked else ''):
             return replace(status, mode=Mode.STOP, reason=f'{absent}; {obstacle}', held=False)
         return replace(status, mode=Mode.TAKEOVER, reason=absent)
     if status.mode is Mode.STOP:

@@ -1,12 +1,15 @@
-"""The `limits`, `sharing`, `vehicle` and `operator` groups of a scenario."""
+"""The `limits`, `sharing`, `envelope`, `vehicle` and `operator` groups of a scenario."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from slqr_ros.core.errors import InputError
 from slqr_ros.settings.schema import setting
 
 _LIMIT = {'per': 'input', 'infinite': True}
+_MOTORS = ('Float32MultiArray', 'Float64MultiArray', 'JointState', 'Twist', 'Wrench')
+"""Command types that carry efforts or speeds, in which a negative value drives backwards."""
 
 
 @dataclass(frozen=True)
@@ -54,6 +57,47 @@ class SharingSettings:
         minimum=0,
     )
     trial_seed: int = setting(0, 'Seeds the order of those blocks.', minimum=0)
+    hold: tuple[float, ...] = setting(
+        (0.0,),
+        'What the stop eases to at a standstill, if the speed is known. Give it only where '
+        'braking cannot reverse the vehicle.',
+        per='input',
+    )
+
+
+@dataclass(frozen=True)
+class EnvelopeSettings:
+    """Bounds on the autonomy's acceleration. It is off unless `speed` is given."""
+
+    speed: str = setting('', 'A formula for the forward speed, in m/s.')
+    gap: str = setting('', 'A formula for the distance to the leader, in m.')
+    lead_speed: str = setting('', "A formula for the leader's speed. Left out, the leader stands.")
+    speed_max: float = setting(math.inf, 'The top speed.', above=0, infinite=True)
+    least_gap: float = setting(2.0, 'The gap that must remain once both have stopped.', minimum=0)
+    braking: float = setting(
+        math.inf,
+        'The deceleration that we can count on, in m/s². No more than the limits allow is assumed.',
+        above=0,
+        infinite=True,
+    )
+    lead_braking: float = setting(
+        math.inf, "The leader's hardest deceleration that is allowed for.", above=0, infinite=True
+    )
+    reaction: float = setting(
+        0.4, 'Seconds from a measurement until our braking acts in full.', minimum=0, maximum=10
+    )
+    standstill: float = setting(
+        0.1,
+        'A lower speed is a standstill, up to 5 % of the top speed. 0 lets the autonomy drive off.',
+        minimum=0,
+    )
+    bounds_operator: bool = setting(False, "Whether the human's own input is held back too.")
+
+    @property
+    def formulas(self) -> dict[str, str]:
+        """By their keys: none, the speed's alone, or those of speed, gap and leader's speed."""
+        leader = {'envelope.gap': self.gap, 'envelope.lead_speed': self.lead_speed or '0'}
+        return {'envelope.speed': self.speed} | (leader if self.gap else {}) if self.speed else {}
 
 
 @dataclass(frozen=True)
@@ -82,6 +126,12 @@ class VehicleSettings:
         per='input',
     )
     shadow: bool = setting(False, 'Learn and show u_a, but never command.')
+    reverses: tuple[bool, ...] = setting(
+        (),
+        'Whether braking at rest drives the base backwards. Left out, it does for a signed input '
+        'in a float array, JointState, Twist or Wrench.',
+        per='input',
+    )
 
 
 @dataclass(frozen=True)
@@ -106,17 +156,79 @@ class OperatorSettings:
     response: float = setting(
         0.5, 'twist: seconds in which an integrated input reaches the speed asked for.', above=0
     )
+    driver: str = setting(
+        'joy_node',
+        'The node that reads the gamepad. With game_controller_node, `brake_axis` defaults to 4 '
+        'and `dead_man` to 9.',
+        choices=('joy_node', 'game_controller_node'),
+    )
+    pedal_travel: tuple[float, ...] = setting(
+        (),
+        "pedals: the reading when released, and when fully pressed. Left out, the driver's.",
+        minimum=-1,
+        maximum=1,
+    )
+
+    def __post_init__(self) -> None:
+        """Refuse pedals that could not be told apart, or that have no travel."""
+        travel = self.pedal_travel
+        if travel and (len(travel) != 2 or travel[0] == travel[1]):
+            raise InputError('operator.pedal_travel needs two different values: released, pressed')
+        if self.source == 'pedals' and self.throttle_axis == self.brake_axis:
+            raise InputError('operator.throttle_axis and operator.brake_axis are the same axis')
+
+
+GAME_CONTROLLER_DEFAULTS = {'operator.brake_axis': 4, 'operator.dead_man': 9}
+"""Its left trigger and left shoulder. The other numbers are those of an Xbox pad on joy_node."""
 
 
 def check_stop(limits: Limits, sharing: SharingSettings) -> None:
     """Refuse a stop that the limits forbid, or that pushes against the brake."""
-    for low, high, stop, brake in zip(
-        limits.min, limits.max, sharing.stop, sharing.brake, strict=True
+    for low, high, stop, brake, hold in zip(
+        limits.min, limits.max, sharing.stop, sharing.brake, sharing.hold, strict=True
     ):
         if not low <= stop <= high:
             raise InputError(f'sharing.stop is {stop:g}, outside the limits {low:g} to {high:g}')
         if stop * brake < 0:
             raise InputError(f'sharing.stop is {stop:g}, against the sign of sharing.brake')
+        if not min(stop, 0) <= hold <= max(stop, 0):
+            raise InputError(f'sharing.hold is {hold:g}, not between 0 and sharing.stop')
+
+
+def check_envelope(envelope: EnvelopeSettings, hardest: float) -> None:
+    """Refuse an envelope that would do less than it seems to. The limits brake at `hardest`."""
+    off = EnvelopeSettings()
+    needs = {
+        'speed': ('gap', 'speed_max', 'bounds_operator'),
+        'gap': ('lead_speed', 'least_gap', 'lead_braking'),
+    }
+    for needed, keys in needs.items():
+        for key in keys:
+            if not getattr(envelope, needed) and getattr(envelope, key) != getattr(off, key):
+                raise InputError(f'envelope.{key} needs envelope.{needed}')
+    if envelope.gap and math.isinf(min(envelope.braking, hardest)):
+        raise InputError('envelope.gap needs envelope.braking, or finite limits')
+    if envelope.gap and not hardest:
+        raise InputError('envelope.gap needs limits that allow braking')
+
+
+def reversing(vehicle: VehicleSettings, limits: Limits) -> tuple[bool, ...]:
+    """Return for each input whether a stop that stayed on would drive the base backwards."""
+    motor = vehicle.type.split('/')[-1].startswith(_MOTORS)
+    guesses = (motor and low < 0 < high for low, high in zip(limits.min, limits.max, strict=True))
+    pairs = zip(vehicle.reverses or guesses, vehicle.integrate, strict=True)
+    return tuple(reverses and not integrated for reverses, integrated in pairs)
+
+
+def check_no_echo(
+    operator: OperatorSettings, vehicle: VehicleSettings, resolve: Callable[[str], str]
+) -> None:
+    """Refuse a vehicle that would hear itself as the person. `resolve` gives full names."""
+    if not vehicle.shadow and (topic := resolve(operator.topic)) == resolve(vehicle.topic):
+        raise InputError(
+            f'operator.topic and vehicle.topic are both {topic}, so the vehicle would hear itself '
+            "as the person: remap the teleop node's output, and name that in operator.topic"
+        )
 
 
 def check_vehicle(vehicle: VehicleSettings, limits: Limits, sharing: SharingSettings) -> None:

@@ -12,9 +12,11 @@ from typing import Any
 
 from slqr_ros.core.errors import InputError
 from slqr_ros.sharing.freshness import Inbox, Moment
+from slqr_ros.sharing.frozen import FreezeWatch
 from slqr_ros.sharing.guard import WILD, Reading
 from slqr_ros.signals import fields
 from slqr_ros.signals.formula import Formula
+from slqr_ros.signals.too_close import too_close
 
 _HISTORY = 4096
 _SMOOTHING = 0.2
@@ -28,8 +30,16 @@ class _Source:
         self.getters: dict[str, Callable[[Any], float]] = {}
         self.inbox = Inbox(timeout)
         self.history: deque[tuple[float, list[float]]] = deque(maxlen=_HISTORY)
+        self.watches: dict[str, FreezeWatch] = {}
+        self.close_tests: dict[str, Callable[[Any], bool]] = {}
+        self.too_close: list[str] = []
         self.fault = ''
         self.stamped = True
+
+    def frozen(self, stamp: float, readings: Mapping[str, float]) -> str:
+        """Show each watch its reading, and return which field has frozen, or ''."""
+        stuck = [name for name, it in self.watches.items() if it.frozen(stamp, readings[name])]
+        return f'{stuck[0]} is frozen: it was noisy, and now repeats one value' if stuck else ''
 
     def at(self, t: float) -> list[float]:
         """Interpolate at `t`, or hold what has no stamps, as commands do. Times only go forward."""
@@ -46,20 +56,26 @@ class _Source:
         return [a + part * (b - a) for a, b in zip(before, after, strict=True)]
 
 
-class _Slopes:
+class Slopes:
     """Causal, low-passed derivatives: one for each place in a formula that asks."""
 
-    def __init__(self, timeout: float) -> None:
-        self._timeout, self.t = timeout, 0.0
+    def __init__(self, timeout: float, smoothing: float = _SMOOTHING) -> None:
+        """After a pause of `timeout` seconds, a slope starts again from zero."""
+        self._timeout, self._smoothing, self.t = timeout, smoothing, 0.0
         self._last: dict[tuple[str, str], tuple[float, float, float]] = {}
 
+    def reset(self) -> None:
+        """Start again from zero, since the next step of a value is no motion."""
+        self._last.clear()
+
     def of(self, formula: str, key: str, value: Any) -> float:
+        """Return the slope of `value` at the time `t`."""
         then, old, slope = self._last.get((formula, key), (math.nan, math.nan, 0.0))
         dt = self.t - then
         if dt == 0:
             return slope
         if 0 < dt <= self._timeout and math.isfinite(old) and math.isfinite(value):
-            slope += (value - old - slope * dt) / (_SMOOTHING + dt)
+            slope += (value - old - slope * dt) / (self._smoothing + dt)
         else:
             slope = 0.0
         self._last[formula, key] = self.t, float(value), slope
@@ -69,22 +85,45 @@ class _Slopes:
 class Sensing:
     """Evaluates formulas on the messages that it is given."""
 
-    def __init__(self, formulas: Mapping[str, str], timeout: float) -> None:
-        """`formulas` are by their keys in the scenario. One may use the signals before it."""
+    def __init__(
+        self,
+        formulas: Mapping[str, str],
+        timeout: float,
+        *,
+        helpers: Mapping[str, str] | None = None,
+        exact: bool = False,
+    ) -> None:
+        """`formulas` are by their keys in the scenario. One may use the signals before it.
+
+        It may also use `helpers`, which are read only if it does. `exact` is for a command, which
+        may well hold one value, and whose derivative must not lag.
+        """
+        self._timeout, self._exact, self._helpers = timeout, exact, dict(helpers or {})
         self._formulas: dict[str, Formula] = {}
         self._sources: dict[str, _Source] = {}
         for key, text in formulas.items():
-            try:
-                formula = Formula(text)
-                for used in formula.names:
-                    if used not in self._formulas:
-                        topic, path = fields.split_name(used)
-                        source = self._sources.setdefault(topic, _Source(timeout))
-                        source.getters[used] = fields.getter(path)
-            except InputError as error:
-                raise InputError(f'{key}: {error}') from error
-            self._formulas[key.removeprefix('signals.')] = formula
-        self._slopes_now, self._slopes_past = _Slopes(timeout), _Slopes(timeout)
+            self._add(key, text)
+        self._results = [key.removeprefix('signals.') for key in formulas]
+        self._slopes_now = Slopes(timeout, 0.0 if exact else _SMOOTHING)
+        self._slopes_past = Slopes(timeout)
+
+    def _add(self, key: str, text: str) -> None:
+        try:
+            formula = Formula(text)
+            for used in formula.names:
+                if helper := self._helpers.pop(f'signals.{used}', ''):
+                    self._add(f'signals.{used}', helper)
+                elif used not in self._formulas:
+                    topic, path = fields.split_name(used)
+                    source = self._sources.setdefault(topic, _Source(self._timeout))
+                    source.getters[used] = fields.getter(path)
+                    if not self._exact:
+                        source.watches[used] = FreezeWatch(self._timeout)
+                    if test := too_close(path):
+                        source.close_tests[used] = test
+        except InputError as error:
+            raise InputError(f'{key}: {error}') from error
+        self._formulas[key.removeprefix('signals.')] = formula
 
     @property
     def topics(self) -> tuple[str, ...]:
@@ -95,15 +134,20 @@ class Sensing:
         """Take a message."""
         source = self._sources[topic]
         try:
-            values = [get(message) for get in source.getters.values()]
+            readings = {name: get(message) for name, get in source.getters.items()}
         except InputError as error:
             source.fault = f'it is a {type(message).__name__}, and {error}'
             return
-        source.fault, source.stamped = '', hasattr(message, 'header')
-        if source.inbox.put(values, stamp, now):
+        source.fault, source.stamped = source.frozen(stamp, readings), hasattr(message, 'header')
+        # Control takes too close as no distance at all. Learning keeps the NaN: it is no number.
+        close = [name for name, test in source.close_tests.items() if test(message)]
+        if source.inbox.put(list((readings | dict.fromkeys(close, 0.0)).values()), stamp, now):
+            if close != source.too_close:
+                source.too_close = close
+                self._slopes_now.reset()
             while source.history and source.history[-1][0] >= stamp:
                 source.history.pop()
-            source.history.append((stamp, values))
+            source.history.append((stamp, list(readings.values())))
 
     def newest(self, now: Moment) -> Reading:
         """Return the signals from the newest messages, or why they are absent."""
@@ -117,7 +161,7 @@ class Sensing:
             if not math.isfinite(value):
                 return f'{name} is not finite, out of range or has no target'
         result = self._evaluate(values, self._slopes_now, now.elapsed)
-        for name, value in zip(self._formulas, result, strict=True):
+        for name, value in zip(self._results, result, strict=True):
             if not abs(value) < WILD:
                 return f'{name} is not finite'
         return result
@@ -134,8 +178,8 @@ class Sensing:
             values.update(zip(source.getters, source.at(t), strict=True))
         return self._evaluate(values, self._slopes_past, t)
 
-    def _evaluate(self, values: dict[str, float], slopes: _Slopes, t: float) -> list[float]:
+    def _evaluate(self, values: dict[str, float], slopes: Slopes, t: float) -> list[float]:
         slopes.t = t
         for name, formula in self._formulas.items():
             values[name] = formula.evaluate(values, partial(slopes.of, name))
-        return [values[name] for name in self._formulas]
+        return [values[name] for name in self._results]

@@ -1,7 +1,12 @@
 """What a vehicle reads from its own topics, as its scenario says."""
 
+import math
+
 from slqr_ros.core.errors import InputError
 from slqr_ros.scenario import Scenario
+from slqr_ros.sharing.freshness import Moment
+from slqr_ros.sharing.guard import Reading
+from slqr_ros.sharing.motion import Sight
 from slqr_ros.sharing.settings import check_vehicle
 from slqr_ros.signals.sensing import Sensing
 
@@ -14,28 +19,51 @@ class Wiring:
         vehicle, timeout = scenario.vehicle, scenario.timeout
         check_vehicle(vehicle, scenario.limits, scenario.sharing)
         states = _formulas(scenario, scenario.states)
+
+        def sensing(formulas: dict[str, str]) -> Sensing | None:
+            return Sensing(formulas, timeout, helpers=states) if formulas else None
+
         self.state = Sensing(states, timeout)
         where = scenario.log.where
         self.learning = Sensing(states | {'log.where': where}, timeout) if where else self.state
         """The states, followed by `log.where` if it is given."""
         self.speeds = [
-            Sensing({'vehicle.measured_speed': formula}, timeout) if formula else None
+            sensing({'vehicle.measured_speed': formula} if formula else {})
             for formula in vehicle.measured_speed
         ]
+        envelope = [] if vehicle.shadow else list(scenario.envelope.formulas.items())
+        self.speed, self._leader = sensing(dict(envelope[:1])), sensing(dict(envelope[1:]))
         inputs = tuple(f'u_h_{name}' for name in scenario.inputs)
-        watched = vehicle.shadow and any(name in scenario.signals for name in inputs)
-        self.u_h = Sensing(_formulas(scenario, inputs), timeout) if watched else None
-        """In shadow mode the person drives by other means, so u_h may be a signal too."""
+        named = any(name in scenario.signals for name in inputs)
+        driver = _formulas(scenario, inputs) if named and vehicle.shadow else _command(scenario)
+        self._watched = Sensing(driver, timeout, exact=True) if driver else None
+        self._only_watched = named or any(vehicle.integrate)
 
     def by_topic(self) -> dict[str, list[Sensing]]:
         """Return who needs each topic."""
         readers: dict[str, list[Sensing]] = {}
-        for sensing in dict.fromkeys(
-            filter(None, (self.state, self.learning, self.u_h, *self.speeds))
-        ):
+        users = (self.state, self.learning, self._watched, self.speed, self._leader, *self.speeds)
+        for sensing in dict.fromkeys(filter(None, users)):
             for topic in sensing.topics:
                 readers.setdefault(topic, []).append(sensing)
         return readers
+
+    def u_h(self, now: Moment, operator: Reading) -> Reading:
+        """Return what drives the base: the `operator`, or in shadow mode what is watched."""
+        if not self._watched:
+            return operator
+        watched = self._watched.newest(now)
+        self._only_watched |= not isinstance(watched, str)
+        return watched if self._only_watched or isinstance(operator, str) else operator
+
+    def sight(self, now: Moment, commanded: float) -> Sight:
+        """Return the envelope's values. The speed stays known while the leader is lost."""
+        speed = self.speed.newest(now) if self.speed else [math.nan]
+        leader = self._leader.newest(now) if self._leader else [math.nan] * 2
+        why = next((reading for reading in (speed, leader) if isinstance(reading, str)), '')
+        gap, lead_speed = [math.nan] * 2 if isinstance(leader, str) else leader
+        known = math.nan if isinstance(speed, str) else speed[0]
+        return Sight(known, gap, lead_speed, why, commanded)
 
 
 def _formulas(scenario: Scenario, names: tuple[str, ...]) -> dict[str, str]:
@@ -43,3 +71,12 @@ def _formulas(scenario: Scenario, names: tuple[str, ...]) -> dict[str, str]:
         if name not in scenario.signals:
             raise InputError(f'signals.{name} is missing: a vehicle needs its formula')
     return {f'signals.{name}': scenario.signals[name] for name in names}
+
+
+def _command(scenario: Scenario) -> dict[str, str]:
+    """In shadow mode another node commands the base. The change of a speed is then the input."""
+    vehicle, formulas = scenario.vehicle, {}
+    for i, field in enumerate(vehicle.fields if vehicle.shadow else ()):
+        name = f'`{vehicle.topic}.{field}`'
+        formulas[f'vehicle.fields[{i}]'] = f'derivative({name})' if vehicle.integrate[i] else name
+    return formulas

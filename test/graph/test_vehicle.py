@@ -7,26 +7,12 @@ from nav_msgs.msg import Odometry
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Imu, JointState, Range
 from std_msgs.msg import Float64MultiArray
-from vehicle_rig import ASSIST, HUMAN, STOP, Rig, near, write_gains
+from vehicle_rig import ASSIST, HUMAN, STOP, Rig, feed, near, write_gains
 
 from slqr_ros import msg
 from slqr_ros.nodes.topics import NEWEST, seconds, stamp_of
 
 NO_LEARNER = ('vehicle', 'operator', 'controller')
-
-
-def feed(graph, **messages):
-    """Publish each message on the topic of its name, freshly stamped, from now on."""
-    publishers = {t: graph.node.create_publisher(type(m), t, NEWEST) for t, m in messages.items()}
-
-    def publish():
-        for topic, message in messages.items():
-            if hasattr(message, 'header'):
-                message.header.stamp = stamp_of(time.time())
-            publishers[topic].publish(message)
-
-    graph.node.create_timer(0.04, publish)
-    return messages
 
 
 def test_it_starts_in_manual_the_brake_wins_and_buttons_change_the_mode(graph):
@@ -38,7 +24,7 @@ def test_it_starts_in_manual_the_brake_wins_and_buttons_change_the_mode(graph):
     joy.buttons = [1, 0, 0, 0, 1]
     rig.expect('assist')
     joy.axes = [0.0, -0.1]
-    rig.expect('assist', command=-0.35)
+    rig.expect('assist', command=-0.8)
     joy.axes = [0.0, 1.0]
     rig.expect('assist', command=2.0)
     rig.enter('takeover')

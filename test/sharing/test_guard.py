@@ -40,7 +40,7 @@ def step(guard, times=1, **changes):
         ('assist', {'u_h': [], 'x': 'stale'}, 'stop', -2.0, 'state is absent'),
         ('assist', {'has_assist': False, 'u_a': [0.0]}, 'explore', 0.2, 'withdrawn'),
         ('takeover', {}, 'takeover', 0.5, 'asked'),
-        ('takeover', {'u_a': [-9.0]}, 'takeover', -3.5, ''),
+        ('takeover', {'u_a': [-9.0]}, 'takeover', -8.0, ''),
         ('takeover', {'u_h': [0.6]}, 'manual', 0.6, 'firm input'),
         ('takeover', {'u_h': [-0.01]}, 'manual', -0.01, 'braking'),
         ('takeover', {'x': 'stale'}, 'stop', -2.0, 'state is absent'),

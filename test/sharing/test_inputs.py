@@ -1,22 +1,16 @@
-"""Watchdogs, the gamepad, the live signals and the control law."""
+"""Freshness, the live signals and the control law."""
 
 import math
-from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from slqr_ros.core.policy import Nudge, Policy
-from slqr_ros.scenario import load_scenario
-from slqr_ros.sharing.freshness import Inbox, Moment, Timeline
-from slqr_ros.sharing.gamepad import Gamepad
+from slqr_ros.sharing.freshness import Inbox, Moment, Timeline, Transit
 from slqr_ros.sharing.law import Law
 from slqr_ros.sharing.modes import Mode
 from slqr_ros.signals.sensing import Sensing
-
-CAR = load_scenario('car')
-HELD, FREE = [0, 0, 0, 0, 1], [0] * 5
 
 
 def at(t):
@@ -64,41 +58,22 @@ def test_inputs_expire_while_the_clock_stalls():
     assert timeline.stalled
 
 
-def pad(**settings):
-    return Gamepad(replace(CAR.operator, **{'dead_zone': 0.0} | settings), CAR.limits, CAR.sharing)
+@pytest.mark.parametrize('offset', [0.0, 1.0, 3600.0, -1.0])
+def test_an_unstamped_message_is_aged_without_the_offset_of_its_sender_s_clock(offset):
+    transit = Transit()
+    ages = [transit.age(1e4 + k / 20 - offset, 1e4 + k / 20 + 0.002) for k in range(100)]
+    assert max(ages) < 1e-6
+    if offset >= 0:
+        assert transit.age(1e4 + 5 - offset, 1e4 + 5.5) == pytest.approx(0.5, abs=0.01)
 
 
-def pedals(throttle, brake):
-    return [0.0, 0.0, brake, 0.0, 0.0, throttle]
-
-
-def test_an_untouched_trigger_is_not_half_throttle():
-    gamepad = pad()
-    travel = [gamepad.read(pedals(axis, 0.0), HELD)[0] for axis in (0.0, 1.0, 0.0, -1.0)]
-    assert travel == [0.0, 0.0, 1.0, 2.0]
-    gamepad.reset()
-    assert gamepad.read(pedals(0.0, 0.0), HELD) == [0.0]
-
-
-def test_the_brake_pedal_beats_the_throttle():
-    assert pad().read(pedals(-1.0, -1.0), HELD) == [-3.5]
-
-
-def test_without_the_dead_man_only_the_brake_counts():
-    assert 'dead-man' in pad().read(pedals(-1.0, 1.0), FREE)
-    assert pad().read(pedals(1.0, -1.0), FREE) == [-3.5]
-    assert pad().read(pedals(1.0, 0.9), FREE) == [-2.0]
-
-
-@pytest.mark.parametrize(('axis', 'u'), [(0.1, 0.0), (0.6, 1.0), (-1.0, -3.5), (7.0, 2.0)])
-def test_the_stick_is_continuous_past_its_dead_zone(axis, u):
-    assert pad(source='stick', dead_zone=0.2).read([0.0, axis], HELD) == pytest.approx([u])
-
-
-def test_a_mode_button_acts_once_and_not_if_held_from_the_start():
-    gamepad, assist = pad(), [1, 0, 0, 0, 1]
-    presses = [gamepad.pressed(buttons) for buttons in (assist, HELD, assist, assist)]
-    assert presses == [None, None, Mode.ASSIST, None]
+def test_the_offset_of_stamps_is_named_and_its_jitter_does_not_change_the_reason():
+    inbox, reasons = Inbox(0.2), set()
+    for k in range(20):
+        inbox.put([1.0], k - 1 - k % 3 / 10, at(k))
+        reasons.add(inbox.get(at(k)))
+    assert len(reasons) == 1
+    assert '1 s behind the clock' in reasons.pop()
 
 
 def stamped(value):

@@ -1,0 +1,62 @@
+"""The heartbeat beside a command topic. It says that a live vehicle node commands there."""
+
+import os
+import socket
+import time
+
+from rclpy.qos import QoSProfile, ReliabilityPolicy
+from std_msgs.msg import Header
+
+from slqr_ros.core.errors import InputError
+from slqr_ros.nodes.base import ScenarioNode
+from slqr_ros.nodes.follow import resolve
+from slqr_ros.nodes.polling import Poller, waiting
+from slqr_ros.nodes.topics import NEWEST, seconds, stamp_of
+
+_LAST_FEW = QoSProfile(depth=8, reliability=ReliabilityPolicy.BEST_EFFORT)
+"""Our own beats come back too, and must not push out another's."""
+_LISTENING, _MATCHING = 1.0, 4.0
+"""Seconds that a newcomer listens, and how long once it has discovered a publisher."""
+
+
+def heartbeat_topic(node: ScenarioNode, command_topic: str) -> str:
+    """Return its full name, which is the same for every node that means the same base."""
+    return f'{resolve(node, command_topic)}/slqr_heartbeat'
+
+
+class Heartbeat:
+    """A vehicle node's claim on its command topic. Of two claims, the older one holds."""
+
+    def __init__(self, node: ScenarioNode) -> None:
+        """Listen first, and refuse to start if another vehicle node commands already."""
+        self._topic = heartbeat_topic(node, node.scenario.vehicle.topic)
+        self._poller = Poller(node, 'heartbeat')
+        self._others = self._poller.subscribe(Header, self._topic, _LAST_FEW)
+        start = time.monotonic()
+        while time.monotonic() - start < (
+            _MATCHING if node.count_publishers(self._topic) else _LISTENING
+        ):
+            for other in waiting(self._others):
+                raise self._refusal(other)
+            time.sleep(0.02)
+        who = f'process {os.getpid()} on {socket.gethostname()}'
+        self._own = Header(stamp=stamp_of(time.time()), frame_id=who)
+        self._publisher = node.create_publisher(Header, self._topic, NEWEST)
+
+    def beat(self) -> None:
+        """Publish it, or raise InputError if an older claim has come to light."""
+        for other in waiting(self._others):
+            if _seniority(other) < _seniority(self._own):
+                raise self._refusal(other)
+        self._publisher.publish(self._own)
+
+    def _refusal(self, other: Header) -> InputError:
+        topic = self._topic.rpartition('/')[0]
+        return InputError(
+            f'another vehicle node ({other.frame_id:.100}) already commands {topic}, '
+            'so this one does not'
+        )
+
+
+def _seniority(beat: Header) -> tuple[float, str]:
+    return seconds(beat.stamp), beat.frame_id

@@ -1,0 +1,51 @@
+"""The envelope's formulas, evaluated on a state. A vehicle reads them from its topics instead."""
+
+import math
+from collections.abc import Sequence
+from functools import partial
+
+from slqr_ros.core.errors import InputError, did_you_mean
+from slqr_ros.scenario import Scenario
+from slqr_ros.sharing.guard import WILD, Reading
+from slqr_ros.sharing.motion import Sight
+from slqr_ros.signals.formula import Formula
+from slqr_ros.signals.sensing import Slopes
+
+
+class Lookout:
+    """Serves the simulated plant and `Copilot`, which have no topics."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        """Refuse a formula that names anything but states."""
+        self._states, self._slopes = scenario.states, Slopes(scenario.timeout)
+        self._formulas = {
+            key: _on_states(key, text, scenario.states)
+            for key, text in scenario.envelope.formulas.items()
+        }
+
+    def sight(self, t: float, x: Reading) -> Sight:
+        """Return what the state `x` at `t` seconds shows. Each value needs only its own states."""
+        if not self._formulas or isinstance(x, str) or len(x) != len(self._states):
+            return Sight()
+        values, self._slopes.t = dict(zip(self._states, x, strict=True)), t
+        speed, gap, lead_speed, *_ = *self._evaluate(values), math.nan, math.nan
+        return Sight(speed, gap, lead_speed)
+
+    def _evaluate(self, values: dict[str, float]) -> list[float]:
+        results = (
+            formula.evaluate(values, partial(self._slopes.of, key))
+            for key, formula in self._formulas.items()
+        )
+        return [value if abs(value) < WILD else math.nan for value in results]
+
+
+def _on_states(key: str, text: str, states: Sequence[str]) -> Formula:
+    try:
+        formula = Formula(text)
+    except InputError as error:
+        raise InputError(f'{key}: {error}') from error
+    for name in formula.names:
+        if name not in states:
+            hint = did_you_mean(name, states) or "; only the vehicle node reads a topic's fields"
+            raise InputError(f'{key} names {name}, which is no state{hint}')
+    return formula
