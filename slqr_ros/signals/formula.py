@@ -1,6 +1,7 @@
 """The formulas of `signals`: parsed into a tree of NumPy calls, never passed to `eval`.
 
-NaN stands for an absent value. Whatever is computed from one is absent too.
+NaN stands for an absent value. Whatever is computed from one is absent too. A comparison with text,
+such as mode == "manual", is a name of its own, to which the source of the values gives 1 or 0.
 """
 
 import ast
@@ -22,6 +23,10 @@ Differentiator = Callable[[str, Any], Any]
 """Takes a key that stands for one `derivative(...)` in one formula, and the value inside it."""
 
 _Node = Callable[[Mapping[str, Any], Differentiator], Any]
+
+_QUOTED = re.compile(r'`([^`]*)`|"([^"]*)"|\'([^\']*)\'|[“„]([^“”]*)[“”]')
+_TEXT_TEST = re.compile(r'(.+?)=="(.*)"', re.DOTALL)
+_TEXT_ONLY = 'only numbers can be calculated with: text stands as in mode == "manual"'
 
 _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Add: np.add,
@@ -69,6 +74,17 @@ _FUNCTIONS: dict[str, tuple[Callable[..., Any], int | None]] = {
 }
 
 
+def split_text(name: str) -> tuple[str, str | None]:
+    """Return ('mode', 'manual') for the name of mode == "manual", and else the name and None."""
+    match = _TEXT_TEST.fullmatch(name)
+    return (match[1], match[2]) if match else (name, None)
+
+
+def same_text(one: str, other: str) -> bool:
+    """Return whether two texts agree but for case and stray spaces."""
+    return one.casefold().split() == other.casefold().split()
+
+
 class Formula:
     """Arithmetic on named values. A truth is 1 or 0. Backticks quote any name."""
 
@@ -80,7 +96,9 @@ class Formula:
         self.names: tuple[str, ...] = ()
         """The names used, in order, without their backticks."""
         self.has_derivative = False
+        self.has_choice = False
         self._quoted: dict[str, str] = {}
+        self._texts: dict[str, str] = {}
         self._root = self._compile(self._parse(), 0)
 
     @classmethod
@@ -111,12 +129,15 @@ class Formula:
             stem += '_'
 
         def stand_in(match: re.Match[str]) -> str:
+            if match[1] is None:
+                self._texts[name := f'{stem}text{len(self._texts)}'] = match[match.lastindex or 0]
+                return f' {name} '
             if not match[1].strip():
                 raise self._refusal('a pair of backticks holds no name')
             self._quoted[name := f'{stem}{len(self._quoted)}'] = match[1].strip()
             return f' {name} '
 
-        source = ' '.join(re.sub('`([^`]*)`', stand_in, self.text).replace('−', '-').split())
+        source = ' '.join(_QUOTED.sub(stand_in, self.text).replace('−', '-').split())
         if '`' in source:
             raise self._refusal('a backtick is not closed')
         if '^' in source:
@@ -154,9 +175,9 @@ class Formula:
             case ast.Name(id='pi'):
                 return lambda values, derivative: math.pi
             case ast.Name(id=identifier):
-                name = self._quoted.get(identifier, identifier)
-                self.names = tuple(dict.fromkeys((*self.names, name)))
-                return lambda values, derivative: np.asarray(values[name], dtype=float)
+                return self._lookup(self._name(identifier))
+            case ast.Compare(ops=[op], comparators=[right]) if self._has_text(node.left, right):
+                return self._compare_text(node.left, op, right)
             case ast.BinOp() if type(node.op) in _OPERATORS:
                 return _apply(_OPERATORS[type(node.op)], parts(node.left, node.right))
             case ast.UnaryOp() if type(node.op) in _OPERATORS:
@@ -167,6 +188,7 @@ class Formula:
                 tests = [_OPERATORS[type(op)] for op in node.ops]
                 return _apply(_chain(tests), parts(node.left, *node.comparators))
             case ast.IfExp():
+                self.has_choice = True
                 return _choose(*parts(node.body, node.test, node.orelse))
             case ast.Call(func=ast.Name(id=function), keywords=[]):
                 key = f'{self.text}@{node.col_offset}'
@@ -176,6 +198,31 @@ class Formula:
             case ast.Tuple():
                 raise self._refusal('a comma is out of place (write decimals with a point)')
         raise self._refusal('only numbers, names, arithmetic, comparisons and functions may stand')
+
+    def _name(self, identifier: str) -> str:
+        if identifier in self._texts:
+            raise self._refusal(_TEXT_ONLY)
+        return self._quoted.get(identifier, identifier)
+
+    def _lookup(self, name: str) -> _Node:
+        self.names = tuple(dict.fromkeys((*self.names, name)))
+        return lambda values, derivative: np.asarray(values[name], dtype=float)
+
+    def _has_text(self, *nodes: ast.expr) -> bool:
+        items = (item for node in nodes for item in getattr(node, 'elts', [node]))
+        return any(getattr(item, 'id', '') in self._texts for item in items)
+
+    def _compare_text(self, left: ast.expr, op: ast.cmpop, right: ast.expr) -> _Node:
+        listed = isinstance(op, ast.In | ast.NotIn)
+        if not listed and self._has_text(left):
+            left, right = right, left
+        keys = [getattr(i, 'id', '') for i in (getattr(right, 'elts', []) if listed else [right])]
+        fits = listed or isinstance(op, ast.Eq | ast.NotEq)
+        if not (fits and isinstance(left, ast.Name) and keys and set(keys) <= self._texts.keys()):
+            raise self._refusal(_TEXT_ONLY)
+        tests = [self._lookup(f'{self._name(left.id)}=="{self._texts[key]}"') for key in keys]
+        found = _apply(lambda *terms: reduce(np.maximum, terms), tests)
+        return found if isinstance(op, ast.Eq | ast.In) else _apply(np.logical_not, [found])
 
     def _call(self, name: str, arguments: list[_Node], key: str) -> _Node:
         if name not in _FUNCTIONS:

@@ -2,6 +2,7 @@
 
 import shutil
 import sqlite3
+import struct
 from contextlib import closing
 
 import numpy as np
@@ -9,13 +10,17 @@ import pytest
 import recordings as rec
 from mcap.reader import make_reader
 from mcap.writer import CompressionType, IndexType, Writer
+from rclpy.serialization import serialize_message
 from rosbags.highlevel import AnyReader
+from sensor_msgs.msg import JointState
+from std_msgs.msg import ByteMultiArray
 
 from slqr_ros.core.errors import InputError
 from slqr_ros.logs import bag_writer
 from slqr_ros.logs.observer import Observer
 from slqr_ros.logs.settings import LogSettings
 from slqr_ros.logs.summary import summarize
+from slqr_ros.signals.fields import getter
 
 FORMS = [
     *((storage, mode) for storage in ('MCAP', 'SQLITE3') for mode in (None, 'FILE', 'MESSAGE')),
@@ -221,3 +226,63 @@ def test_counts_of_real_bags(data, name, count):
     summary = inspect(data / 'bags' / name)
     assert sum(topic['count'] for topic in summary['topics'].values()) == count
     assert bool(summary['warnings']) == ('no_metadata' in name)
+
+
+def raw_bag(path, kind, definition, messages):
+    bag = bag_writer.BagWriter(path)
+    bag.add_topic('/in', kind, definition)
+    for k, data in enumerate(messages):
+        bag.write('/in', k * 10**7, data)
+    bag.close()
+    return path
+
+
+def signals(gap):
+    return {'signals.gap': f'`/in.{gap}`', 'signals.speed': '0', 'signals.u_h_force': '0'}
+
+
+@pytest.mark.parametrize('rows', [3, 30])
+@pytest.mark.parametrize('field', ['position', 'velocity', 'effort'])
+def test_what_rclpy_serializes_with_empty_arrays_is_read(tmp_path, field, rows):
+    joints = [JointState(name=['a'], **{field: [float(k)]}) for k in range(rows)]
+    bag = raw_bag(
+        tmp_path / 'bag', 'sensor_msgs/msg/JointState', '', map(serialize_message, joints)
+    )
+    assert rec.read(bag, signals(f'{field}[a]'))[0][:, 1].tolist() == list(range(rows))
+
+
+def wide(unit, per_length):
+    return struct.pack('<I', 2 * per_length) + 'hé'.encode(unit)
+
+
+IDL = 'module acme { module msg { struct Note { wstring text; octet level; }; }; };'
+WIDE = wide('utf-32-le', 1)
+
+
+@pytest.mark.parametrize('rows', [3, 30])
+@pytest.mark.parametrize(
+    ('definition', 'before'),
+    [
+        ('byte level', b''),
+        ('\ufeff# A note\r\nint32 n\r\nbyte level\r\n', bytes(4)),
+        (f'Part p\r\nbyte level\r\n{"=" * 80}\r\nMSG: acme/Part\r\nint32 n\r\n', bytes(4)),
+        ('wstring text\nbyte level', WIDE),
+        ('wstring text\nbyte level', wide('utf-16-le', 2)),
+        ('wstring NAME="é"\nwstring<=9 text "a"\nbyte level', WIDE),
+        ('wstring[] texts\nbyte level', struct.pack('<I', 2) + 2 * WIDE),
+        (IDL, WIDE),
+    ],
+    ids=range(8),
+)
+def test_any_definition_gives_a_byte_without_a_sign(tmp_path, definition, before, rows):
+    data = [b'\0\1\0\0' + before + bytes([200 + k]) for k in range(rows)]
+    bag = raw_bag(tmp_path / 'bag', 'acme/msg/Note', definition, data)
+    assert rec.read(bag, signals('level'))[0][:, 1].tolist() == list(range(200, 200 + rows))
+
+
+def test_a_byte_is_the_same_live_and_from_a_bag_without_definitions(tmp_path):
+    live = ByteMultiArray(data=[bytes([1]), bytes([200])])
+    bag = raw_bag(
+        tmp_path / 'bag', 'std_msgs/msg/ByteMultiArray', '', [serialize_message(live)] * 9
+    )
+    assert set(rec.read(bag, signals('data[1]'))[0][:, 1]) == {getter('data[1]')(live)} == {200}

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from slqr_ros.core.errors import InputError
-from slqr_ros.signals.formula import Formula
+from slqr_ros.signals.formula import Formula, same_text, split_text
 
 
 @pytest.mark.parametrize(
@@ -92,3 +92,27 @@ def test_each_derivative_has_a_key_of_its_own_that_stays():
     assert formula.has_derivative and formula.names == ('a',)
     assert [value for _, value in calls] == [6, 3, 6, 3]
     assert calls[0][0] == calls[2][0] != calls[1][0]
+
+
+@pytest.mark.parametrize(
+    ('text', 'truths'),
+    [
+        ('mode == "manual"', [1, 0, 0]),
+        ("'acc' != `mode`", [1, 0, 1]),
+        ('mode in ["manual", "a `#^ b"]', [1, 0, 1]),
+        ('mode not in (“acc”, "manual") and 2 > 1', [0, 0, 1]),
+    ],
+)
+def test_a_comparison_with_text_is_a_name_that_the_source_answers(text, truths):
+    formula, modes = Formula(text), [' Manual', 'acc', 'a `#^ b']
+    assert {split_text(name)[0] for name in formula.names} == {'mode'}
+    values = {n: [same_text(mode, split_text(n)[1]) for mode in modes] for n in formula.names}
+    assert formula.evaluate(values).tolist() == truths
+
+
+@pytest.mark.parametrize(
+    'text', ['mode > "a"', '"a" + 1', '"a" == "b"', 'a + 1 == "b"', 'a in "b"']
+)
+def test_text_is_not_calculated_with(text):
+    with pytest.raises(InputError, match='text stands as in'):
+        Formula(text)

@@ -10,11 +10,13 @@ from slqr_ros.core.problem import Array
 from slqr_ros.logs.bags.layout import Layout
 from slqr_ros.logs.bags.message_types import MessageType
 from slqr_ros.signals import fields
+from slqr_ros.signals.formula import split_text
 
 _FEWEST = 8
 """Fewer messages than this are quicker to decode one by one."""
 _LAYOUTS = 4
 """The most layouts that are tried among the messages of one size."""
+_NAMES = 4
 
 
 class Decoder:
@@ -27,7 +29,16 @@ class Decoder:
         self._kind = kind
         self._getters = [fields.getter(path) for path in paths]
         self._steps = [fields.parse_path(path) for path in paths]
+        self._is_text = [split_text(path)[1] is not None for path in paths]
+        self._texts = {s[-1][0] for s, text in zip(self._steps, self._is_text, strict=True) if text}
         self._lengths = lengths or {}
+        self.indexed: dict[tuple[fields.Step, ...], set[str]] = {
+            steps[: i + 1]: set()
+            for steps in self._steps
+            for i, (_, key) in enumerate(steps)
+            if isinstance(key, int)
+        }
+        """For each element that is picked by its index, some of the names that it had."""
         self.failures = 0
         """How many messages did not fit the type. Their rows are NaN."""
         self.odd_lengths: dict[str, int] = {}
@@ -51,21 +62,34 @@ class Decoder:
     def _decode(self, data: bytes) -> Any:
         message = self._kind.decode(data)
         self.failures += message is None
+        for steps, seen in self.indexed.items():
+            if (
+                message is not None
+                and len(seen) < _NAMES
+                and (trail := fields.follow(message, steps))
+            ):
+                owner, index, _ = trail[-1]
+                names = fields.element_names(owner, getattr(owner, steps[-1][0])) or []
+                seen.update(names[index:][:1])
         return message
 
     def _take_alike(self, data: list[bytes], rows: NDArray[Any], values: Array) -> NDArray[Any]:
         """Fill in the rows that are laid out like the first, and return the others."""
         if (message := self._decode(data[rows[0]])) is None:
             return rows[1:]
-        for get in self._getters:  # Refuses a path that the type does not have.
-            get(message)
-        layout = Layout(self._kind, data[rows[0]])
+        first = [get(message) for get in self._getters]  # Refuses a path that the type lacks.
+        layout = Layout(self._kind, data[rows[0]], self._texts)
         block = np.frombuffer(b''.join([data[row] for row in rows.tolist()]), np.uint8)
         block = block.reshape(len(rows), -1)
         alike = (block[:, layout.marks] == block[0, layout.marks]).all(axis=1)
         block = block if alike.all() else block[alike]
         for column, steps in enumerate(self._steps):
-            values[rows[alike], column] = layout.take(block, steps)
+            trail = fields.follow(message, steps)
+            if trail is None or self._is_text[column]:
+                values[rows[alike], column] = first[column]
+            else:
+                path = tuple((step[0], found[1]) for step, found in zip(steps, trail, strict=True))
+                values[rows[alike], column] = layout.take(block, path)
         self._check_lengths(message, rows[alike], values)
         return rows[~alike]
 

@@ -5,6 +5,7 @@ from thousands of them at once.
 """
 
 import struct
+from collections.abc import Collection
 from typing import Any, Literal
 
 import numpy as np
@@ -13,36 +14,29 @@ from rosbags.interfaces import Nodetype
 
 from slqr_ros.core.problem import Array
 from slqr_ros.logs.bags.message_types import MessageType
-from slqr_ros.signals.fields import NAME_LISTS, RANGE_LIMITS, Step, has_target
+from slqr_ros.signals.fields import ELEMENT_NAMES, NAME_LISTS, RANGE_LIMITS, has_target
 
-_CODES = {'bool': 'u1', 'byte': 'i1', 'octet': 'u1', 'char': 'u1'}
-_Path = tuple[Step, ...]
+_CODES = {'bool': 'u1', 'byte': 'i1', 'char': 'u1'}
+_Path = tuple[tuple[str, int | None], ...]
 
 
 class Layout:
     """The layout of one message, which must be valid."""
 
-    def __init__(self, kind: MessageType, data: bytes) -> None:
-        """Walk the message."""
+    def __init__(self, kind: MessageType, data: bytes, texts: Collection[str] = ()) -> None:
+        """Walk the message. Its names belong to the layout, and so do the fields in `texts`."""
+        self._texts = {*NAME_LISTS, *ELEMENT_NAMES, *texts}
         self._kind, self._data = kind, data
         self._order: Literal['<', '>'] = '<' if kind.ros1 or data[1] else '>'
         self._origin = self._position = 0 if kind.ros1 else 4
         self._numbers: dict[tuple[_Path, str], tuple[int, np.dtype[Any]]] = {}
-        self._lengths: dict[tuple[_Path, str], int] = {}
-        self._names: dict[tuple[_Path, str], list[bytes]] = {}
         self.marks = [] if kind.ros1 else [0, 1]
         """The offsets of the bytes in which another message must agree to have this layout."""
         self._message(kind.name, ())
 
-    def take(self, block: NDArray[np.uint8], steps: tuple[Step, ...]) -> Array:
+    def take(self, block: NDArray[np.uint8], path: _Path) -> Array:
         """Return the number at a valid path, from messages of this layout, one to a row."""
-        path: tuple[Step, ...] = ()
-        for field, key in steps:
-            owner = path
-            index = key if key is None else self._index(owner, field, key)
-            if key is not None and index is None:
-                return np.full(len(block), np.nan)
-            path = (*owner, (field, index))
+        owner, (field, index) = path[:-1], path[-1]
         if (owner, field) not in self._numbers:
             sec, nanosec = (self._column(block, path, name) for name in ('sec', 'nanosec'))
             return sec + 1e-9 * nanosec
@@ -52,15 +46,6 @@ class Layout:
             low, high = (self._column(block, owner, name) for name in limits)
             values[~has_target(values, low, high)] = np.nan
         return values
-
-    def _index(self, owner: _Path, field: str, key: int | str) -> int | None:
-        if isinstance(key, str):
-            names = next(self._names[owner, n] for n in NAME_LISTS if (owner, n) in self._names)
-            if key.encode() not in names:
-                return None
-            key = names.index(key.encode())
-        length = self._lengths[owner, field]
-        return key % length if -length <= key < length else None
 
     def _column(self, block: NDArray[np.uint8], owner: _Path, field: str, index: int = 0) -> Array:
         offset, dtype = self._numbers[owner, field]
@@ -77,26 +62,23 @@ class Layout:
         if node in (Nodetype.ARRAY, Nodetype.SEQUENCE):
             keys = range(details[1] if node == Nodetype.ARRAY else self._length())
             node, details = details[0]
-            self._lengths[path, field] = len(keys)
         if node == Nodetype.NAME:
             for key in keys:
                 self._message(details, (*path, (field, key)))
         elif details[0] == 'string':
-            texts = [self._text(matters=field in NAME_LISTS) for _ in keys]
-            if (path, field) in self._lengths:
-                self._names[path, field] = texts
+            for _ in keys:
+                self._text(matters=field in self._texts)
         elif keys and not (self._kind.ros1 and field == 'structure_needs_at_least_one_member'):
             dtype = np.dtype(_CODES.get(details[0], details[0])).newbyteorder(self._order)
             self._align(dtype.itemsize)
             self._numbers[path, field] = self._position, dtype
             self._position += len(keys) * dtype.itemsize
 
-    def _text(self, *, matters: bool) -> bytes:
+    def _text(self, *, matters: bool) -> None:
         length = self._length()
         start, self._position = self._position, self._position + length
         if matters:
             self.marks += range(start, self._position)
-        return self._data[start : self._position].rstrip(b'\0')
 
     def _length(self) -> int:
         self._align(4)
