@@ -35,12 +35,18 @@
   <exec_depend>python3-aiohttp</exec_depend>
   <exec_depend>python3-jinja2</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
+  <exec_depend>python3-openpyxl</exec_depend>
   <exec_depend>python3-rosbags-pip</exec_depend>
   <exec_depend>python3-scipy</exec_depend>
   <exec_depend>python3-yaml</exec_depend>
 
   <!-- rosdep has no keys for mcap, lz4 and zstandard. This one installs all three. -->
   <exec_depend>mcap-ros2-support</exec_depend>
+
+  <!-- Optional, for MATLAB 7.3 files, Parquet and a Dask cluster. rosdep knows only the first. -->
+  <exec_depend condition="$SLQR_OPTIONAL_DEPENDS == 1">python3-h5py</exec_depend>
+  <exec_depend condition="$SLQR_OPTIONAL_DEPENDS == 1">python3-pyarrow-pip</exec_depend>
+  <exec_depend condition="$SLQR_OPTIONAL_DEPENDS == 1">python3-distributed-pip</exec_depend>
 
   <test_depend>ament_cmake_pytest</test_depend>
   <test_depend>launch_testing</test_depend>

@@ -2,32 +2,34 @@
 
 import argparse
 import json
-import math
+import os
 import signal
 import sys
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from slqr_ros.commands import each
+from slqr_ros.commands.results import POLICIES, plain, summary_of
 from slqr_ros.commands.terminal import printable, progress_line, warn
 from slqr_ros.core.errors import InputError
 
 if TYPE_CHECKING:
-    from slqr_ros.learning.outcome import Verdict
-    from slqr_ros.logs.offline import OfflineResult
-
-_POLICIES = ('assist', 'takeover')
+    from slqr_ros.scenario import Scenario
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's arguments."""
     add = parser.add_argument
-    add('logs', metavar='LOG', nargs='+', help="a bag's folder or file, or a table")
+    add('logs', metavar='LOG', nargs='+', help='a bag, a table, or a folder of tables')
     add('--config', metavar='SCENARIO', required=True, help="a file, or a shipped one's name")
     add('--out', metavar='DIR', required=True, help='write gains.yaml and report.html here')
     add('--json', action='store_true', help='print JSON')
     add('--set', metavar='KEY=VALUE', action='append', default=[], help='override a key')
-    add('--jobs', metavar='N', type=int, default=0, help='logs read at once; 0 is one a core')
+    add('--each', action='store_true', help='learn for each log or group, and compare them')
+    where = parser.add_mutually_exclusive_group().add_argument
+    where('--jobs', metavar='N', type=int, default=0, help='logs read at once; 0 is one a core')
+    where('--scheduler', metavar='ADDRESS', help='work on the Dask cluster with this scheduler')
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -39,42 +41,53 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.jobs < 0:
         raise InputError('--jobs must be at least 0')
     _check_folder(out, [Path(log).expanduser() for log in arguments.logs])
+    # Dask would log a traceback before our one line.
+    os.environ.setdefault('DASK_LOGGING__DISTRIBUTED', 'critical')
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        return (each.run if arguments.each else _together)(arguments, scenario, out)
+    finally:
+        signal.signal(signal.SIGTERM, previous)
 
+
+def _together(arguments: argparse.Namespace, scenario: 'Scenario', out: Path) -> int:
     from slqr_ros.logs.offline import learn_from_logs
     from slqr_ros.settings.gains_file import FILE_NAME, save_gains
 
-    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        with progress_line('reading') as progress:
-            result = learn_from_logs(
-                arguments.logs, scenario, jobs=arguments.jobs or None, progress=progress
-            )
-        from slqr_ros.report.page import write_report
+    with progress_line('reading') as progress:
+        result = learn_from_logs(
+            arguments.logs,
+            scenario,
+            jobs=arguments.jobs or None,
+            progress=progress,
+            scheduler=arguments.scheduler,
+        )
+    from slqr_ros.report.page import write_report
 
-        report, gains = out / 'report.html', out / FILE_NAME
-        notes = (*result.warnings, *result.notes)
-        write_report(report, scenario.problem, result.outcome, result.traces, notes=notes)
-        if result.gains:
-            save_gains(result.gains, gains)
-    finally:
-        signal.signal(signal.SIGTERM, previous)
+    report, gains = out / 'report.html', out / FILE_NAME
+    notes = (*result.warnings, *result.notes)
+    write_report(report, scenario.problem, result.outcome, result.traces, notes=notes)
+    if result.gains:
+        save_gains(result.gains, gains)
 
     summary = {
         'states': scenario.states,
         'inputs': scenario.inputs,
-        **_summary(result),
+        **summary_of(result.outcome, result),
         'gains': str(gains) if result.gains else None,
         'report': str(report),
     }
     warn(summary['warnings'])
     if arguments.json:
-        print(json.dumps(_plain(summary), indent=2))
+        print(json.dumps(plain(summary), indent=2))
     else:
         print('\n'.join(_lines(summary)))
     if result.gains:
         return 0
     missing = f'; the data does not move in: {", ".join(summary["missing"])}'
     cause = missing if summary['missing'] else f': {result.outcome.takeover.reason}'
+    if reading := result.ledger.cause():
+        cause = f'{cause.rstrip(".")}; and {reading}' if result.ledger.usable else f': {reading}'
     kept = f' ({gains} is from an earlier run)' if gains.exists() else ''
     print(printable(f'slqr: no policy was accepted{cause}{kept}'), file=sys.stderr)
     return 3
@@ -89,7 +102,9 @@ def _check_folder(out: Path, logs: list[Path]) -> None:
         for log in map(Path.resolve, logs):
             folder = log if log.is_dir() else log.parent
             if (log.is_dir() or _in_bag(log)) and real.is_relative_to(folder):
-                raise InputError(f'--out lies inside the bag {folder}: choose another folder')
+                raise InputError(
+                    f'--out lies inside the bag or log {folder}: choose another folder'
+                )
     except (OSError, RuntimeError) as error:
         raise InputError(f'cannot use {out}: {error}') from error
 
@@ -100,50 +115,11 @@ def _in_bag(file: Path) -> bool:
     return file.is_file() and file.with_name(METADATA).is_file() and is_bag(file)
 
 
-def _summary(result: 'OfflineResult') -> dict[str, Any]:
-    outcome = result.outcome
-    return {
-        'estimator': outcome.estimator,
-        'estimator_reason': outcome.estimator_reason,
-        'seconds_seen': outcome.seconds_seen,
-        'seconds_used': outcome.seconds_used,
-        **{name: _verdict(getattr(outcome, name)) for name in _POLICIES},
-        'B': outcome.B,
-        'missing': [direction.name for direction in outcome.coverage if direction.level < 1],
-        'warnings': [*result.warnings, *outcome.warnings],
-        'notes': result.notes,
-    }
-
-
-def _verdict(verdict: 'Verdict') -> dict[str, Any]:
-    policy = verdict.policy
-    return {
-        'accepted': policy is not None,
-        'reason': verdict.reason,
-        'advice': verdict.advice,
-        **{key: getattr(policy, key, None) for key in ('K', 'P', 'x0', 'u0')},
-        'K_std': verdict.K_std if policy else None,
-        'fraction': verdict.fraction if policy else None,
-        'predicted_benefit': vars(verdict.benefit) if verdict.benefit else None,
-    }
-
-
-def _plain(value: Any) -> Any:
-    """Return `value` in JSON's types. Matrices are flat, by rows, as in gains.yaml."""
-    if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
-    if getattr(value, 'ndim', 0):
-        return _plain(value.ravel().tolist())
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
 def _lines(summary: dict[str, Any]) -> Iterator[str]:
     yield from map(printable, summary['notes'])
     yield f'Used {summary["seconds_used"]:.1f} s of {summary["seconds_seen"]:.1f} s.'
     yield printable(f'Estimator: {summary["estimator"]}. {summary["estimator_reason"]}')
-    for name in _POLICIES:
+    for name in POLICIES:
         verdict = summary[name]
         status = 'accepted' if verdict['accepted'] else 'not accepted'
         yield printable(f'{name}: {status}. {verdict["reason"]} {verdict["advice"]}').rstrip()

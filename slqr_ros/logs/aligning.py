@@ -1,18 +1,21 @@
-"""Evaluating a plan's formulas over several series, on the times of one of them."""
+"""Evaluating a plan's formulas over several streams, on the times of one of them."""
 
 from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
 from slqr_ros.core.errors import counted
-from slqr_ros.core.problem import Array
+from slqr_ros.core.problem import Array, Mask
 from slqr_ros.core.samples import Samples
+from slqr_ros.logs.ledger import OUTSIDE, UNCHOSEN, Ledger
 from slqr_ros.logs.observer import Observer
 from slqr_ros.logs.plan import Plan
 from slqr_ros.logs.resampling import Signal, slope
-from slqr_ros.logs.series import BLOCK, Run, Series
+from slqr_ros.logs.series import Run, Series, is_latched
 from slqr_ros.logs.settings import LogSettings
-from slqr_ros.signals.formula import Formula
+from slqr_ros.logs.spool import BLOCK
+from slqr_ros.logs.stream import Stream
+from slqr_ros.signals.formula import Formula, split_text
 
 _Rule = Callable[[Signal, Array], Array]
 
@@ -23,6 +26,8 @@ class _Block:
     def __init__(self, series: Sequence[Series], run: Run, rows: Array) -> None:
         self._grid, self._rows = series[0], rows
         self.t = rows[:, self._grid.key]
+        self.absent: dict[str, Mask] = {}
+        """Where each name that was looked up has no value."""
         self._others: dict[str, tuple[Series, Array, list[Array]]] = {}
         for other in series[1:]:
             at = np.maximum.accumulate(rows[:, other.key])
@@ -34,6 +39,8 @@ class _Block:
         forward = rule is Signal.averaged
         rule = Signal.interpolated if formula.has_derivative else rule
         values = {n: known[n] if n in known else self._values(n, rule) for n in formula.names}
+        for name in values.keys() - known.keys():
+            self.absent[name] = self.absent.get(name, False) | ~np.isfinite(values[name])
         result = formula.evaluate(
             values, lambda key, inner: slope(self.t, inner, self._grid.gap, forward=forward)
         )
@@ -54,45 +61,62 @@ class _Block:
 
 
 def align(
-    series: Sequence[Series], plan: Plan, settings: LogSettings, observer: Observer
+    streams: Sequence[Stream], plan: Plan, settings: LogSettings, observer: Observer
 ) -> Iterator[Samples]:
-    """Yield samples at the times of the first series. A row of NaN stands at each gap or jump."""
-    grid = series[0]
+    """Yield samples at the times of the first stream. A row of NaN stands at each gap or jump."""
+    series = [_ordered(stream, stream is streams[0], settings, observer) for stream in streams]
+    grid, ledger = series[0], observer.ledger
     formulas = (*plan.states, *plan.inputs, *filter(None, [plan.where]))
     margin = 2 + 2 * max(formula.text.count('derivative') for formula in formulas)
-    width = 1 + len(plan.states) + len(plan.inputs)
-    tally = np.zeros(width + 3, int)  # Rows with each column, then: in range, chosen, usable.
-    gaps = 0
+    ledger.jumps += len(grid.runs[1:])
     for run in grid.runs:
         for start in range(run.start, run.stop, BLOCK):
             stop = min(start + BLOCK, run.stop)
             first = max(run.start, start - margin)
             block = _Block(series, run, grid.spool.read(first, min(run.stop, stop + margin)))
-            table, chosen = _tabulate(block, plan)
+            table, condition = _tabulate(block, plan)
             step = np.diff(block.t, append=block.t[-1] if run is grid.runs[-1] else np.inf)
             own = slice(start - first, stop - first)
-            table, chosen, step = table[own], chosen[own], step[own]
 
-            present = np.isfinite(table[:, :width])
-            in_range = (settings.start <= table[:, 0]) & (table[:, 0] <= settings.end)
-            chosen = chosen & in_range
-            usable = chosen & present.all(axis=1)
-            tally += np.column_stack([present, in_range, chosen, usable]).sum(axis=0)
-            table[~chosen, 1:] = np.nan
+            in_range = (settings.start <= block.t) & (block.t <= settings.end)
+            faults = {OUTSIDE: ~in_range, UNCHOSEN: condition == 0}
+            _count(
+                ledger, faults | _absences(block, plan, table, condition), grid.gap, block.t, own
+            )
+            table[~(in_range & (np.abs(condition) > 0)), 1:] = np.nan
+            table, step = table[own], step[own]
 
             breaks = np.flatnonzero(step > grid.gap)
-            gaps += int(np.isfinite(step[breaks]).sum())
+            after = table[breaks, 0] + min(grid.period, grid.gap / 2)
             table = np.insert(table, breaks + 1, np.nan, axis=0)
-            table[breaks + 1 + np.arange(len(breaks)), 0] = block.t[start - first + breaks] + min(
-                grid.period, grid.gap / 2
-            )
+            table[breaks + 1 + np.arange(len(breaks)), 0] = after
             observer.progress(stop / grid.spool.rows)
             yield _samples(table, plan)
-    _remark(grid, plan, tally, gaps, observer)
 
 
-def _tabulate(block: _Block, plan: Plan) -> tuple[Array, np.ndarray]:
-    """Return the columns t, x, u_h, u_a and the flags, and the rows where the condition holds."""
+def _ordered(stream: Stream, is_grid: bool, settings: LogSettings, observer: Observer) -> Series:
+    latched = not is_grid and is_latched(stream, settings.max_gap)
+    series = Series(stream, settings.max_gap, latched=latched)
+    if latched:
+        names = ', '.join(dict.fromkeys(split_text(name)[0] for name in stream.names))
+        observer.note(f'{names} came rarely, and is taken as a setting that holds until the next')
+    place = f' in {stream.source}' if stream.source else ''
+    if is_grid or place:
+        observer.ledger.leave_out(series.untimed, f'without a time{place}')
+        observer.ledger.leave_out(series.repeats, f'that repeat a time{place}')
+        observer.ledger.leave_out(series.late, f'out of order{place}')
+        if series.late:
+            observer.warn(f'{counted(series.late, "row")} out of order{place} left out')
+        if series.conflicts and not latched:
+            observer.warn(
+                f'{series.repeats} of {stream.spool.rows} rows{place} repeat a time and are left '
+                'out: was the time saved with too few digits, or are several vehicles mixed?'
+            )
+    return series
+
+
+def _tabulate(block: _Block, plan: Plan) -> tuple[Array, Array]:
+    """Return the columns t, x, u_h, u_a and the flags, and the value of the condition."""
     columns = [block.t]
     for formulas, rule in (
         (plan.states, Signal.interpolated),
@@ -100,40 +124,39 @@ def _tabulate(block: _Block, plan: Plan) -> tuple[Array, np.ndarray]:
         (plan.flags, Signal.held),
     ):
         columns += [block.evaluate(formula, rule, {}) for formula in formulas]
-    chosen = np.ones(len(block.t), bool)
-    if plan.where:
-        known = {name: columns[index] for name, index in plan.borrowed.items()}
-        chosen = np.abs(block.evaluate(plan.where, Signal.held, known)) > 0
-    return np.column_stack(columns), chosen
+    known = {name: columns[index] for name, index in plan.borrowed.items()}
+    condition = block.evaluate(plan.where, Signal.held, known) if plan.where else 0 * block.t + 1
+    return np.column_stack(columns), condition
+
+
+def _absences(block: _Block, plan: Plan, table: Array, condition: Array) -> dict[str, Mask]:
+    """Return the rows that lack something, by reason. A name is blamed before its formula."""
+    results = dict(zip((*plan.states, *plan.inputs), table.T[1:], strict=False))
+    results |= {plan.where: condition} if plan.where else {}
+    lacking = ~np.isfinite(list(results.values())).all(axis=0)
+    if not lacking.any():
+        return {}
+    faults: dict[str, Mask] = {}
+    for name in plan.names:
+        reason = f'without a value of {split_text(name)[0]}'
+        faults[reason] = faults.get(reason, False) | (block.absent[name] & lacking)
+    return faults | {f'where {f.text} is undefined': np.isnan(v) for f, v in results.items()}
+
+
+def _count(ledger: Ledger, faults: dict[str, Mask], gap: float, t: Array, own: slice) -> None:
+    usable, step = np.ones(len(t), bool), np.diff(t, append=np.nan)
+    for reason, rows in faults.items():
+        ledger.leave_out((usable & rows)[own].sum(), reason)
+        usable &= ~rows
+    joined = usable & np.append(usable[1:], False) & (step <= gap)
+    ledger.usable += int(usable[own].sum())
+    ledger.stretches += int((usable & ~joined)[own].sum())
+    ledger.seconds += float(step[own][joined[own]].sum())
+    ledger.gaps += int((step[own] > gap).sum())
+    ledger.first, ledger.last = min(ledger.first, t[0]), max(ledger.last, t[-1])
 
 
 def _samples(table: Array, plan: Plan) -> Samples:
     n, m = len(plan.states), len(plan.inputs) // 2
     x, u_h, u_a, flags = np.split(table[:, 1:], [n, n + m, n + 2 * m], axis=1)
     return Samples(table[:, 0], x, u_h, u_a, *(flags.T > 0))
-
-
-def _remark(grid: Series, plan: Plan, tally: np.ndarray, gaps: int, observer: Observer) -> None:
-    rows, *present, in_range, chosen, usable = tally.tolist()
-    if gaps:
-        observer.notes.append(
-            f'there are no rows for over {grid.gap:.3g} s, {counted(gaps, "time")}'
-        )
-    if len(grid.runs) > 1:
-        observer.notes.append(f'the clock jumps back {counted(len(grid.runs) - 1, "time")}')
-    if grid.late:
-        observer.warn(f'{counted(grid.late, "row")} out of order left out')
-    fewest = int(np.argmin(present))
-    if not in_range and rows:
-        first, last = (grid.spool.read(i, i + 1)[0, grid.key] for i in (0, rows - 1))
-        observer.warn(
-            f'no row lies between log.start and log.end: its times run from {first:g} to {last:g} s'
-        )
-    elif present[fewest] < rows / 2:
-        observer.warn(
-            f'{(*plan.states, *plan.inputs)[fewest].text} has a value in only {present[fewest]} '
-            f'of {rows} rows (if it is sent only when it changes, raise log.max_gap)'
-        )
-    elif plan.where and not chosen:
-        observer.warn(f'log.where ({plan.where.text}) holds in no row')
-    observer.notes.append(f'{usable} of {counted(rows, "row")} are usable')

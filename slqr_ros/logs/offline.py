@@ -1,35 +1,24 @@
-"""Learning from recorded logs, with the same learner as the live node."""
+"""Learning one result from recorded logs, with the same learner as the live node."""
 
-import multiprocessing
-import os
-import signal
-import threading
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor, wait
-from concurrent.futures.process import BrokenProcessPool
-from dataclasses import dataclass
-from importlib import import_module
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
-from typing import Any
 
 from slqr_ros.core.errors import InputError
-from slqr_ros.core.policy import Gains
+from slqr_ros.core.policy import POLICIES, Gains
 from slqr_ros.learning.data.experience import Experience
-from slqr_ros.learning.outcome import Outcome
+from slqr_ros.learning.outcome import Outcome, Verdict
 from slqr_ros.logs.bags.bag import is_bag
+from slqr_ros.logs.cluster import workers_for
+from slqr_ros.logs.ledger import Ledger
 from slqr_ros.logs.observer import Observer
 from slqr_ros.logs.plan import parse_formulas
-from slqr_ros.logs.reading import naming, read_samples
+from slqr_ros.logs.reading import naming, read_drives, samples_of
+from slqr_ros.logs.workers import Progress, Workers
 from slqr_ros.report.trace import Trace
 from slqr_ros.scenario import Scenario
-
-Progress = Callable[[float], None]
-
-_NEEDED_LATER = ('slqr_ros.learning.solve', 'slqr_ros.report.page')
-"""These take as long to import as a short bag takes to read, so that is done while workers read."""
-
-_shared: Any = None
-"""In a worker: each log's progress, and last a flag that tells the workers to stop."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,14 +33,17 @@ class OfflineResult:
     """What was wrong with the logs. The outcome has the learner's own."""
     notes: tuple[str, ...]
     """How the logs were read."""
+    ledger: Ledger = field(default_factory=Ledger)
+    """What became of their rows."""
 
 
 @dataclass(frozen=True, eq=False)
-class _Drive:
-    experience: Experience
+class _Log:
+    experience: Experience | None
     trace: Trace
     warnings: list[str]
     notes: list[str]
+    ledger: Ledger
 
 
 def learn_from_logs(
@@ -60,49 +52,80 @@ def learn_from_logs(
     *,
     jobs: int | None = 1,
     progress: Progress = lambda share: None,
+    scheduler: str | None = None,
 ) -> OfflineResult:
     """Return one result for all the bags and tables in `paths`.
 
-    Up to `jobs` are read at once, in forked processes; None takes every core. The result does not
-    depend on that. `progress` is given the share of the reading that is done.
+    Up to `jobs` are read at once, in other processes; None takes every core. With the address of a
+    Dask `scheduler`, its workers read instead. The result depends on neither. `progress` is given
+    the share of the reading that is done.
     """
     parse_formulas(scenario)
-    logs, warnings = _distinct([Path(path).expanduser() for path in paths])
-    jobs = min(len(logs), jobs or _cores())
-    experience, traces, notes = None, [], []
-    for drive in _read_all(logs, scenario, jobs, progress):
-        if experience is None:
-            experience = drive.experience
-        else:
-            experience.merge(drive.experience)
-        traces.append(drive.trace)
-        warnings += [f'{drive.trace.name}: {text}' for text in drive.warnings]
-        notes += [f'{drive.trace.name}: {text}' for text in drive.notes]
-    if experience is None:
-        raise InputError('no log was given')
+    logs, warnings = distinct(paths)
+    for path in logs if scheduler is None else ():
+        with naming(path):  # A mistyped name should not wait for the logs before it.
+            pass
+    experience, ledger, traces, notes = None, Ledger(), [], []
+    with workers_for(jobs, scheduler) as workers:
+        there = for_workers(scenario, workers)
+        reads = [partial(_read, workers.locate(path), str(path), there) for path in logs]
+        for path, log in zip(logs, workers.run(reads, progress), strict=True):
+            if isinstance(log, InputError):
+                named = str(log).startswith(str(workers.locate(path)))
+                raise log if named else InputError(f'{path}: {log}')
+            experience = _merged(experience, log.experience)
+            ledger.add(log.ledger)
+            traces.append(log.trace)
+            warnings += [f'{path}: {text}' for text in log.warnings]
+            notes += [f'{path}: {text}' for text in log.notes]
+    outcome, gains = conclude(
+        Experience(scenario.problem, scenario.learning) if experience is None else experience,
+        ledger,
+        scenario,
+    )
+    return OfflineResult(outcome, gains, tuple(traces), tuple(warnings), tuple(notes), ledger)
+
+
+def conclude(
+    experience: Experience, ledger: Ledger, scenario: Scenario
+) -> tuple[Outcome, Gains | None]:
+    """Solve. Where the reading may be behind a refusal, the advice says so."""
     from slqr_ros.learning.solve import solve
 
     outcome = solve(experience)
+    if cause := ledger.cause():
+        verdicts = {name: _blamed(getattr(outcome, name), cause, ledger) for name in POLICIES}
+        outcome = replace(outcome, assist=verdicts['assist'], takeover=verdicts['takeover'])
     assist, takeover = outcome.assist.policy, outcome.takeover.policy
-    gains = (
-        Gains(scenario.states, scenario.inputs, assist, takeover) if assist or takeover else None
-    )
-    return OfflineResult(outcome, gains, tuple(traces), tuple(warnings), tuple(notes))
+    gains = Gains(scenario.states, scenario.inputs, assist, takeover)
+    return outcome, gains if assist or takeover else None
 
 
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, 'sched_getaffinity') else os.cpu_count() or 1
+def _blamed(verdict: Verdict, cause: str, ledger: Ledger) -> Verdict:
+    if verdict.policy:
+        return verdict
+    advice = f'Look at how the log was read: {cause}.'
+    if not ledger.usable:
+        return replace(verdict, reason='No row could be used.', advice=advice)
+    other = '' if 'longer' in verdict.advice else verdict.advice
+    return replace(verdict, advice=f'{advice} {other}'.strip())
 
 
-def _distinct(paths: list[Path]) -> tuple[list[Path], list[str]]:
-    """Leave out repeats: the same data twice would pass for twice the evidence."""
-    folders = {path.resolve() for path in paths if path.is_dir()}
+def distinct(paths: Sequence[str | Path]) -> tuple[list[Path], list[str]]:
+    """Return the logs and warnings. The same data twice would pass for twice the evidence."""
+    given = [Path(path).expanduser() for path in paths]
+    if not given:
+        raise InputError('no log was given')
     logs: dict[Path, Path] = {}
-    warnings = []
-    for path in paths:
-        with naming(path):
+    warnings, folders = [], set()
+    for path in given:
+        with suppress(OSError):
+            folders |= {(path.resolve(), is_bag(path))} if path.is_dir() else set()
+    for path in given:
+        real, inside = path, False
+        with suppress(OSError, RuntimeError):  # Whoever reads it names the fault.
             real = path.resolve()
-            inside = real.parent in folders and path.is_file() and is_bag(path)
+            inside = bool(folders) and path.is_file() and (real.parent, is_bag(path)) in folders
         if real in logs or inside:
             warnings.append(f'{path} is given twice, and is used once')
         else:
@@ -110,63 +133,33 @@ def _distinct(paths: list[Path]) -> tuple[list[Path], list[str]]:
     return list(logs.values()), warnings
 
 
-def _read(path: Path, scenario: Scenario, progress: Progress) -> _Drive:
-    experience, trace = Experience(scenario.problem, scenario.learning), Trace(str(path))
-    observer = Observer(progress)
-    for samples in read_samples(path, scenario, observer):
-        experience.add(samples)
-        trace.add(samples)
-    return _Drive(experience, trace, observer.warnings, observer.notes)
+def for_workers(scenario: Scenario, workers: Workers) -> Scenario:
+    """Return the scenario with paths that the workers can follow."""
+    if not scenario.log.definitions:
+        return scenario
+    folder = workers.locate(Path(scenario.log.definitions).expanduser())
+    return replace(scenario, log=replace(scenario.log, definitions=str(folder)))
 
 
-def _read_all(
-    logs: list[Path], scenario: Scenario, jobs: int, progress: Progress
-) -> Iterator[_Drive]:
-    if jobs <= 1:
-        for index, path in enumerate(logs):
-            stage = Observer(progress).part(index / len(logs), (index + 1) / len(logs))
-            yield _read(path, scenario, stage.progress)
-        return
-    context = multiprocessing.get_context(
-        'fork'
-    )  # A fresh Python would take longer than most logs.
-    shared = context.RawArray('d', len(logs) + 1)
-    pool = ProcessPoolExecutor(jobs, context, _start_worker, (shared,))
-    try:
-        signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})  # The workers inherit this.
-        try:
-            futures = [pool.submit(_work, i, path, scenario) for i, path in enumerate(logs)]
-        finally:
-            signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGINT})
-        for module in _NEEDED_LATER:
-            import_module(module)
-        while futures:
-            while not wait(futures[:1], timeout=0.1).done:
-                progress(sum(shared[:-1]) / len(logs))
-            yield futures.pop(0).result()
-    except BrokenProcessPool:
-        raise InputError('a reading process was killed; if memory ran out, try --jobs 1') from None
-    finally:
-        shared[-1] = 1
-        pool.shutdown(cancel_futures=True)
+def _merged(whole: Experience | None, part: Experience | None) -> Experience | None:
+    if whole is None or part is None:
+        return part if whole is None else whole
+    whole.merge(part)
+    return whole
 
 
-def _start_worker(shared: Any) -> None:
-    global _shared
-    _shared = shared
-    threading.Thread(target=_end_with_parent, daemon=True).start()
-
-
-def _end_with_parent() -> None:
-    if parent := multiprocessing.parent_process():
-        parent.join()
-        os._exit(1)
-
-
-def _work(index: int, path: Path, scenario: Scenario) -> _Drive:
-    def progress(share: float) -> None:
-        if _shared[-1]:
-            raise KeyboardInterrupt
-        _shared[index] = share
-
-    return _read(path, scenario, progress)
+def _read(path: Path, name: str, scenario: Scenario, progress: Progress) -> _Log:
+    whole, trace, observer = None, Trace(name), Observer(progress)
+    with naming(path):
+        for drive in read_drives(path, scenario, observer):
+            experience, usable = (
+                Experience(scenario.problem, scenario.learning),
+                observer.ledger.usable,
+            )
+            for samples in samples_of(drive, observer):
+                experience.add(samples)
+                trace.add(samples)
+            if not drive.name or observer.ledger.usable > usable:
+                whole = _merged(whole, experience)
+    observer.close()
+    return _Log(whole, trace, observer.warnings, observer.notes, observer.ledger)

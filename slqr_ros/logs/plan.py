@@ -50,6 +50,17 @@ class Plan:
         """The names that the states are made of."""
         return {name for formula in self.states for name in formula.names}
 
+    @property
+    def measured(self) -> set[str]:
+        """The names that are taken to vary smoothly, while a command may step."""
+        slopes = [formula for formula in self.inputs if formula.has_derivative]
+        return self.state_names | {name for formula in slopes for name in formula.names}
+
+    @property
+    def tested(self) -> set[str]:
+        """The names in formulas that choose by a condition, and so may expect a placeholder."""
+        return {name for f in (*self.states, *self.inputs) if f.has_choice for name in f.names}
+
 
 def parse_formulas(scenario: Scenario) -> dict[str, Formula]:
     """Return the scenario's formulas by their keys, or refuse one by its key."""
@@ -81,7 +92,7 @@ def make_plan(scenario: Scenario, log: Names, observer: Observer) -> Plan:
         if standard is None or _first_fault(standard, log, {}):
             raise InputError(fault)
         if given:
-            observer.notes.append(f'signals does not fit and is not used: {fault}')
+            observer.note(f'signals does not fit and is not used: {fault}')
         chosen = standard
         if log.has('applied.driving'):
             flags = [Formula(f'`applied.{flag}`') for flag in FLAGS]
@@ -106,6 +117,8 @@ def make_plan(scenario: Scenario, log: Names, observer: Observer) -> Plan:
         flags,
         not fault,
     )
+    if plan.t and not plan.t.names:
+        raise InputError('signals.t must use a column or a field')
     if not plan.state_names:
         raise InputError('signals makes every state a constant')
     return plan
@@ -134,9 +147,7 @@ def _own_topics(scenario: Scenario, log: Names, observer: Observer) -> dict[str,
         arrays = ['applied.x', 'applied.u_h', 'applied.u_a']
     elif log.has('state.x[0]') and log.has('u_h.u[0]'):
         arrays = ['state.x', 'u_h.u', 'u_a.u' if log.has('u_a.u[0]') else '']
-        observer.notes.append(
-            'there is no applied topic, so the inputs are taken as they were sent'
-        )
+        observer.note('there is no applied topic, so the inputs are taken as they were sent')
     else:
         return None
     problem = scenario.problem

@@ -18,9 +18,12 @@ class Signal:
     values: Array
     period: float
     gap: float
+    """Infinite for a setting, which is never interpolated."""
 
     def interpolated(self, at: Array) -> Array:
         """Return the values on straight lines between the samples."""
+        if self.gap == np.inf:
+            return self.held(at)
         index, known = self._latest(at)
         exact = at - self.t[index] <= _SAME
         between = np.where(self._bridged()[index], np.interp(at, self.t, self.values), np.nan)

@@ -1,73 +1,19 @@
-"""Values on one clock, such as the fields of one topic, kept on disk so that memory stays flat."""
+"""A stream put in order of time, so that it can be looked up at any moment."""
 
-import tempfile
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from slqr_ros.core.problem import Array
+from slqr_ros.logs.spool import Spool
+from slqr_ros.logs.stream import LONGEST_BURST, POSITION, VALUES, Stream, news, pace
 
-TIME, RECEIVED, POSITION, VALUES = range(4)
-"""A row's columns: its time, when it was received, its place in the log, and then its values."""
-
-CALENDAR = 1e8
-"""Seconds. A later time is a date, and is given as the time since the start of its log."""
-BLOCK = 16384
-GAP_PERIODS = 5
 JUMP_PERIODS = 3.5
 """A step back longer than this is a jump of the clock. A shorter one is a late row."""
 
-_SKETCH = 4096
-
-
-class Spool:
-    """Rows of numbers in a temporary file that has no name, so nothing can be left behind."""
-
-    def __init__(self, width: int, in_memory: int = 1 << 20) -> None:
-        """Start empty. Up to `in_memory` bytes need no file."""
-        self._file = tempfile.SpooledTemporaryFile(in_memory)  # noqa: SIM115
-        self.width = width
-        self.rows = 0
-
-    def __del__(self) -> None:
-        """Give the space back."""
-        self._file.close()
-
-    def append(self, rows: Array) -> None:
-        """Add rows at the end."""
-        self._file.seek(self.rows * self.width * 8)
-        self._file.write(np.ascontiguousarray(rows, dtype=float).tobytes())
-        self.rows += len(rows)
-
-    def read(self, start: int, stop: int) -> Array:
-        """Return the rows from `start` up to `stop`."""
-        self._file.seek(start * self.width * 8)
-        data = self._file.read((stop - start) * self.width * 8)
-        return np.frombuffer(data).reshape(-1, self.width)
-
-    def blocks(self) -> Iterator[Array]:
-        """Yield all the rows, a block at a time."""
-        for start in range(0, self.rows, BLOCK):
-            yield self.read(start, start + BLOCK)
-
-    def sketch(self) -> Array:
-        """Return up to a few thousand rows, in stretches spread over the whole."""
-        if self.rows <= _SKETCH:
-            return self.read(0, self.rows)
-        starts = np.linspace(0, self.rows - 128, _SKETCH // 128).astype(int).tolist()
-        return np.concatenate([self.read(start, start + 128) for start in starts])
-
-
-def pace(times: Array, max_gap: float = 0.0) -> tuple[float, float]:
-    """Return the usual step between `times`, and the longest that is not yet a gap."""
-    steps = np.diff(times)
-    steps = np.sort(steps[steps > 0])
-    if not len(steps):
-        return 0.0, max_gap
-    period, long = float(steps[(len(steps) - 1) // 2]), float(steps[(len(steps) - 1) * 9 // 10])
-    return period, max_gap or max(GAP_PERIODS * period, 2.5 * long) * (1 + 1e-3)
+_FEW = 20
 
 
 @dataclass(frozen=True)
@@ -84,19 +30,22 @@ class Run:
 class Series:
     """Rows whose times rise strictly within each run. Of rows with one time, the last stands."""
 
-    def __init__(
-        self, names: Sequence[str], raw: Spool, max_gap: float, *, key: int = TIME
-    ) -> None:
-        """Put the rows of `raw` in order. `key` is the column by which they are looked up."""
-        self.names = {name: VALUES + i for i, name in enumerate(names)}
+    def __init__(self, stream: Stream, max_gap: float, *, latched: bool = False) -> None:
+        """Put the rows in order. A `latched` value holds until the next, however long that is."""
+        raw, key = stream.spool, stream.key
+        self.names = {name: VALUES + i for i, name in enumerate(stream.names)}
         self.key = key
-        self.period, self.gap = pace(raw.sketch()[:, key], max_gap)
+        self.period, self.gap = pace(raw.sketch()[:, key], np.inf if latched else max_gap)
         self.spool = Spool(raw.width)
-        self.repeats = self.late = 0
+        self.repeats = self.late = self.untimed = 0
+        self.conflicts = 0
+        """The repeats whose values differ from those that stand."""
         self.runs: list[Run] = []
         held = np.empty((0, raw.width))
         for block in raw.blocks():
-            rows = np.concatenate([held, block[np.isfinite(block[:, key])]])
+            timed = np.isfinite(block[:, key])
+            self.untimed += int((~timed).sum())
+            rows = np.concatenate([held, block[timed]])
             jumps = np.flatnonzero(np.diff(rows[:, key]) < -JUMP_PERIODS * self.period) + 1
             *ended, going = map(self._rising, np.split(rows, jumps))
             for piece in ended:
@@ -105,6 +54,9 @@ class Series:
             held = going[-1:]
         if len(held):
             self._end_run(held)
+        if stream.apart:  # Its runs can only be matched with another's by their share of its rows.
+            size = self.spool.rows
+            self.runs = [Run(r.start, r.stop, r.start / size, r.stop / size) for r in self.runs]
         self._spans = np.array([(run.first, run.last) for run in self.runs]).reshape(-1, 2)
 
     def beside(self, other: Run) -> list[Run]:
@@ -129,7 +81,9 @@ class Series:
         if (np.diff(rows[:, self.key]) > 0).all():
             return rows
         timely = rows[rows[:, self.key] >= np.maximum.accumulate(rows[:, self.key])]
-        distinct = timely[np.diff(timely[:, self.key], append=np.inf) > 0]
+        last = np.diff(timely[:, self.key], append=np.inf) > 0
+        distinct = timely[last]
+        self.conflicts += int((news(timely[:, VALUES:])[1:] & ~last[:-1]).sum())
         self.late += len(rows) - len(timely)
         self.repeats += len(timely) - len(distinct)
         return distinct
@@ -141,11 +95,30 @@ class Series:
         self.runs.append(Run(start, self.spool.rows, first, rows[-1, POSITION]))
 
 
-def choose_grid(periods: Sequence[float]) -> int:
-    """Return which of the states' series sets the rows' times: the slowest at 10 Hz or more.
+def is_latched(stream: Stream, max_gap: float) -> bool:
+    """Return whether a stream is a setting, which is sent once or when it changes."""
+    rows = stream.spool.sketch()
+    few = len(rows) < _FEW
+    if few and not news(rows[:, VALUES:])[1:].any():
+        return True
+    steps = np.diff(rows[:, stream.key])
+    if max_gap or not (steps > 0).any():
+        return False
+    short, usual, long = np.quantile(steps[steps > 0], [0.25, 0.5, 0.75])
+    return bool(usual > LONGEST_BURST and (few or long > 1.5 * short))
 
-    Values interpolated from a slower one would share their noise with their neighbours.
+
+def choose_grid(streams: Sequence[Stream], names: Collection[str]) -> Stream:
+    """Return the stream that sets the rows' times: of those with `names`, the slowest from 10 Hz.
+
+    Values interpolated from a slower one would share their noise with their neighbours. Of those
+    with one rate the fullest is taken, so that a hole in another is counted under its name.
     """
-    usable = [i for i, period in enumerate(periods) if period > 0] or [0]
-    quick = [i for i in usable if periods[i] <= 0.11]
-    return max(quick, key=periods.__getitem__) if quick else min(usable, key=periods.__getitem__)
+    leaders = [stream for stream in streams if any(name in names for name in stream.names)]
+    leaders = [stream for stream in leaders if not is_latched(stream, 0)] or leaders
+    periods = {stream: stream.period for stream in leaders}
+    moving = [period for period in periods.values() if period > 0] or [0.0]
+    best = max((period for period in moving if period <= 0.11), default=min(moving))
+    alike = [stream for stream, period in periods.items() if abs(period - best) <= 0.01 * best]
+    most = max(stream.spool.rows for stream in alike)
+    return next(stream for stream in alike if stream.spool.rows >= 0.99 * most)

@@ -24,10 +24,25 @@ class LogSettings:
         "Seconds without a value that count as a gap. 0 takes five of each signal's periods.",
         minimum=0,
     )
+    group: tuple[str, ...] = setting(
+        (), "The columns that tell one drive from another in a table, such as a driver's id."
+    )
+    columns: tuple[str, ...] = setting(
+        (), "The names of a table's columns, in order. They replace its header if it has one."
+    )
+    sheet: str = setting(
+        '', 'Read only this sheet of a workbook, or this table of a folder, archive or .mat file.'
+    )
+    repair: bool = setting(
+        True,
+        'Whether to undo what a logger did: placeholders for no reading, repeats of a slow sensor, '
+        'and delivery in bursts.',
+    )
     namespace: str = setting('', 'The namespace of the vehicle, for a bag that holds several.')
     clock: str = setting(
         'auto',
-        "Whether a bag's topics are aligned by their header stamps or by when they were received.",
+        "Whether a bag's topics are aligned by their header stamps or by when they were received. "
+        "The last ignores a simulator's clock.",
         choices=('auto', 'header', 'received'),
     )
     definitions: str = setting(

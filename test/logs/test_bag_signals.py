@@ -5,7 +5,7 @@ import pytest
 import recordings as rec
 
 from slqr_ros.core.errors import InputError
-from slqr_ros.logs import aligning, series
+from slqr_ros.logs import aligning, spool
 from slqr_ros.logs.reading import read_samples
 from slqr_ros.logs.resampling import Signal
 
@@ -13,7 +13,7 @@ from slqr_ros.logs.resampling import Signal
 @pytest.fixture(autouse=True)
 def small_blocks(monkeypatch):
     """Make short logs cross many blocks' edges."""
-    for module in (aligning, series):
+    for module in (aligning, spool):
         monkeypatch.setattr(module, 'BLOCK', 17)
 
 

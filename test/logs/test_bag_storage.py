@@ -19,7 +19,7 @@ from slqr_ros.core.errors import InputError
 from slqr_ros.logs import bag_writer
 from slqr_ros.logs.observer import Observer
 from slqr_ros.logs.settings import LogSettings
-from slqr_ros.logs.summary import summarize
+from slqr_ros.logs.survey.summary import summarize
 from slqr_ros.signals.fields import getter
 
 FORMS = [

@@ -135,7 +135,7 @@ def test_an_interrupt_leaves_the_earlier_gains(tmp_path, table, learn, monkeypat
         while True:
             observer.progress(0)
 
-    monkeypatch.setattr(offline, 'read_samples', endless)
+    monkeypatch.setattr(offline, 'read_drives', endless)
     code, _, err = learn(table, rec.write_table(tmp_path / 'b.csv', rec.drive(9)), '--jobs', jobs)
     assert (code, err) == (130, 'slqr: interrupted\n') and untouched(tmp_path)
 

@@ -4,7 +4,7 @@ import re
 import tempfile
 from collections import Counter
 from collections.abc import Collection, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -38,9 +38,15 @@ class Batch:
 
 def is_bag(path: Path) -> bool:
     """Return whether `path` is meant as a bag rather than a table."""
-    if path.is_dir() or path.name == METADATA or _STORAGE_NAME.fullmatch(path.name):
+    if path.is_dir():
+        return any(map(_STORAGE_NAME.fullmatch, (file.name for file in path.iterdir())))
+    if path.name == METADATA or _STORAGE_NAME.fullmatch(path.name):
         return True
-    return _magic(path).startswith((mcap_file.MAGIC, sqlite_file.MAGIC, _ROS1, _ZSTD))
+    magic = _magic(path)
+    if magic.startswith(_ZSTD):
+        with suppress(zstandard.ZstdError), zstandard.open(path) as file:
+            magic = file.read(16)
+    return magic.startswith((mcap_file.MAGIC, sqlite_file.MAGIC, _ROS1))
 
 
 class Bag:
@@ -134,9 +140,7 @@ class Bag:
             if _STORAGE_NAME.fullmatch(path.name) and path.is_file()
         }
         if not found:
-            raise InputError(
-                'the folder holds no .mcap, .db3 or .bag file; name each bag or table in it'
-            )
+            raise InputError('the folder holds no .mcap, .db3 or .bag file')
         listed = self._read_metadata(folder / METADATA)
         present = [name for name in listed if name in found]
         if not present:

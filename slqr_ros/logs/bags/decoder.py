@@ -32,8 +32,8 @@ class Decoder:
         self._is_text = [split_text(path)[1] is not None for path in paths]
         self._texts = {s[-1][0] for s, text in zip(self._steps, self._is_text, strict=True) if text}
         self._lengths = lengths or {}
-        self.indexed: dict[tuple[fields.Step, ...], set[str]] = {
-            steps[: i + 1]: set()
+        self.indexed: dict[tuple[fields.Step, ...], dict[str, None]] = {
+            steps[: i + 1]: {}
             for steps in self._steps
             for i, (_, key) in enumerate(steps)
             if isinstance(key, int)
@@ -70,7 +70,7 @@ class Decoder:
             ):
                 owner, index, _ = trail[-1]
                 names = fields.element_names(owner, getattr(owner, steps[-1][0])) or []
-                seen.update(names[index:][:1])
+                seen |= dict.fromkeys(names[index:][:1])
         return message
 
     def _take_alike(self, data: list[bytes], rows: NDArray[Any], values: Array) -> NDArray[Any]:

@@ -1,21 +1,22 @@
-"""A bag's topics as series on one clock."""
+"""A bag's topics as streams on one clock."""
 
+from dataclasses import replace
 from datetime import datetime, timezone
 
 import numpy as np
 
-from slqr_ros.core.errors import InputError, counted, did_you_mean
-from slqr_ros.core.problem import Array
-from slqr_ros.logs.bags.bag import Bag, Batch
-from slqr_ros.logs.bags.decoder import Decoder
-from slqr_ros.logs.bags.message_types import MessageType, find_type
-from slqr_ros.logs.bags.storage import Channel
+from slqr_ros.core.errors import InputError, did_you_mean
+from slqr_ros.logs.bags.bag import Bag
+from slqr_ros.logs.bags.clock import find_clock, lag, may_be_stretched, with_key
+from slqr_ros.logs.bags.topic import Topic, origin_of
 from slqr_ros.logs.observer import Observer
 from slqr_ros.logs.plan import Plan
-from slqr_ros.logs.series import CALENDAR, RECEIVED, TIME, VALUES, Series, Spool, choose_grid, pace
+from slqr_ros.logs.repair import repair
+from slqr_ros.logs.series import choose_grid, is_latched
+from slqr_ros.logs.stream import RECEIVED, TIME, Stream
 from slqr_ros.scenario import Scenario
 from slqr_ros.signals import fields
-from slqr_ros.signals.formula import Formula
+from slqr_ros.signals.formula import split_text
 
 SKEW = 0.5
 """Seconds by which two topics' stamps may differ at one moment and still be on one clock."""
@@ -23,93 +24,6 @@ LATENCY = 0.05
 """The same, where one of them has only its time of receipt."""
 
 _OWN = {'applied': 'Applied', 'state': 'State', 'u_h': 'Input', 'u_a': 'Input'}
-
-
-class _Topic:
-    """Collects the fields that are needed from one topic."""
-
-    def __init__(self, name: str, scenario: Scenario, origin: int) -> None:
-        self.name, self._scenario, self._origin = name, scenario, origin
-        self.paths: dict[str, str] = {}
-        self.t: Formula | None = None
-        self.own = self.stamped = False
-        self.spool = Spool(VALUES)
-        self._decoders: dict[Channel, tuple[Decoder, bool]] = {}
-
-    def add(self, batch: Batch) -> None:
-        if not self._decoders:
-            self.spool = Spool(VALUES + len(self.paths))
-        if batch.channel not in self._decoders:
-            kind = find_type(batch.channel, batch.data, self._scenario.log.definitions)
-            self._decoders[batch.channel] = self._decoder(kind)
-        decoder, stamped = self._decoders[batch.channel]
-        try:
-            values = decoder.columns(batch.data)
-        except InputError as error:
-            raise InputError(f'on {self.name} ({batch.channel.type}), {error}') from error
-        received = self._seconds(*np.divmod(np.array(batch.received, np.uint64), np.uint64(10**9)))
-        stamp = self._seconds(values[:, -2], values[:, -1]) if stamped else received
-        self.stamped = stamped or self.t is not None
-        values = values[:, : len(self.paths)]
-        if self.t:
-            stamp = self.t.evaluate(dict(zip(self.paths, values.T, strict=True)))
-            stamp = self._seconds(stamp, np.zeros(len(values)))
-        self.spool.append(np.column_stack([stamp, received, batch.positions, values]))
-
-    def check(self, observer: Observer) -> None:
-        """Refuse a topic that gave nothing, and warn of messages that could not be used."""
-        if not self.spool.rows:
-            raise InputError(f'no message on {self.name} could be read')
-        empty = np.ones(len(self.paths), bool)
-        for block in self.spool.blocks():
-            if empty.any():
-                empty &= np.isnan(block[:, VALUES:]).all(axis=0)
-        for decoder, _ in self._decoders.values():
-            if decoder.failures:
-                observer.warn(
-                    f'{counted(decoder.failures, "message")} on {self.name} did not decode'
-                )
-            for field, length in decoder.odd_lengths.items():
-                expected = counted(self._lengths()[field], 'state' if field == 'x' else 'input')
-                words = f'{self.name}.{field} has {counted(length, "value")}, '
-                words += f'but the scenario has {expected}'
-                if empty.any():
-                    raise InputError(words)
-                observer.warn(f'in some messages, {words}')
-        for name, never in zip(self.paths, empty, strict=True):
-            if never and '[' in name and not self.own:
-                raise InputError(f'no message has a value for {name}: check the index or name')
-
-    def lag(self) -> tuple[Array, Array] | None:
-        """Return some times of receipt and how far the stamps lag them. None without stamps."""
-        rows = self.spool.sketch()
-        rows = rows[np.isfinite(rows[:, TIME])]
-        rows = rows[np.argsort(rows[:, RECEIVED], kind='stable')]
-        stuck = len(rows) > 1 and np.mean(np.diff(rows[:, TIME]) > 0) < 0.1
-        return (
-            None
-            if stuck or not len(rows)
-            else (rows[:, RECEIVED], rows[:, RECEIVED] - rows[:, TIME])
-        )
-
-    def _lengths(self) -> dict[str, int]:
-        n, m = self._scenario.problem.n, self._scenario.problem.m
-        return {'x': n, 'u': m, 'u_h': m, 'u_a': m}
-
-    def _decoder(self, kind: MessageType) -> tuple[Decoder, bool]:
-        stamp = kind.stamp_paths()
-        names = [name for name, _, _ in kind.fields()]
-        lengths = {
-            name: size for name, size in self._lengths().items() if self.own and name in names
-        }
-        return Decoder(kind, [*self.paths.values(), *stamp], lengths), bool(stamp)
-
-    def _seconds(self, sec: np.ndarray, nanosec: np.ndarray) -> Array:
-        """A double cannot hold a calendar time to the nanosecond, so those count from the start."""
-        sec, nanosec = sec.astype(float), nanosec.astype(float)
-        start_sec, start_nanosec = divmod(self._origin, 10**9)
-        calendar = sec > CALENDAR
-        return ((sec - calendar * start_sec) * 1e9 + (nanosec - calendar * start_nanosec)) / 1e9
 
 
 class BagSource:
@@ -123,11 +37,12 @@ class BagSource:
 
     def has(self, name: str) -> bool:
         """Return whether `name` is a field path on a topic that has messages."""
-        topic, dot, _ = name.partition('.')
+        topic, dot, _ = split_text(name)[0].partition('.')
         return bool(dot and self._find(topic))
 
     def lack(self, name: str) -> str:
         """Say why `name` is not in the bag."""
+        name = split_text(name)[0]
         topic, dot, _ = name.partition('.')
         if not any(self._counts.values()):
             return 'the bag holds no messages'
@@ -141,41 +56,57 @@ class BagSource:
         hint = did_you_mean(topic, self._counts) or '; slqr inspect lists its topics'
         return f'the bag has no topic {topic}{hint}'
 
-    def load(self, plan: Plan, observer: Observer) -> list[Series]:
-        """Return one series for each topic that the plan needs. The first sets the rows' times."""
-        topics: dict[str, _Topic] = {}
-        origin = self._bag.start if self._bag.start > CALENDAR * 1e9 else 0
-        timing = set()
-        for name in (*plan.names, *(plan.t.names if plan.t else ())):
-            short, path = fields.split_name(name)
-            full = self._find(short)
-            topic = topics.setdefault(full, _Topic(full, self._scenario, origin))
-            topic.paths[name] = path
-            topic.own = self._types[full].startswith('slqr_ros/') and not plan.from_signals
-            if plan.t and name in plan.t.names:
-                topic.t = plan.t
-                timing.add(topic)
-        if plan.t and len(timing) != 1:
-            raise InputError('for a bag, signals.t must use the fields of exactly one topic')
+    def load(self, plan: Plan, observer: Observer) -> list[Stream]:
+        """Return the streams that the plan needs. The first sets the rows' times."""
+        settings, topics = self._scenario.log, self._topics(plan)
         for batch in self._bag.batches(topics, observer):
             topics[batch.channel.topic].add(batch)
+        streams = []
         for topic in topics.values():
             topic.check(observer)
-        if origin:
+            for stream in topic.streams():
+                stream = with_key(stream, settings)
+                as_it_is = not settings.repair or self._is_own(topic.name, plan)
+                streams += (
+                    [stream] if as_it_is else repair(stream, plan.measured, plan.tested, observer)
+                )
+        if origin := origin_of(self._bag):
             start = datetime.fromtimestamp(origin / 1e9, timezone.utc)
-            observer.notes.append(f'calendar times count from {start:%Y-%m-%d %H:%M:%S.%f} UTC')
-        leaders = list(timing) or [t for t in topics.values() if plan.state_names & t.paths.keys()]
-        periods = [pace(topic.spool.sketch()[:, self._key(topic)])[0] for topic in leaders]
-        grid = leaders[choose_grid(periods)]
-        return [
-            Series(
-                list(topic.paths),
-                topic.spool,
-                self._scenario.log.max_gap,
-                key=self._key(topic) if topic is grid else self._key_beside(grid, topic, observer),
+            observer.note(f'calendar times count from {start:%Y-%m-%d %H:%M:%S.%f} UTC')
+        leaders = plan.t.names if plan.t else plan.state_names
+        grid = choose_grid(streams, leaders)
+        stretched = not (plan.t or self._is_own(grid.source, plan)) and may_be_stretched(
+            grid, self._bag
+        )
+        if stretched and (clock := find_clock(self._bag, settings, observer.part(1, 1))):
+            streams = [clock.applied_to(stream) for stream in streams]
+            grid = choose_grid(streams, leaders)
+        others = [stream for stream in streams if stream is not grid]
+        return [grid, *(replace(s, key=self._key_beside(grid, s, plan, observer)) for s in others)]
+
+    def _topics(self, plan: Plan) -> dict[str, Topic]:
+        paths: dict[str, dict[str, str]] = {}
+        for name in (*plan.names, *(plan.t.names if plan.t else ())):
+            short, path = fields.split_name(name)
+            paths.setdefault(self._find(short), {})[name] = path
+        timing = [t for t, names in paths.items() if plan.t and names.keys() & plan.t.names]
+        if len(timing) > 1:
+            raise InputError('for a bag, signals.t must use the fields of exactly one topic')
+        n, m = self._scenario.problem.n, self._scenario.problem.m
+        return {
+            topic: Topic(
+                self._bag,
+                topic,
+                names,
+                self._scenario.log.definitions,
+                {'x': n, 'u': m, 'u_h': m, 'u_a': m} if self._is_own(topic, plan) else None,
+                plan.t if topic in timing else None,
             )
-            for topic in sorted(topics.values(), key=lambda topic: topic is not grid)
-        ]
+            for topic, names in paths.items()
+        }
+
+    def _is_own(self, topic: str, plan: Plan) -> bool:
+        return self._types[topic].startswith('slqr_ros/') and not plan.from_signals
 
     def _find(self, topic: str) -> str:
         """Return the full name of a topic with messages, or ''."""
@@ -196,26 +127,21 @@ class BagSource:
             raise InputError(f'{topic} could be {" or ".join(found):.300}: set log.namespace')
         return found[0] if found else ''
 
-    def _key(self, topic: _Topic) -> int:
-        clock = self._scenario.log.clock
-        if clock == 'auto':
-            return RECEIVED if topic.lag() is None else TIME
-        return TIME if clock == 'header' else RECEIVED
-
-    def _key_beside(self, grid: _Topic, topic: _Topic, observer: Observer) -> int:
-        """Align by stamps if both topics' are on one clock, and else by times of receipt."""
-        ours, theirs = grid.lag(), topic.lag()
-        if self._scenario.log.clock != 'auto':
-            return self._key(topic)
-        if ours is None or theirs is None:
+    def _key_beside(self, grid: Stream, other: Stream, plan: Plan, observer: Observer) -> int:
+        """Align by stamps if both streams' are on one clock, and else by times of receipt."""
+        ours, theirs, settings = lag(grid), lag(other), self._scenario.log
+        if settings.clock != 'auto':
+            return other.key
+        if ours is None or theirs is None or is_latched(other, settings.max_gap):
             return RECEIVED
         skew = float(np.median(np.abs(theirs[1] - np.interp(theirs[0], *ours))))
-        both_stamped = grid.stamped and topic.stamped
-        if (grid.own and topic.own) or skew <= (SKEW if both_stamped else LATENCY):
+        both_stamped = grid.stamped and other.stamped
+        own = all(self._is_own(stream.source, plan) for stream in (grid, other))
+        if own or skew <= (SKEW if both_stamped else LATENCY):
             return TIME
         if both_stamped:
             observer.warn(
-                f'the stamps on {topic.name} and {grid.name} are {skew:.3g} s apart, so these are '
-                'aligned by when they were received (log.clock overrides this)'
+                f'the stamps on {other.source} and {grid.source} are {skew:.3g} s apart, so '
+                'these are aligned by when they were received (log.clock overrides this)'
             )
         return RECEIVED

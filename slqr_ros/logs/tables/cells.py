@@ -44,15 +44,6 @@ _DATE = re.compile(
 )
 
 
-class CellError(ValueError):
-    """A cell that is no number. `index` is its place among those given."""
-
-    def __init__(self, index: int) -> None:
-        """Keep the place."""
-        super().__init__(index)
-        self.index = index
-
-
 def _tidy(cell: str) -> str:
     return cell.translate(_LOOKALIKES).strip().strip('"\'').strip().lower()
 
@@ -70,10 +61,27 @@ def number_text(cell: str, mark: str) -> str | None:
     return text if text.isascii() and _PLAIN.fullmatch(text) else None
 
 
+def labels(cells: Sequence[str] | np.ndarray) -> list[str]:
+    """Return cells as names, so that 7, 7.0 and ' 7' are one. A blank is ''."""
+    texts = list(map(str, cells.tolist())) if isinstance(cells, np.ndarray) else cells
+    tidy = {text: _label(text) for text in set(texts)}
+    return [tidy[text] for text in texts]
+
+
+def _label(text: str) -> str:
+    text = text.strip()
+    if re.fullmatch(r'-?\d+e-\d+', text):
+        return repr(float(text))
+    return (
+        ''
+        if text.lower() in ('nan', 'n/a', '#n/a', 'null')
+        else re.sub(r'^(-?\d+)[.,]0$', r'\1', text)
+    )
+
+
 def is_value(cell: str) -> bool:
     """Return whether a cell holds a number or a time, in any spelling."""
-    texts = {number_text(cell, mark) for mark in '.,'}
-    return bool(texts - {None, 'nan'}) or is_date(cell)
+    return any(number_text(cell, mark) not in (None, 'nan') for mark in '.,') or is_date(cell)
 
 
 def is_date(cell: str) -> bool:
@@ -100,19 +108,18 @@ def doubtful_comma(cells: Sequence[str]) -> str:
     return next((cell for cell in cells if ',' in cell and _DOUBTFUL.fullmatch(_tidy(cell))), '')
 
 
-def numbers(cells: Sequence[str], mark: str) -> Array:
-    """Return the cells as numbers, with NaN for a blank. Raises CellError."""
+def numbers(cells: Sequence[str], mark: str) -> tuple[Array, list[int]]:
+    """Return the cells as numbers, with NaN for a blank, and the indices of those that are text."""
     try:
         joined = '\n'.join(cells)
         if '_' not in joined and ('.' if mark == ',' else ',') not in joined:
             plain = cells if mark == '.' else [cell.replace(',', '.') for cell in cells]
-            return np.array([float(cell or 'nan') for cell in plain])
+            return np.array([float(cell or 'nan') for cell in plain]), []
     except ValueError:
         pass
-    texts = [number_text(cell, mark) for cell in cells]
-    if None in texts:
-        raise CellError(texts.index(None))
-    return np.array([float(text or 'nan') for text in texts])
+    texts = {cell: number_text(cell, mark) for cell in set(cells)}
+    values = np.array([float(texts[cell] or 'nan') for cell in cells])
+    return values, [index for index, cell in enumerate(cells) if texts[cell] is None]
 
 
 def exact_numbers(cells: Sequence[str], mark: str) -> np.ndarray:

@@ -1,153 +1,248 @@
-"""A table's columns as series."""
+"""The drives in a log of tables."""
 
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
-from slqr_ros.core.errors import InputError, counted
-from slqr_ros.core.problem import Array
+from slqr_ros.core.errors import InputError
+from slqr_ros.core.samples import Samples
+from slqr_ros.logs.aligning import align
+from slqr_ros.logs.drive import READING, WHOLE, Drive, Share, break_after
+from slqr_ros.logs.ledger import BETWEEN, UNNEEDED
 from slqr_ros.logs.observer import Observer
-from slqr_ros.logs.plan import Plan, parse_formulas
-from slqr_ros.logs.series import TIME, VALUES, Series, Spool, choose_grid, pace
-from slqr_ros.logs.tables import cells
-from slqr_ros.logs.tables.columns import NumberColumn, TimeColumn, time_column
-from slqr_ros.logs.tables.table import Table, fold
+from slqr_ros.logs.plan import Plan, make_plan, parse_formulas
+from slqr_ros.logs.repair import repair
+from slqr_ros.logs.series import choose_grid
+from slqr_ros.logs.stream import TIME, VALUES, Stream, pace
+from slqr_ros.logs.tables.catalogue import Catalogue, Layout, lack_of_column, wanted_of
+from slqr_ros.logs.tables.containers import stem, tables_in
+from slqr_ros.logs.tables.rows import Group, MixedError, Request, request_of, sort_rows
+from slqr_ros.logs.tables.table import Opener, fold
+from slqr_ros.logs.tables.times import share_origin
 from slqr_ros.scenario import Scenario
+from slqr_ros.signals.formula import split_text
 
 DENSE = 0.95
 """A column that is filled less than this has a rate of its own, and is aligned like a topic."""
-SLOWEST = 5.0
-"""Seconds. A longer step between rows means that the time is in another unit."""
+
+_SHORT = 20
+"""A group with fewer rows is too short for its times to be judged."""
 
 
-class TableSource:
-    """Finds columns by the names in formulas, and reads them."""
+def table_drives(
+    path: Path, scenario: Scenario, share: Share, observer: Observer
+) -> Iterator[Drive]:
+    """Yield this share's drives.
 
-    def __init__(self, path: Path, scenario: Scenario) -> None:
-        """Open the table."""
-        self._settings = scenario.log
-        self._optional = scenario.problem.columns[-scenario.problem.m :]
-        names = [name for formula in parse_formulas(scenario).values() for name in formula.names]
-        self._table = Table(path, scenario.log.encoding, ['t', *scenario.problem.columns, *names])
+    Several tables are joined by their times, unless two of them each hold all that is needed.
+    """
+    used = [
+        split_text(n)[0] for formula in parse_formulas(scenario).values() for n in formula.names
+    ]
+    used += [*scenario.problem.columns, *scenario.log.group]
+    openers = tables_in(path, wanted_of(used, scenario.log), scenario.log.sheet)
+    layouts, faults, whole = [], [], 0
+    for name, opener in openers.items():
+        observer.progress(0)
+        try:
+            layouts.append(Layout.of(opener(), used, observer))
+        except InputError as error:
+            faults.append(f'{name}: {error}'.lstrip(': '))
+            continue
+        if len(openers) > 1:
+            with suppress(InputError):
+                whole += bool(make_plan(scenario, _catalogue(layouts[-1:], scenario), Observer()))
+        if whole > 1:
+            observer.note('several of its tables hold all the signals, so each is a drive')
+            yield from _separate(openers, used, scenario, share, observer)
+            return
+    if not layouts:
+        raise InputError(faults[0])
+    try:
+        for fault in faults:
+            observer.warn(f'{fault}, so it is not read')
+        yield from _joined(layouts, scenario, share, observer)
+    except InputError as error:
+        raise InputError(f'{error} (not read: {faults[0]})' if faults else str(error)) from None
 
-    def has(self, name: str) -> bool:
-        """Return whether there is such a column."""
-        return self._table.find(name) is not None
 
-    def lack(self, name: str) -> str:
-        """Say that there is not."""
-        return self._table.lack(name)
+def _catalogue(layouts: Sequence[Layout], scenario: Scenario) -> Catalogue:
+    formulas = parse_formulas(scenario)
+    timing = set(formulas.pop('signals.t').names if 't' in scenario.signals else ())
+    return Catalogue(layouts, timing - {name for f in formulas.values() for name in f.names})
 
-    def load(self, plan: Plan, observer: Observer) -> list[Series]:
-        """Return the columns that the plan needs. The first series sets the rows' times."""
-        names, gap = plan.names, self._settings.max_gap
-        raw, filled = self._read(plan, observer)
-        for name, count in zip(names, filled, strict=True):
-            if not count:
-                raise InputError(f'the column {name} holds no numbers')
-        self._warn_of_unused_input(names, observer)
-        if filled.min() >= DENSE:
-            series = [Series(names, raw, gap)]
-            if series[0].repeats > raw.rows / 3:
-                observer.warn(
-                    f'{series[0].repeats} of {raw.rows} rows repeat a time and are left out: '
-                    'was the time saved with too few digits?'
-                )
-            return series
-        series = [Series([name], _filled(raw, i), gap) for i, name in enumerate(names)]
-        leaders = [one for one in series if plan.state_names & one.names.keys()]
-        grid = leaders[choose_grid([one.period for one in leaders])]
-        return sorted(series, key=lambda one: one is not grid)
 
-    def _column(self, name: str) -> NumberColumn:
-        index = self._table.find(name)
-        assert index is not None
-        return NumberColumn(self._table, index, self._settings.decimal)
+def _separate(
+    openers: dict[str, Opener],
+    used: list[str],
+    scenario: Scenario,
+    share: Share,
+    observer: Observer,
+) -> Iterator[Drive]:
+    for number, (name, opener) in enumerate(openers.items()):
+        if not share.takes(number):
+            continue
+        start, end = number / len(openers), (number + 1) / len(openers)
+        stage = observer.part(start, end)
+        own = replace(stage, drive=name) if scenario.log.group else Observer(stage.progress)
+        try:
+            drives = list(_joined([Layout.of(opener(), used, own)], scenario, WHOLE, own))
+        except InputError as error:
+            drives = [Drive(partial(_refuse, error))]
+            if re.match(r'read_?me|licen[cs]e|notes?\b', name, re.IGNORECASE):
+                observer.note(f'{name} is not read')
+                continue
+        for drive in drives:
+            samples = drive.samples if scenario.log.group else partial(_after, own, drive)
+            title = f'{stem(name)} {drive.name}'.strip()
+            yield Drive(samples, title, (number, drive.place[1]), (end, end))
 
-    def _time_column(self, plan: Plan) -> TimeColumn:
-        if plan.t and not plan.t.names:
-            raise InputError('signals.t must use a column')
-        index = self._table.find(plan.t.names[0]) if plan.t else time_column(self._table)
-        if index is None:
-            raise InputError(f'{self.lack("t")} (signals.t can name the column of time)')
-        return TimeColumn(self._table, index, self._settings.decimal)
 
-    def _read(self, plan: Plan, observer: Observer) -> tuple[Spool, np.ndarray]:
-        """Return the rows that have a time and a value, and the share that each column fills."""
-        columns = [self._column(name) for name in plan.names]
-        time = self._time_column(plan)
-        formula = plan.t if plan.t and plan.t.text.strip('` ') != plan.t.names[0] else None
-        parts = {name: self._column(name) for name in formula.names} if formula else {}
-        raw, filled = Spool(VALUES + len(columns)), np.zeros(len(columns), int)
-        lost, example = 0, ''
-        for chunk in self._table.chunks(observer):
-            if formula:
-                chunk = chunk.select([cells.is_value(c) for c in chunk.column(time.index)])
-                values = {name: column.read(chunk) for name, column in parts.items()}
-                t = time.seconds(formula.evaluate(values), per_second=1)
-            else:
-                t = time.read(chunk)
-            if not (timed := np.isfinite(t)).all():
-                for row, line in ((chunk.rows[i], chunk.lines[i]) for i in np.flatnonzero(~timed)):
-                    if any(cells.is_value(row[column.index]) for column in columns):
-                        lost += 1
-                        example = example or f'line {line} has {row[time.index]!r:.40}'
-                chunk, t = chunk.select(timed.tolist()), t[timed]
-            rows = np.column_stack([t, t, chunk.lines, *(column.read(chunk) for column in columns)])
-            present = ~np.isnan(rows[:, VALUES:])
-            filled += present.sum(axis=0)
-            keep = present.any(axis=1)
-            for i in np.flatnonzero(~keep):  # A written NaN is a break; empty cells are not.
-                keep[i] = any(chunk.rows[i][column.index].strip() for column in columns)
-            raw.append(rows[keep])
-        if lost > raw.rows:
-            raise InputError(
-                f'{example} in the column {time.name}, which is no time: '
-                'write seconds, or dates as 2024-01-31 12:00:00.25'
+def _refuse(error: InputError, observer: Observer) -> Iterator[Samples]:
+    raise error
+
+
+def _after(earlier: Observer, drive: Drive, observer: Observer) -> Iterator[Samples]:
+    observer.absorb(earlier)
+    return drive.samples(observer)
+
+
+def _joined(
+    layouts: Sequence[Layout], scenario: Scenario, share: Share, observer: Observer
+) -> Iterator[Drive]:
+    settings, catalogue = scenario.log, _catalogue(layouts, scenario)
+    if share.number and not settings.group:
+        return
+    plan = make_plan(scenario, catalogue, observer)
+    _warn_of_unused_input(layouts, scenario, plan, observer)
+    places = {name: catalogue.find(name) for name in plan.names}
+    requests = []
+    for layout in layouts:
+        if own := {name: at[1] for name, at in places.items() if at and at[0] is layout}:
+            requests.append(request_of(layout, own, plan.measured, settings.decimal, plan.t))
+            if not requests[-1].times:
+                lack = lack_of_column(layout.table, 't')
+                raise InputError(f'{lack} (signals.t can name the column of time)')
+    share_origin([request.times for request in requests if request.times], observer)
+    reading = observer.part(0, READING)
+    try:
+        trial = Observer(reading.progress)
+        groups = sort_rows(requests, settings.group, share, trial)
+        observer.absorb(trial if share.takes(0) else Observer())
+    except MixedError as error:
+        chosen = {fold(split_text(name)[0]) for name in (plan.where.names if plan.where else ())}
+        column = next((name for name in error.columns if fold(name) in chosen), None)
+        if column is None or settings.group:
+            raise
+        groups = sort_rows(requests, [column], WHOLE, reading)
+        yield Drive(partial(_chosen_vehicles, list(groups.values()), plan, scenario))
+        return
+    edges = np.linspace(READING, 1, len(groups) + 1).tolist()
+    for (key, group), span in zip(groups.items(), pairwise(edges), strict=True):
+        name = ' '.join(
+            f'{column} {cell}' for column, cell in zip(settings.group, key, strict=True)
+        )
+        yield Drive(
+            partial(_samples, group, bool(key), plan, scenario), name, (0, group.number), span
+        )
+
+
+def _chosen_vehicles(
+    groups: list[Group], plan: Plan, scenario: Scenario, observer: Observer
+) -> Iterator[Samples]:
+    """Yield the vehicles that log.where picks, one after the other."""
+    last = None
+    for group in groups:
+        for samples in _samples(group, True, plan, scenario, observer):
+            if np.isfinite(samples.x).any():
+                last = samples
+                yield samples
+            elif last:
+                yield break_after(last)
+                last = None
+        if last:
+            yield break_after(last)
+            last = None
+
+
+def _samples(
+    group: Group, grouped: bool, plan: Plan, scenario: Scenario, observer: Observer
+) -> Iterator[Samples]:
+    if group.fault:
+        raise InputError(group.fault)
+    observer.ledger.leave_out(group.unneeded, UNNEEDED)
+    filled = {stream: _filled(stream) for _, stream in group.streams}
+    counts = {n: count for s in filled for n, count in zip(s.names, filled[s], strict=True)}
+    for name in plan.names:
+        if not counts.get(name):
+            if not grouped:
+                raise InputError(f'the column {split_text(name)[0]} holds no numbers')
+            rows = sum(stream.spool.rows for stream in filled)
+            observer.ledger.leave_out(rows, f'without a value of {split_text(name)[0]}')
+            return
+    origins: dict[Stream, tuple[Request, Stream]] = {}
+    for request, stream in group.streams:
+        for part in (
+            [stream] if filled[stream].min() >= DENSE * stream.spool.rows else _apart(stream)
+        ):
+            repaired = (
+                repair(part, plan.measured, plan.tested, observer)
+                if scenario.log.repair
+                else [part]
             )
-        if not raw.rows:
-            raise InputError('there are no rows of numbers below the header')
-        if lost:
-            observer.warn(f'{counted(lost, "row")} without a time left out: {example}')
-        _check_time(raw.sketch()[:, TIME], time.name, in_seconds=formula is not None)
-        observer.notes.extend(filter(None, [time.note]))
-        return raw, filled / raw.rows
-
-    def _warn_of_unused_input(self, names: list[str], observer: Observer) -> None:
-        used = {fold(name) for name in names}
-        for column in self._table.columns:
-            if fold(column).startswith('u_a') and fold(column) not in used:
-                missing = [name for name in self._optional if fold(name) not in used]
-                if missing and not any('u_a' in name for name in used):
-                    observer.warn(
-                        f'the column {column} is not used, and {missing[0]} is taken as 0'
-                    )
+            origins |= dict.fromkeys(repaired, (request, stream))
+    grid = choose_grid(list(origins), plan.state_names)
+    request, whole = origins[grid]
+    if request.times and (whole.spool.rows >= _SHORT or not grouped):
+        request.times.check(whole.spool.sketch()[:, TIME])
+    _count_between(whole, grid, scenario.log.max_gap, observer)
+    others = [
+        replace(s, source='') if origins[s][1] is whole else s for s in origins if s is not grid
+    ]
+    yield from align([grid, *others], plan, scenario.log, observer)
 
 
-def _filled(raw: Spool, index: int) -> Spool:
-    spool = Spool(VALUES + 1)
-    for block in raw.blocks():
-        rows = block[:, [*range(VALUES), VALUES + index]]
-        spool.append(rows[~np.isnan(rows[:, VALUES])])
-    return spool
+def _filled(stream: Stream) -> np.ndarray:
+    counts = ((~np.isnan(block[:, VALUES:])).sum(axis=0) for block in stream.spool.blocks())
+    return sum(counts, np.zeros(len(stream.names), int))
 
 
-def _check_time(times: Array, name: str, *, in_seconds: bool) -> None:
-    steps = np.diff(times)
-    if (steps < 0).sum() > max(3, 0.5 * (steps > 0).sum()):
-        raise InputError(
-            f'the times in the column {name} often run backwards: sort the rows by time'
-        )
-    period = pace(times)[0]
-    if len(times) > 1 and not period:
-        raise InputError(f'the time in the column {name} never advances')
-    if not in_seconds and 2e4 < times[0] < 1e5 and 0 < np.quantile([0, *steps], 0.99) < 5e-5:
-        raise InputError(
-            f'the column {name} seems to count days, as spreadsheets do: '
-            f'set signals.t to `{name}` * 86400'
-        )
-    if period >= SLOWEST and not in_seconds:
-        raise InputError(
-            f'the column {name} advances by {period:g} a row, which is unlikely to be seconds: '
-            f'give its unit in signals.t, such as `{name}` / 1000 (or * 1 for seconds)'
-        )
+def _apart(stream: Stream) -> list[Stream]:
+    """Return a stream for each column, without its empty cells."""
+    parts = {column: stream.only([column]) for column in range(VALUES, stream.spool.width)}
+    for block in stream.spool.blocks():
+        for column, part in parts.items():
+            part.take(block, ~np.isnan(block[:, column]), [column])
+    return list(parts.values())
+
+
+def _count_between(whole: Stream, grid: Stream, max_gap: float, observer: Observer) -> None:
+    """Count a table's rows that the grid lacks: they are lost in its gaps, and else merged."""
+    if whole.spool.rows == grid.spool.rows:
+        return
+    column = VALUES + whole.names.index(grid.names[0])
+    gap, latest, lost = pace(grid.spool.sketch()[:, TIME], max_gap)[1], -np.inf, 0
+    for block in whole.spool.blocks():
+        t, blank = np.append(latest, block[:, TIME]), np.isnan(block[:, column])
+        known = np.maximum.accumulate(np.where(blank, 0, np.arange(1, len(t))))
+        lost += int((blank & (t[1:] - t[known] > gap)).sum())
+        latest = t[known[-1]]
+    observer.ledger.leave_out(lost, f'without a value of {grid.names[0]}')
+    observer.ledger.leave_out(whole.spool.rows - grid.spool.rows - lost, BETWEEN)
+
+
+def _warn_of_unused_input(
+    layouts: Sequence[Layout], scenario: Scenario, plan: Plan, observer: Observer
+) -> None:
+    used = {fold(name) for name in plan.names}
+    missing = [n for n in scenario.problem.columns[-scenario.problem.m :] if fold(n) not in used]
+    if missing and not any('u_a' in name for name in used):
+        for signal in (signal for layout in layouts for signal in layout.signals):
+            if fold(signal).startswith('u_a'):
+                observer.warn(f'the column {signal} is not used, and {missing[0]} is taken as 0')

@@ -1,0 +1,97 @@
+"""`slqr learn --each`: gains for each drive, a table of all, and a page that compares them."""
+
+import argparse
+import json
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from slqr_ros.commands.results import plain, summary_of
+from slqr_ros.commands.terminal import printable, progress_line, warn
+from slqr_ros.core.errors import InputError, counted
+
+if TYPE_CHECKING:
+    from slqr_ros.logs.study import DriveResult, Study
+    from slqr_ros.scenario import Scenario
+
+TABLE, PAGE, FOLDER = 'drives.csv', 'drives.html', 'drives'
+
+
+def run(arguments: argparse.Namespace, scenario: 'Scenario', out: Path) -> int:
+    """Returns 0 if any drive gave gains, 3 if none did, and 2 if none could even be read."""
+    from slqr_ros.logs.study import learn_each
+    from slqr_ros.report import comparison
+    from slqr_ros.settings.gains_file import FILE_NAME, save_gains
+
+    for log in arguments.logs:
+        if Path(log).expanduser().resolve() == (out / TABLE).resolve():
+            raise InputError(
+                f'the log {log} would be replaced by the results: choose another --out'
+            )
+    with progress_line('learning') as progress:
+        study = learn_each(
+            arguments.logs,
+            scenario,
+            jobs=arguments.jobs or None,
+            progress=progress,
+            scheduler=arguments.scheduler,
+        )
+    files, warnings = {}, list(study.warnings)
+    for drive in study.drives:
+        file = f'{FOLDER}/{drive.name}/{FILE_NAME}'
+        if drive.gains:
+            save_gains(drive.gains, out / file)
+            files[drive.name] = file
+        elif (out / file).exists():
+            warnings.append(f'{out / file} is from an earlier run')
+        if drive.error:
+            warnings.append(f'{" ".join(filter(None, (drive.log, drive.group)))}: {drive.error}')
+        warnings += [f'{drive.name}: {text}' for text in comparison.warnings_of(drive)]
+    comparison.write_table(out / TABLE, scenario.problem, study, files)
+    comparison.write_page(out / PAGE, scenario.problem, study, files)
+
+    warn(warnings)
+    if arguments.json:
+        summary = {
+            'states': scenario.states,
+            'inputs': scenario.inputs,
+            'drives': [_entry(drive, out, files) for drive in study.drives],
+            'warnings': warnings,
+            'notes': study.notes,
+            'table': str(out / TABLE),
+            'report': str(out / PAGE),
+        }
+        print(json.dumps(plain(summary), indent=2))
+    else:
+        print('\n'.join(map(printable, _lines(study, out, len(files)))))
+    if files:
+        return 0
+    unread = all(drive.error for drive in study.drives)
+    print(
+        f'slqr: {"no log could be read" if unread else "no policy was accepted"}', file=sys.stderr
+    )
+    return 2 if unread else 3
+
+
+def _entry(drive: 'DriveResult', out: Path, files: dict[str, str]) -> dict[str, Any]:
+    return {
+        'name': drive.name,
+        'log': drive.log,
+        'group': drive.group,
+        'error': drive.error or None,
+        **(summary_of(drive.outcome, drive) if drive.outcome else {}),
+        'gains': str(out / files[drive.name]) if drive.gains else None,
+    }
+
+
+def _lines(study: 'Study', out: Path, written: int) -> Iterator[str]:
+    from slqr_ros.report.comparison import status, why_not
+
+    yield from study.notes
+    width = max(len(drive.name) for drive in study.drives)
+    for drive in study.drives:
+        rows = f'{drive.ledger.usable} of {counted(drive.ledger.rows, "row")}. ' * (not drive.error)
+        yield f'{drive.name:{width}}  {status(drive):13}  {rows}{why_not(drive)}'.rstrip()
+    yield f'{written} of {counted(len(study.drives), "drive")} gave gains, in {out / FOLDER}.'
+    yield f'Wrote {out / TABLE} and {out / PAGE}'

@@ -1,0 +1,52 @@
+"""What was learned, in the form of `--json`."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from slqr_ros.learning.outcome import Outcome, Verdict
+    from slqr_ros.logs.offline import OfflineResult
+    from slqr_ros.logs.study import DriveResult
+
+POLICIES = ('assist', 'takeover')
+
+
+def summary_of(outcome: 'Outcome', result: 'OfflineResult | DriveResult') -> dict[str, Any]:
+    """Return a solve's findings, and how the logs behind it were read."""
+    ledger = result.ledger
+    return {
+        'estimator': outcome.estimator,
+        'estimator_reason': outcome.estimator_reason,
+        'seconds_seen': outcome.seconds_seen,
+        'seconds_used': outcome.seconds_used,
+        **{name: _verdict(getattr(outcome, name)) for name in POLICIES},
+        'B': outcome.B,
+        'missing': [direction.name for direction in outcome.coverage if direction.level < 1],
+        'warnings': [*result.warnings, *outcome.warnings],
+        'notes': result.notes,
+        'rows': {'total': ledger.rows, 'usable': ledger.usable, 'not_used': dict(ledger.left_out)},
+    }
+
+
+def _verdict(verdict: 'Verdict') -> dict[str, Any]:
+    policy = verdict.policy
+    return {
+        'accepted': policy is not None,
+        'reason': verdict.reason,
+        'advice': verdict.advice,
+        **{key: getattr(policy, key, None) for key in ('K', 'P', 'x0', 'u0')},
+        'K_std': verdict.K_std if policy else None,
+        'fraction': verdict.fraction if policy else None,
+        'predicted_benefit': vars(verdict.benefit) if verdict.benefit else None,
+    }
+
+
+def plain(value: Any) -> Any:
+    """Return `value` in JSON's types. Matrices are flat, by rows, as in gains.yaml."""
+    if isinstance(value, dict):
+        return {key: plain(item) for key, item in value.items()}
+    if getattr(value, 'ndim', 0):
+        return plain(value.ravel().tolist())
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

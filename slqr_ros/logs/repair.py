@@ -1,0 +1,182 @@
+"""Undoing what loggers do to signals: placeholders, repeated values, and delivery in bursts."""
+
+from collections.abc import Collection
+from dataclasses import replace
+
+import numpy as np
+
+from slqr_ros.core.errors import counted
+from slqr_ros.core.problem import Array
+from slqr_ros.logs.observer import Observer
+from slqr_ros.logs.spool import Spool
+from slqr_ros.logs.stream import RECEIVED, TIME, VALUES, Stream, changes, news, usual_wait
+
+_ENOUGH = 10
+"""Changes of a signal, below which nothing is concluded about it."""
+_LEAP = 20
+"""Usual steps of a signal. Nothing that is measured goes this far in one row, time and again."""
+_LONGEST_HOLD = 2.5
+"""Seconds. A value that stays for longer is at rest or is a setting."""
+_LARGEST_BURST = 4096
+_ESCAPE = '(log.repair=false keeps them)'
+
+
+def repair(
+    stream: Stream, measured: Collection[str], tested: Collection[str], observer: Observer
+) -> list[Stream]:
+    """Return the signals as they were measured, in several streams if their rates differ.
+
+    Only the `measured` names are taken to vary smoothly. The user looks after the placeholders
+    in those that are `tested`.
+    """
+    columns = [VALUES + i for i, name in enumerate(stream.names) if name in measured]
+    suspects = [column for column in columns if stream.names[column - VALUES] not in tested]
+    stream = _without_placeholders(stream, suspects, observer)
+    sensors = slow_sensors(stream.spool.sketch(), columns)
+    return (
+        _without_repeats(stream, sensors, observer) if sensors else [_unbunched(stream, observer)]
+    )
+
+
+def placeholders(spool: Spool, columns: list[int]) -> dict[int, tuple[float, int]]:
+    """Return, by column, the value that stands for 'no reading' and the number of its rows.
+
+    That is a least or greatest value, such as 0 or 999, which the signal leaps to and from.
+    """
+    ends = np.full((2, len(columns)), np.nan)
+    for block in spool.blocks() if columns else ():
+        values = np.where(np.isinf(block[:, columns]), np.nan, block[:, columns])
+        ends = np.array([f.reduce([*ends, f.reduce(values)]) for f in (np.fmin, np.fmax)])
+    sketch = spool.sketch()
+    leap = _LEAP * np.array([_usual_step(sketch[:, column]) for column in columns])
+    count, edges, leaps, near = np.zeros((4, *ends.shape), int)
+    for rows, own in spool.overlapping(1) if columns else ():
+        values = rows[:, columns]
+        with np.errstate(invalid='ignore'):
+            step = np.abs(np.diff(values, axis=0, prepend=values[:1]))[own]
+        for side, end in enumerate(ends):
+            at = values == end
+            edge = np.diff(at, axis=0, prepend=at[:1])[own] & np.isfinite(step)
+            count[side] += at[own].sum(axis=0)
+            edges[side] += edge.sum(axis=0)
+            leaps[side] += (edge & (step > leap)).sum(axis=0)
+            near[side] += (~at & (np.abs(values - end) < leap))[own].sum(axis=0)
+    found = (count >= 3) & (leaps > 0.75 * edges) & ((edges >= 4) | (near == 0))
+    return {columns[i]: (ends[side, i], count[side, i]) for side, i in np.argwhere(found).tolist()}
+
+
+def _usual_step(values: Array) -> float:
+    moves = _moves(values)
+    return float(np.median(moves)) if len(moves) >= _ENOUGH else np.inf
+
+
+def _moves(values: Array) -> Array:
+    with np.errstate(all='ignore'):
+        steps = np.abs(np.diff(values))
+    return steps[(steps > 0) & (steps < 1e100)]
+
+
+def _without_placeholders(stream: Stream, columns: list[int], observer: Observer) -> Stream:
+    found = placeholders(stream.spool, columns)
+    if not found:
+        return stream
+    for column, (value, count) in found.items():
+        observer.warn(
+            f'{stream.names[column - VALUES]} leaps to exactly {value:g} in '
+            f'{counted(count, "row")}, which are left out as having no reading {_ESCAPE}'
+        )
+    spool = Spool(stream.spool.width)
+    for block in map(np.array, stream.spool.blocks()):
+        for column, (value, _) in found.items():
+            block[block[:, column] == value, column] = np.nan
+        spool.append(block)
+    return replace(stream, spool=spool)
+
+
+def slow_sensors(rows: Array, columns: list[int]) -> list[list[int]]:
+    """Return the columns that are repeated between their readings, by the sensor that they share.
+
+    Columns share a sensor if they change in the same rows.
+    """
+    fresh = changes(rows)
+    held = [c for c in columns if _is_held(rows[:, TIME], rows[:, c], np.flatnonzero(fresh[:, c]))]
+    held.sort(key=lambda column: int(fresh[:, column].sum()))
+    sensors: dict[int, list[int]] = {}
+    for column in (*held, *(column for column in columns if column not in held)) if held else ():
+        count = fresh[:, column].sum()
+        shared = (c for c in sensors if (fresh[:, column] & fresh[:, c]).sum() >= 0.9 * count)
+        leader = next(shared, column)
+        if leader != column and count >= _ENOUGH:
+            sensors[leader].append(column)
+        elif column in held:
+            sensors[column] = [column]
+    return list(sensors.values())
+
+
+def _is_held(t: Array, values: Array, updates: np.ndarray) -> bool:
+    """Tell samples of a smooth signal from a quantised one, and from one that really steps."""
+    repeated = (np.diff(updates) > 1) & (np.diff(t[updates]) <= _LONGEST_HOLD)
+    if len(repeated) < _ENOUGH or (share := repeated.mean()) < 0.25:
+        return False
+    readings = values[updates]
+    if len(moves := _moves(readings)) < _ENOUGH:
+        return False
+    by_one_quantum = np.mean(moves < 1.5 * moves.min())
+    smooth = np.mean(moves**2) < np.var(readings[np.abs(readings) < 1e100])
+    return bool(smooth and by_one_quantum < share / 2)
+
+
+def _without_repeats(stream: Stream, sensors: list[list[int]], observer: Observer) -> list[Stream]:
+    slow = {column for sensor in sensors for column in sensor}
+    rest = [column for column in range(VALUES, stream.spool.width) if column not in slow]
+    parts = [(stream.only(columns), columns) for columns in (rest, *sensors) if columns]
+    for rows, own in stream.spool.overlapping(1):
+        for part, columns in parts:
+            fresh = news(rows[:, columns]) | (columns is rest)
+            part.take(rows[own], fresh[own], columns)
+    for part, columns in parts:
+        if columns is not rest:
+            observer.note(
+                f'the readings of {", ".join(part.names)} come every {part.period:.2g} s, and '
+                f'their repeats in between are not used {_ESCAPE}'
+            )
+    return [part for part, _ in parts]
+
+
+def _unbunched(stream: Stream, observer: Observer) -> Stream:
+    """Spread each burst over the time since the one before, in which its messages were made."""
+    rows = stream.spool.sketch()
+    steps = np.diff(rows[:, RECEIVED])
+    wait = usual_wait(steps)
+    within = (steps >= 0) & (steps < wait / 4)
+    between = (steps >= wait / 4) & (steps < 2.5 * wait)
+    if not between.any() or within.sum() < 0.9 * between.sum():
+        return stream
+    if np.median(steps[within]) > steps[within | between].mean() / 4:
+        return stream
+    moved = news(rows[:, VALUES:])[1:] & (steps > 0)
+    if not stream.stamped and moved[within].sum() <= moved[between].sum() / 4:
+        return stream  # Copies of one command were sent at once, or the times are rounded.
+    spool = Spool(stream.spool.width)
+    for rows, own in stream.spool.overlapping(_LARGEST_BURST):
+        block = rows[own].copy()
+        block[:, RECEIVED] = _spread(rows[:, RECEIVED], wait)[own]
+        block[:, TIME] = block[:, TIME if stream.stamped else RECEIVED]
+        spool.append(block)
+    observer.note(
+        f'{stream.source or "the log"} was received in bursts every {wait:.2g} s, so each burst is '
+        'spread over the time before it'
+    )
+    return replace(stream, spool=spool)
+
+
+def _spread(t: Array, wait: float) -> Array:
+    starts = np.flatnonzero(np.abs(np.diff(t, prepend=-np.inf)) >= wait / 4)
+    sizes = np.diff(starts, append=len(t))
+    span = np.diff(t[starts], prepend=-np.inf)
+    span = np.where((span > 0) & (span < 2.5 * wait), span, wait)
+    steady = t[starts + sizes - 1] - t[starts] > wait * 3 / 4
+    span = np.where(np.append(False, steady[:-1]), t[starts] - t[starts - 1], span)
+    burst = np.repeat(np.arange(len(starts)), sizes)
+    left = 1 - (np.arange(len(t)) - starts[burst] + 0.5) / sizes[burst]
+    return np.where(steady[burst], t, t[starts][burst] - left * span[burst])

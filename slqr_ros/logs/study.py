@@ -1,0 +1,178 @@
+"""Learning a result for each drive: each log, or each group or table within one."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from itertools import islice
+from pathlib import Path
+
+from slqr_ros.core.errors import InputError
+from slqr_ros.core.policy import Gains
+from slqr_ros.learning.data.experience import Experience
+from slqr_ros.learning.outcome import Outcome
+from slqr_ros.logs.cluster import workers_for
+from slqr_ros.logs.drive import Drive, Share
+from slqr_ros.logs.ledger import Ledger
+from slqr_ros.logs.observer import Observer
+from slqr_ros.logs.offline import conclude, distinct, for_workers
+from slqr_ros.logs.plan import parse_formulas
+from slqr_ros.logs.reading import naming, read_drives
+from slqr_ros.logs.workers import Progress
+from slqr_ros.scenario import Scenario
+
+_MOST_READERS = 32
+"""Of one log. Each reads all of it, and works on its share of the drives."""
+_NAME_BYTES = 100
+_DEVICE = re.compile(r'con|prn|aux|nul|(com|lpt)[\d¹²³]', re.IGNORECASE)
+"""Windows gives no file such a name."""
+
+
+@dataclass(frozen=True, eq=False)
+class DriveResult:
+    """What was learned from one drive."""
+
+    log: str
+    group: str = ''
+    """Which part of the log it is, such as 'id 3'. Empty for a whole log."""
+    name: str = ''
+    """Unique among the results, and safe as a file's name on any system."""
+    outcome: Outcome | None = None
+    """None if there was an `error`."""
+    gains: Gains | None = None
+    error: str = ''
+    warnings: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    ledger: Ledger = field(default_factory=Ledger)
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """The results in the order of the logs, and the remarks that concern no single drive."""
+
+    drives: tuple[DriveResult, ...]
+    warnings: tuple[str, ...]
+    notes: tuple[str, ...]
+
+
+@dataclass(eq=False)
+class _Part:
+    drives: dict[tuple[int, int], DriveResult] = field(default_factory=dict)
+    observer: Observer | None = None
+    error: str = ''
+
+
+def learn_each(
+    paths: Sequence[str | Path],
+    scenario: Scenario,
+    *,
+    jobs: int | None = 1,
+    progress: Progress = lambda share: None,
+    scheduler: str | None = None,
+) -> Study:
+    """Return a result for each drive. One that fails has an `error`, and does not stop the rest.
+
+    The arguments are those of `learn_from_logs`. Here the workers solve too.
+    """
+    parse_formulas(scenario)
+    logs, warnings = distinct(paths)
+    drives: list[DriveResult] = []
+    notes = []
+    with workers_for(jobs, scheduler) as workers:
+        readers, there = (
+            min(-(-workers.slots // len(logs)), _MOST_READERS),
+            for_workers(scenario, workers),
+        )
+        work = [
+            partial(_learn, workers.locate(path), str(path), there, Share(number, readers))
+            for path in logs
+            for number in range(readers)
+        ]
+        results = workers.run(work, progress)
+        for path in logs:
+            parts = [
+                _Part(error=str(part)) if isinstance(part, InputError) else part
+                for part in islice(results, readers)
+            ]
+            found = {place: drive for part in parts for place, drive in part.drives.items()}
+            drives += [found[place] for place in sorted(found)]
+            errors = dict.fromkeys(part.error for part in parts if part.error)
+            if not (found or errors):
+                errors = {'no row belongs to a drive': None}
+            drives += [DriveResult(str(path), error=error) for error in islice(errors, 1)]
+            if any(drive.group for drive in found.values()):
+                remarks = _remarks(parts)
+                warnings += [f'{path}: {text}' for text in remarks.warnings]
+                notes += [f'{path}: {text}' for text in remarks.notes]
+        next(results, None)  # Lets the workers end.
+    named = (replace(d, name=name) for d, name in zip(drives, file_names(drives), strict=True))
+    return Study(tuple(named), tuple(warnings), tuple(notes))
+
+
+def file_names(drives: Sequence[DriveResult]) -> list[str]:
+    """Return a name for each drive. Logs of one name are told apart by their folders."""
+    paths = {drive.log: Path(drive.log).absolute() for drive in drives}
+    stems = {
+        log: re.sub(r'(\.[A-Za-z]\w{1,6}){1,2}$', '', path.name) for log, path in paths.items()
+    }
+    shared, taken, names = Counter(stems.values()), Counter[str](), []
+    for drive in drives:
+        stem = stems[drive.log]
+        folder = paths[drive.log].parent.name if shared[stem] > 1 else ''
+        words = drive.group if drive.group and len(paths) == 1 else f'{folder} {stem} {drive.group}'
+        safe = re.sub(r'[^\w-]+', '_', unicodedata.normalize('NFKC', words)).strip('_-')
+        safe = safe.encode()[:_NAME_BYTES].decode(errors='ignore') or 'drive'
+        name = safe = f'{safe}_' if _DEVICE.fullmatch(safe) else safe
+        while name.casefold() in taken:
+            taken[safe.casefold()] += 1
+            name = f'{safe}_{taken[safe.casefold()]}'
+        taken[name.casefold()] = 1
+        names.append(name)
+    return names
+
+
+def _remarks(parts: list[_Part]) -> Observer:
+    remarks = Observer()
+    for observer in filter(None, (part.observer for part in parts)):
+        remarks.absorb(observer)
+    for reason, count in sorted(remarks.ledger.left_out.items()):
+        remarks.note(f'rows in no drive: {count} {reason}')
+    return remarks
+
+
+def _learn(path: Path, log: str, scenario: Scenario, share: Share, progress: Progress) -> _Part:
+    part, observer = _Part(), Observer(progress)
+    try:
+        with naming(path):
+            for drive in read_drives(path, scenario, observer, share):
+                own = (Observer(progress) if drive.name else observer).part(*drive.span)
+                part.drives[drive.place] = _result(log, drive, scenario, own)
+    except Exception as error:  # Even a fault of ours must not cost the other logs.
+        part.error = _words(error).removeprefix(f'{path}: ')
+    part.observer = Observer(_silent, observer.warnings, observer.notes, observer.ledger)
+    return part
+
+
+def _result(log: str, drive: Drive, scenario: Scenario, observer: Observer) -> DriveResult:
+    experience = Experience(scenario.problem, scenario.learning)
+    try:
+        for samples in drive.samples(observer):
+            experience.add(samples)
+        outcome, gains = conclude(experience, observer.ledger, scenario)
+    except OSError:
+        raise
+    except Exception as error:
+        return DriveResult(log, drive.name, error=_words(error))
+    observer.close()
+    warnings, notes = tuple(observer.warnings), tuple(observer.notes)
+    return DriveResult(log, drive.name, '', outcome, gains, '', warnings, notes, observer.ledger)
+
+
+def _words(error: Exception) -> str:
+    return str(error) if isinstance(error, InputError) else f'internal error: {error!r:.200}'
+
+
+def _silent(share: float) -> None:
+    """Stands for progress in an observer that is pickled."""

@@ -1,0 +1,164 @@
+"""The table and the page that compare the gains of many drives."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import numpy as np
+
+from slqr_ros.core import atomic
+from slqr_ros.core.errors import counted, one_line
+from slqr_ros.core.policy import POLICIES
+from slqr_ros.core.problem import Array, Problem
+from slqr_ros.learning.outcome import Verdict
+from slqr_ros.logs.study import DriveResult, Study
+from slqr_ros.report.chart import Axis, number
+
+PLOTTED = 12
+"""The most entries of one policy's K that get a chart and a column on the page."""
+LISTED = 2000
+"""The most drives on the page. The table has all."""
+
+
+@dataclass(frozen=True, eq=False)
+class Entry:
+    """One entry of one policy's K, in every drive. NaN where the policy was not accepted."""
+
+    policy: str
+    label: str
+    values: Array
+    errors: Array
+    """Standard errors."""
+
+    @property
+    def quantiles(self) -> Array:
+        """The tenth, fiftieth and ninetieth percentiles of the drives."""
+        return np.nanquantile(self.values, [0.1, 0.5, 0.9])
+
+    @property
+    def usual_error(self) -> float:
+        """The median standard error."""
+        known = self.errors[np.isfinite(self.errors)]
+        return float(np.median(known)) if len(known) else np.nan
+
+    @property
+    def axis(self) -> Axis:
+        """Holds every estimate, with room for the usual error."""
+        room = 2 * np.nan_to_num(self.usual_error)
+        return Axis.around(np.append(self.values - room, self.values + room))
+
+    def marks(self) -> Iterator[tuple[int, float, float, float]]:
+        """Yield each drive's index, and the per cent up the axis of its value and its error bar."""
+        reach, axis = 2 * np.nan_to_num(self.errors), self.axis
+        places = [100 * axis.place(self.values + k * reach) for k in (0, -1, 1)]
+        for index in np.flatnonzero(np.isfinite(self.values[:LISTED])).tolist():
+            value, low, high = (round(float(place[index]), 1) for place in places)
+            yield index, value, low, high
+
+
+def entries(problem: Problem, drives: Sequence[DriveResult]) -> list[Entry]:
+    """Return the entries of both policies' K, by rows."""
+    labels = [
+        f'{name}.{state}' if problem.m > 1 else state
+        for name in problem.inputs
+        for state in problem.states
+    ]
+    found = []
+    for policy in POLICIES:
+        values, errors = np.full((2, len(labels), len(drives)), np.nan)
+        for index, drive in enumerate(drives):
+            if (verdict := _verdict(drive, policy)) and verdict.policy:
+                values[:, index] = verdict.policy.K.ravel()
+                if verdict.K_std is not None:
+                    errors[:, index] = verdict.fraction * verdict.K_std.ravel()
+        found += [Entry(policy, *entry) for entry in zip(labels, values, errors, strict=True)]
+    return found
+
+
+def status(drive: DriveResult) -> str:
+    """Return which policies were accepted, in a word or two."""
+    accepted = drive.gains.accepted if drive.gains else ()
+    if len(accepted) == 1:
+        return f'{accepted[0]} only'
+    return 'accepted' if accepted else 'failed' if drive.error else 'refused'
+
+
+def why_not(drive: DriveResult) -> str:
+    """Return the error, or the reasons for the policies that were refused."""
+    verdicts = filter(None, (_verdict(drive, policy) for policy in POLICIES))
+    refused = [verdict for verdict in verdicts if not verdict.policy]
+    texts = [*(verdict.reason for verdict in refused), *(verdict.advice for verdict in refused)]
+    return drive.error or ' '.join(dict.fromkeys(filter(None, texts)))
+
+
+def warnings_of(drive: DriveResult) -> list[str]:
+    """Return the reader's warnings and the learner's."""
+    return [*drive.warnings, *(drive.outcome.warnings if drive.outcome else ())]
+
+
+def write_table(path: Path, problem: Problem, study: Study, files: Mapping[str, str]) -> None:
+    """Write a row for each drive as CSV. `files` has the gains files by the drives' names."""
+    gains, rows = entries(problem, study.drives), []
+    for index, drive in enumerate(study.drives):
+        row: dict[str, Any] = {'drive': drive.name, 'log': drive.log, 'group': drive.group}
+        row |= {
+            'status': status(drive),
+            'rows': drive.ledger.rows,
+            'usable_rows': drive.ledger.usable,
+        }
+        row['seconds_used'] = drive.outcome.seconds_used if drive.outcome else np.nan
+        row['assist_benefit'] = _benefit(drive)
+        row |= {f'{entry.policy}_K_{entry.label}': entry.values[index] for entry in gains}
+        row |= {f'{entry.policy}_K_std_{entry.label}': entry.errors[index] for entry in gains}
+        row |= {'gains': files.get(drive.name, ''), 'reason': why_not(drive)}
+        rows.append(row | {'warnings': ' | '.join(warnings_of(drive))})
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator='\n')
+    writer.writerows(map(_cell, cells) for cells in (rows[0], *(row.values() for row in rows)))
+    atomic.write_text(path, '\ufeff' + text.getvalue())  # The mark tells Excel that it is UTF-8.
+
+
+def write_page(path: Path, problem: Problem, study: Study, files: Mapping[str, str]) -> None:
+    """Write the page, which needs no other file."""
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+    )
+    environment.filters.update(number=number, counted=counted, status=status, why_not=why_not)
+    environment.filters.update(benefit=_benefit, warnings=warnings_of)
+    found = [entry for entry in entries(problem, study.drives) if np.isfinite(entry.values).any()]
+    page = environment.get_template('comparison.html.j2').render(
+        study=study,
+        drives=study.drives[:LISTED],
+        files=files,
+        accepted=sum(drive.gains is not None for drive in study.drives),
+        failed=sum(bool(drive.error) for drive in study.drives),
+        policies={name: [e for e in found if e.policy == name] for name in POLICIES},
+        across=Axis(0.4, min(len(study.drives), LISTED) + 0.6, whole=True),
+        finite=np.isfinite,
+        PLOTTED=PLOTTED,
+    )
+    atomic.write_text(path, page)
+
+
+def _verdict(drive: DriveResult, policy: str) -> Verdict | None:
+    return getattr(drive.outcome, policy, None)
+
+
+def _benefit(drive: DriveResult) -> float:
+    verdict = _verdict(drive, 'assist')
+    return verdict.benefit.value if verdict and verdict.policy and verdict.benefit else np.nan
+
+
+def _cell(value: Any) -> str:
+    """Text never starts a formula, not even where a spreadsheet splits it at a semicolon."""
+    if isinstance(value, str):
+        return re.sub(r'(^|;)(?=[\s"]*[=+\-@＝＋－＠])', r"\1'", one_line(value))
+    return f'{value:.10g}' if np.isfinite(value) else ''
