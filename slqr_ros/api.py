@@ -11,13 +11,11 @@ from slqr_ros.learning.settings import LearningSettings
 from slqr_ros.learning.solve import solve
 from slqr_ros.logs.offline import learn_from_logs
 from slqr_ros.logs.reading import read_samples
-from slqr_ros.logs.study import DriveResult, Study, learn_each
 from slqr_ros.scenario import Scenario, load_scenario
 from slqr_ros.settings.gains_file import load_gains, save_gains
 
 __all__ = [
     'Copilot',
-    'DriveResult',
     'Experience',
     'Gains',
     'InputError',
@@ -28,9 +26,7 @@ __all__ = [
     'Samples',
     'Scenario',
     'Step',
-    'Study',
     'Verdict',
-    'learn_each',
     'learn_from_logs',
     'load_gains',
     'load_scenario',

@@ -14,7 +14,7 @@ from slqr_ros.logs.resampling import Signal, slope
 from slqr_ros.logs.series import Run, Series, is_latched
 from slqr_ros.logs.settings import LogSettings
 from slqr_ros.logs.spool import BLOCK
-from slqr_ros.logs.stream import Stream
+from slqr_ros.logs.stream import GAP_PERIODS, Stream
 from slqr_ros.signals.formula import Formula, split_text
 
 _Rule = Callable[[Signal, Array], Array]
@@ -80,9 +80,7 @@ def align(
 
             in_range = (settings.start <= block.t) & (block.t <= settings.end)
             faults = {OUTSIDE: ~in_range, UNCHOSEN: condition == 0}
-            _count(
-                ledger, faults | _absences(block, plan, table, condition), grid.gap, block.t, own
-            )
+            _count(ledger, faults | _absences(block, plan, table, condition), grid, block.t, own)
             table[~(in_range & (np.abs(condition) > 0)), 1:] = np.nan
             table, step = table[own], step[own]
 
@@ -143,7 +141,8 @@ def _absences(block: _Block, plan: Plan, table: Array, condition: Array) -> dict
     return faults | {f'where {f.text} is undefined': np.isnan(v) for f, v in results.items()}
 
 
-def _count(ledger: Ledger, faults: dict[str, Mask], gap: float, t: Array, own: slice) -> None:
+def _count(ledger: Ledger, faults: dict[str, Mask], grid: Series, t: Array, own: slice) -> None:
+    gap = min(grid.gap, (GAP_PERIODS + 0.5) * grid.period)  # No segment spans a longer step.
     usable, step = np.ones(len(t), bool), np.diff(t, append=np.nan)
     for reason, rows in faults.items():
         ledger.leave_out((usable & rows)[own].sum(), reason)

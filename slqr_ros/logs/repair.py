@@ -118,10 +118,13 @@ def _is_held(t: Array, values: Array, updates: np.ndarray) -> bool:
     repeated = (np.diff(updates) > 1) & (np.diff(t[updates]) <= _LONGEST_HOLD)
     if len(repeated) < _ENOUGH or (share := repeated.mean()) < 0.25:
         return False
+    holds = np.diff(updates)
+    if np.mean(np.abs(holds - np.median(holds)) <= max(1, np.median(holds) / 2)) < 0.8:
+        return False  # A sensor keeps its pace.
     readings = values[updates]
     if len(moves := _moves(readings)) < _ENOUGH:
         return False
-    by_one_quantum = np.mean(moves < 1.5 * moves.min())
+    by_one_quantum = np.mean(moves < 1.5 * np.quantile(moves, 0.05))
     smooth = np.mean(moves**2) < np.var(readings[np.abs(readings) < 1e100])
     return bool(smooth and by_one_quantum < share / 2)
 

@@ -21,6 +21,8 @@ Progress = Callable[[float], None]
 Job = Callable[[Progress], T]
 """Can be pickled, and gives the same result however often it is run."""
 
+_START = 'fork' if sys.platform == 'linux' else 'spawn'
+"""A fresh Python takes longer to start than most logs take to read."""
 _NEEDED_LATER = ('slqr_ros.learning.solve', 'slqr_ros.report.page')
 """These take as long to import as a short bag takes to read, so that is done while workers read."""
 
@@ -61,8 +63,7 @@ class Cores:
                     Observer(progress).part(index / len(jobs), (index + 1) / len(jobs)).progress
                 )
             return
-        # A fresh Python takes longer to start than most logs take to read.
-        context: Any = multiprocessing.get_context('fork' if sys.platform == 'linux' else 'spawn')
+        context: Any = multiprocessing.get_context(_START)
         shared = context.RawArray('d', len(jobs) + 1)
         pool = ProcessPoolExecutor(count, context, _start_worker, (shared,))
         try:

@@ -47,6 +47,13 @@ def read(path, values=None):
     return np.concatenate(rows), observer.warnings
 
 
+def account(path, values=None):
+    """Return the number of usable rows, and the others by their reasons."""
+    observer = Observer()
+    list(read_samples(path, scenario(values), observer))
+    return observer.ledger.usable, dict(observer.ledger.left_out)
+
+
 def drive(rows=2000, seed=0, dt=0.01):
     """Return t, x, u_h and u_a of the plant A, B under a driver, with random pushes in u_a."""
     rng = np.random.default_rng(seed)

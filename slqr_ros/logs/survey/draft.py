@@ -147,6 +147,8 @@ def _guess(signals: list[_Signal], group: list[str]) -> _Problem:
     command = max(reversed(moving), key=likeness, default=None)
     command = next((s for s in moving if command and likeness(s) == likeness(command) > 0), command)
     rest = [s for s in moving if s is not command and not _COMMAND.search(fold(s.name))]
+    ending = fold(command.name).split('/')[-2:] if command else []
+    rest = [s for s in rest if fold(s.name).split('/')[-2:] == ending] or rest  # A base's speed.
     states = _identifiers(rest[:_GUESSED_STATES]) or {'state': '`NAME`'}
     formula = f'`{quotable(command.name)}`' if command else '`NAME`'
     return list(states), ['command'], states | {'u_h_command': formula}

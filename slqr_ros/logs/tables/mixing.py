@@ -1,5 +1,6 @@
 """Noticing that a table's rows take turns between several vehicles."""
 
+import re
 from collections.abc import Iterable
 
 import numpy as np
@@ -8,11 +9,14 @@ from slqr_ros.core.problem import Array
 from slqr_ros.logs.tables import cells
 from slqr_ros.logs.tables.table import Chunk
 
+_FRACTION = re.compile(r'-?\d*[.,]\d+')
+"""A held command may tell vehicles apart for a while, but it is no id."""
+
 
 def separating_columns(
     chunk: Chunk, t: Array, values: Array, candidates: Iterable[int]
 ) -> list[int]:
-    """Return the columns by which the rows fall into drives, best first.
+    """Return the columns by which the rows fall into drives, likeliest first.
 
     Taken apart by such a column, the time is steady and `values` move far less between rows.
     """
@@ -32,7 +36,7 @@ def separating_columns(
         with np.errstate(all='ignore'):
             left = np.median((_movement(values[order], same) / mixed)[mixed > 0])
         if np.count_nonzero(np.diff(codes)) > 2 * len(numbers) and steady > 0.8 and left < 0.5:
-            found[index] = left
+            found[index] = any(map(_FRACTION.fullmatch, numbers)), len(numbers), left
     return sorted(found, key=found.__getitem__)
 
 

@@ -1,5 +1,6 @@
 """One pass over a log's tables, which sorts their rows by drive."""
 
+import re
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -22,6 +23,8 @@ from slqr_ros.logs.tables.times import Times
 from slqr_ros.signals.formula import Formula, split_text
 
 MAX_GROUPS = 20_000
+
+_ID = re.compile(r'(\b|_)(?i:id)$|[a-z]I[Dd]$')
 
 
 class MixedError(InputError):
@@ -206,9 +209,7 @@ class _Pass:
             if not self._names and self._request.times:
                 self._check_mixing(index, part.select(keep), rows[keep])
             self._spool.append(rows[keep])
-            self._counts.update(
-                dict(zip(*np.unique(rows[keep, -1].astype(int), return_counts=True), strict=True))
-            )
+            self._counts.update(rows[keep, -1].astype(int).tolist())
         for number, count in zip(*np.unique(numbers[~needed], return_counts=True), strict=True):
             groups[number].unneeded += int(count)
 
@@ -253,4 +254,5 @@ class _Pass:
         taken = {*request.layout.time, *request.layout.keys}
         others = (i for i, name in enumerate(self._table.columns) if name and i not in taken)
         if found := separating_columns(chunk, t, rows[:, smooth], others):
-            raise MixedError([self._table.columns[index] for index in found])
+            names = [self._table.columns[index] for index in found]
+            raise MixedError(sorted(names, key=lambda name: not _ID.search(name)))

@@ -136,10 +136,12 @@ def _joined(
         groups = sort_rows(requests, settings.group, share, trial)
         observer.absorb(trial if share.takes(0) else Observer())
     except MixedError as error:
-        chosen = {fold(split_text(name)[0]) for name in (plan.where.names if plan.where else ())}
-        column = next((name for name in error.columns if fold(name) in chosen), None)
-        if column is None or settings.group:
+        signals = {name for formula in (*plan.states, *plan.inputs) for name in formula.names}
+        labels = {fold(split_text(name)[0]) for name in plan.names if name not in signals}
+        if not labels or settings.group:  # Then log.where cannot be picking a vehicle.
             raise
+        column = min(error.columns, key=lambda name: fold(name) not in labels)
+        observer.note(f'the rows take turns between vehicles, and are taken apart by {column}')
         groups = sort_rows(requests, [column], WHOLE, reading)
         yield Drive(partial(_chosen_vehicles, list(groups.values()), plan, scenario))
         return

@@ -78,10 +78,10 @@ def text_table(open_bytes: Callable[[], IO[bytes]], size: int, wanted: Wanted) -
 def _as_names(line: str, row: list[str], delimiter: str, width: int) -> list[str]:
     """Return a row as a header would be meant. NumPy writes one as a comment, in any delimiter."""
     comment = _COMMENT.match(line) if not line.lstrip().startswith(delimiter) else None
-    if len(row) == width:
+    if len(row) == width and not (comment and delimiter == ' '):
         return [_COMMENT.sub('', row[0], count=1) or row[0], *row[1:]] if comment else row
     line = line[comment.end() :] if comment else line
-    for mark in (delimiter, *_DELIMITERS) if comment else ' ' * (delimiter == ' '):
+    for mark in _DELIMITERS if comment else ' ' * (delimiter == ' '):
         for text in (line, _LABEL.sub('', line, count=1)):
             text = _SPACE_BEFORE_UNIT.sub('', text) if mark == ' ' else text
             for _, names in _sample([text], mark):
