@@ -46,13 +46,16 @@ class Cost:
     megabytes: float
 
 
-def run(*words: object) -> Cost:
-    """Run Python with these arguments. It must succeed."""
+def run(*words: object, expected: int = 0) -> Cost:
+    """Run Python with these arguments. It must end with the `expected` code."""
     start = time.perf_counter()
-    process = subprocess.Popen([sys.executable, *map(str, words)], stdout=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    if code := os.waitstatus_to_exitcode(status):
-        raise SystemExit(f'{words} ended with code {code}')
+    with tempfile.TemporaryFile('w+') as said:
+        command = [sys.executable, *map(str, words)]
+        process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=said)
+        _, status, usage = os.wait4(process.pid, 0)
+        if (code := os.waitstatus_to_exitcode(status)) != expected:
+            said.seek(0)
+            raise SystemExit(f'{said.read()[-2000:]}{words[:5]} ended with code {code}')
     return Cost(time.perf_counter() - start, usage.ru_maxrss / 1024)
 
 

@@ -13,6 +13,7 @@ UNNEEDED = 'with none of the needed signals'
 BETWEEN = 'merged into the rows of a slower signal'
 
 _NO_LOSS = (NO_NUMBERS, UNNEEDED, BETWEEN)
+_ON_CHANGE = ' (if it is sent only when it changes, raise log.max_gap)'
 _MUCH = 0.25
 """A share of the rows whose loss may be why a policy is refused."""
 _BRIEF = 5.0
@@ -104,4 +105,5 @@ class Ledger:
         losses = self._losses()
         reason, count = losses.most_common(1)[0]
         rows = counted(self.usable + losses.total(), 'row')
-        return f'only {self.usable} of {rows} are usable, with {count} {reason}'
+        hint = _ON_CHANGE if reason.startswith('without a value') else ''
+        return f'only {self.usable} of {rows} are usable, with {count} {reason}{hint}'

@@ -5,11 +5,11 @@ import sys
 import time
 from collections.abc import Iterator
 from itertools import islice
-from pathlib import Path
 from typing import Any
 
 from slqr_ros import msg, srv
-from slqr_ros.core.errors import InputError
+from slqr_ros.core.errors import InputError, one_line
+from slqr_ros.logs.observer import Observer
 from slqr_ros.logs.reading import read_samples
 from slqr_ros.nodes.base import ScenarioNode
 from slqr_ros.nodes.topics import EVERY, LATCHED, seconds, stamp_of
@@ -39,8 +39,8 @@ class Player(ScenarioNode):
         self.every(0.5, self._remind)
 
     def _read(self) -> Iterator[msg.Applied]:
-        shift, t = math.nan, 0.0
-        for chunk in read_samples(Path(self.scenario.replay).expanduser(), self.scenario):
+        shift, t, observer = math.nan, 0.0, Observer()
+        for chunk in read_samples(self.scenario.replay, self.scenario, observer):
             columns = (chunk.t, chunk.x, chunk.u_h, chunk.u_a)
             for i, (when, x, u_h, u_a) in enumerate(
                 zip(*(c.tolist() for c in columns), strict=True)
@@ -56,6 +56,8 @@ class Player(ScenarioNode):
                 row.engaged = chunk.engaged is not None and bool(chunk.engaged[i])
                 row.header.stamp = stamp_of(t)
                 yield row
+        for warning in observer.warnings:
+            self.get_logger().warning(one_line(warning))
 
     def _on_learner(self, status: msg.LearnerStatus) -> None:
         if self._unread and status.seen and status.header.stamp == self._unread.header.stamp:

@@ -7,6 +7,7 @@ such as mode == "manual", is a name of its own, to which the source of the value
 import ast
 import math
 import re
+import unicodedata
 import warnings
 from collections.abc import Callable, Mapping
 from functools import reduce
@@ -80,9 +81,14 @@ def split_text(name: str) -> tuple[str, str | None]:
     return (match[1], match[2]) if match else (name, None)
 
 
+def gist(text: str) -> str:
+    """Return a text without what differs by chance: case, spaces, width and a final full stop."""
+    return ' '.join(unicodedata.normalize('NFKC', text).casefold().split()).rstrip('.')
+
+
 def same_text(one: str, other: str) -> bool:
-    """Return whether two texts agree but for case and stray spaces."""
-    return one.casefold().split() == other.casefold().split()
+    """Return whether two texts have one gist."""
+    return gist(one) == gist(other)
 
 
 class Formula:

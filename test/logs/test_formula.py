@@ -104,7 +104,7 @@ def test_each_derivative_has_a_key_of_its_own_that_stays():
     ],
 )
 def test_a_comparison_with_text_is_a_name_that_the_source_answers(text, truths):
-    formula, modes = Formula(text), [' Manual', 'acc', 'a `#^ b']
+    formula, modes = Formula(text), [' Ｍanual.', 'acc', 'a `#^ b']
     assert {split_text(name)[0] for name in formula.names} == {'mode'}
     values = {n: [same_text(mode, split_text(n)[1]) for mode in modes] for n in formula.names}
     assert formula.evaluate(values).tolist() == truths

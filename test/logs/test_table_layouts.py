@@ -157,6 +157,13 @@ def test_groups_in_any_order_give_their_own_rows(tmp_path):
         np.testing.assert_allclose(found, list(drives.values()))
 
 
+def test_two_spellings_of_a_group_and_rows_of_none_are_told(tmp_path):
+    names = ['Anna'] * 60 + ['anna'] * 50 + [''] * 10
+    path = write(tmp_path / 'a.csv', [[*NAMES, 'who'], *map(lambda r, n: [*r, n], ROWS, names)])
+    assert 'Anna and anna are taken as two drives' in rec.read(path, {'log.group': 'who'})[1]
+    assert rec.account(path, {'log.group': 'who'}) == (110, {'without a value of who': 10})
+
+
 def test_too_many_groups_are_refused(tmp_path, monkeypatch):
     monkeypatch.setattr(rows, 'MAX_GROUPS', 50)
     path = write(tmp_path / 'log.csv', [NAMES, *ROWS])

@@ -1,6 +1,7 @@
 """Numbers and times, as they are written in a table's cells."""
 
 import re
+import unicodedata
 import warnings
 from collections.abc import Sequence
 from datetime import datetime, timezone
@@ -69,7 +70,7 @@ def labels(cells: Sequence[str] | np.ndarray) -> list[str]:
 
 
 def _label(text: str) -> str:
-    text = text.strip()
+    text = unicodedata.normalize('NFC', text).strip()
     if re.fullmatch(r'-?\d+e-\d+', text):
         return repr(float(text))
     return (

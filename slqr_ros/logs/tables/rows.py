@@ -20,7 +20,7 @@ from slqr_ros.logs.tables.columns import Column, has_value, written
 from slqr_ros.logs.tables.mixing import separating_columns
 from slqr_ros.logs.tables.table import Chunk
 from slqr_ros.logs.tables.times import Times
-from slqr_ros.signals.formula import Formula, split_text
+from slqr_ros.signals.formula import Formula, gist, split_text
 
 MAX_GROUPS = 20_000
 
@@ -113,8 +113,11 @@ def sort_rows(
             if whole[()].fault:
                 raise InputError(whole[()].fault)
             common += whole[()].streams
-    for group in groups.values():
+    spellings: dict[tuple[str, ...], tuple[str, ...]] = {}
+    for key, group in groups.items():
         group.streams += common
+        if (first := spellings.setdefault(tuple(map(gist, key)), key)) != key:
+            observer.warn(f'{" ".join(first)} and {" ".join(key)} are taken as two drives')
     return {key: group for key, group in groups.items() if share.takes(group.number)}
 
 
