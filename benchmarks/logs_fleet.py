@@ -13,6 +13,7 @@ from pathlib import Path
 
 from logs import Cost, row, run
 
+EACH_ROWS = 1200
 WAIT_FOR_WORKERS = """
 import sys, distributed
 with distributed.Client(sys.argv[1]) as client:
@@ -35,8 +36,9 @@ def learn(out: Path, *words: object, expected: int = 0) -> Cost:
 def groups(folder: Path, drivers: int, each: int, rows: int, jobs: int) -> None:
     """Compare one table with separate files, and with a table ten times as long."""
     out, by_id = folder / 'out', ('--set', 'log.group=id')
-    for count, how, words in ((each, '`--each`', ['--each']), (drivers, 'together', [])):
-        study = tables('both', folder / how, count, rows)
+    for count, length, words in ((each, EACH_ROWS, ['--each']), (drivers, rows, [])):
+        how = '`--each`' if words else 'together'
+        study = tables('both', folder / how, count, length)
         table = learn(out, study / 'all.csv', *by_id, *words, '--jobs', jobs)
         files = learn(out, *sorted(study.glob('driver_*')), *words, '--jobs', jobs)
         row(
@@ -108,11 +110,11 @@ if __name__ == '__main__':
         help='groups, cluster or limits',
     )
     add('--drivers', type=int, default=500)
-    add('--each', type=int, default=100, help='drivers for --each, which solves for every one')
-    add('--rows', type=int, default=600, help='of each driver')
+    add('--each', type=int, default=40, help='drivers for --each, which solves for every one')
+    add('--rows', type=int, default=300, help='of each driver, when they are learned together')
     add('--jobs', type=int, default=0)
     add('--logs', type=int, default=40)
-    add('--long-rows', type=int, default=100_000)
+    add('--long-rows', type=int, default=50_000)
     options = parser.parse_args()
     print(f'{os.cpu_count()} cores. One run each.\n\n| A against B | A | B | A / B | Aim |')
     print('|---|---|---|---|---|')

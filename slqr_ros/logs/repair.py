@@ -17,6 +17,8 @@ _LEAP = 20
 """Usual steps of a signal. Nothing that is measured goes this far in one row, time and again."""
 _LONGEST_HOLD = 2.5
 """Seconds. A value that stays for longer is at rest or is a setting."""
+_PLACEHOLDERS = 3
+"""The most that one signal is expected to have."""
 _LARGEST_BURST = 4096
 _ESCAPE = '(log.repair=false keeps them)'
 
@@ -31,14 +33,17 @@ def repair(
     """
     columns = [VALUES + i for i, name in enumerate(stream.names) if name in measured]
     suspects = [column for column in columns if stream.names[column - VALUES] not in tested]
-    stream = _without_placeholders(stream, suspects, observer)
-    sensors = slow_sensors(stream.spool.sketch(), columns)
+    for _ in range(_PLACEHOLDERS):
+        if not (found := _placeholders(stream.spool, suspects)):
+            break
+        stream = _without_placeholders(stream, found, observer)
+    sensors = _slow_sensors(stream.spool.sketch(), columns)
     return (
         _without_repeats(stream, sensors, observer) if sensors else [_unbunched(stream, observer)]
     )
 
 
-def placeholders(spool: Spool, columns: list[int]) -> dict[int, tuple[float, int]]:
+def _placeholders(spool: Spool, columns: list[int]) -> dict[int, tuple[float, int]]:
     """Return, by column, the value that stands for 'no reading' and the number of its rows.
 
     That is a least or greatest value, such as 0 or 999, which the signal leaps to and from.
@@ -61,7 +66,7 @@ def placeholders(spool: Spool, columns: list[int]) -> dict[int, tuple[float, int
             edges[side] += edge.sum(axis=0)
             leaps[side] += (edge & (step > leap)).sum(axis=0)
             near[side] += (~at & (np.abs(values - end) < leap))[own].sum(axis=0)
-    found = (count >= 3) & (leaps > 0.75 * edges) & ((edges >= 4) | (near == 0))
+    found = (count >= 3) & (leaps > 0.75 * edges) & ((edges >= 2) | (near == 0))
     return {columns[i]: (ends[side, i], count[side, i]) for side, i in np.argwhere(found).tolist()}
 
 
@@ -76,10 +81,9 @@ def _moves(values: Array) -> Array:
     return steps[(steps > 0) & (steps < 1e100)]
 
 
-def _without_placeholders(stream: Stream, columns: list[int], observer: Observer) -> Stream:
-    found = placeholders(stream.spool, columns)
-    if not found:
-        return stream
+def _without_placeholders(
+    stream: Stream, found: dict[int, tuple[float, int]], observer: Observer
+) -> Stream:
     for column, (value, count) in found.items():
         observer.warn(
             f'{stream.names[column - VALUES]} leaps to exactly {value:g} in '
@@ -93,7 +97,7 @@ def _without_placeholders(stream: Stream, columns: list[int], observer: Observer
     return replace(stream, spool=spool)
 
 
-def slow_sensors(rows: Array, columns: list[int]) -> list[list[int]]:
+def _slow_sensors(rows: Array, columns: list[int]) -> list[list[int]]:
     """Return the columns that are repeated between their readings, by the sensor that they share.
 
     Columns share a sensor if they change in the same rows.

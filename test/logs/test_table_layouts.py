@@ -42,6 +42,7 @@ def inspect(path, **settings):
     [
         ('# ', 't spare gap speed u_h_force u_a_force'),
         ('#', 't,spare,gap,speed,u_h_force,u_a_force'),
+        ('#,', 't,spare,gap,speed,u_h_force,u_a_force'),
         ('% ', 't, spare, gap, speed, u_h_force, u_a_force'),
         ('// ', 't\tspare\tgap\tspeed\tu_h_force\tu_a_force'),
         ('# ', 'Columns: t spare gap speed u_h_force u_a_force'),
@@ -108,7 +109,7 @@ def test_a_table_for_each_topic_shares_one_origin_of_time(tmp_path):
         lines = ([f'{1.7e9 + row[0]:.2f}', *row[columns]] for row in rows)
         write(tmp_path / 'run' / name, [['Time', *names], *lines])
 
-    table('a-range.csv', ['data'], [1], ROWS[30:])
+    table('a-range.csv', ['field.data'], [1], ROWS[30:])
     table('log_7_odom_0.csv', ['twist.x'], [2])
     table('cmd.csv', ['twist.x', 'u_a_force'], [3, 4])
     (tmp_path / 'run' / '._cmd.csv').write_bytes(bytes(99))
@@ -116,7 +117,7 @@ def test_a_table_for_each_topic_shares_one_origin_of_time(tmp_path):
     found = rec.read(tmp_path / 'run', signals | {'signals.speed': '`odom.twist.x`'})[0]
     np.testing.assert_allclose(found[30:], ROWS[30:], atol=1e-8)
     assert np.isnan(found[:30, 1]).all()
-    assert inspect(tmp_path / 'run')['columns']['a-range.data']['start'] == pytest.approx(0.3)
+    assert inspect(tmp_path / 'run')['columns']['a-range.field.data']['start'] == pytest.approx(0.3)
     with pytest.raises(InputError, match=r'could be cmd\.twist\.x or log_7_odom_0\.twist\.x'):
         rec.read(tmp_path / 'run', signals | {'signals.speed': '`twist.x`'})
 
@@ -146,6 +147,26 @@ def test_vehicles_that_take_turns(tmp_path, stagger):
     assert np.isnan(found[[120, 241], 1]).all()
     summary = inspect(path)
     assert (summary['drives'], summary['columns']['gap']['rate']) == (3, pytest.approx(100))
+
+
+def test_one_vehicle_is_picked_within_groups_and_from_a_long_table(tmp_path):
+    drives = [np.round(rec.drive(60, seed=k), 6) for k in range(4)]
+    frames = [(k, drives[k][i]) for run in (0, 2) for i in range(60) for k in (run, run + 1)]
+    wide = [[*NAMES, 'run', 'id'], *([*row, k // 2, k % 2] for k, row in frames)]
+    long = [['t', 'run', 'id', 'name', 'value']]
+    long += [[row[0], k // 2, k % 2, NAMES[i], row[i]] for k, row in frames for i in range(1, 5)]
+    for lines in (wide, long):
+        path = write(tmp_path / 'all.csv', lines)
+        with pytest.raises(InputError, match=r'set log\.group to \[run, id\]'):
+            rec.read(path, {'log.group': 'run'})
+        found = rec.read(path, {'log.group': 'run', 'log.where': 'id == 1'})[0]
+        np.testing.assert_allclose(usable(found), np.vstack(drives[1::2]))
+
+
+def test_a_drive_that_repeats_itself_is_one_vehicle(tmp_path):
+    table = np.tile(ROWS[:20], (6, 1))
+    table[:, 0] = ROWS[:, 0]
+    gives(write(tmp_path / 'log.csv', [NAMES, *table]), table, {'log.repair': False})
 
 
 def test_groups_in_any_order_give_their_own_rows(tmp_path):
@@ -238,6 +259,12 @@ def test_a_placeholder_is_left_out(tmp_path, value, where):
     assert f'gap leaps to exactly {value:g} in {len(where)} rows' in rec.read(path)[1][0]
     assert rec.account(path) == (600 - len(where), {'without a value of gap': len(where)})
     assert rec.account(path, {'signals.gap': f'40 if gap == {value} else gap'}) == (600, {})
+
+
+def test_two_placeholders_in_one_signal(tmp_path):
+    table = smooth(2)
+    table[100:140, 1], table[300:320, 1] = 0, -1
+    assert rec.account(write(tmp_path / 'log.csv', [NAMES, *table]))[0] == 540
 
 
 @pytest.mark.parametrize(

@@ -20,7 +20,7 @@ from slqr_ros.logs.tables import cells
 from slqr_ros.logs.tables.catalogue import Layout, wanted_of
 from slqr_ros.logs.tables.columns import Column
 from slqr_ros.logs.tables.containers import tables_in
-from slqr_ros.logs.tables.rows import MixedError, Request, request_of, sort_rows
+from slqr_ros.logs.tables.rows import Group, MixedError, Request, request_of, sort_rows
 from slqr_ros.logs.tables.table import Chunk
 from slqr_ros.logs.tables.times import share_origin
 from slqr_ros.signals.formula import Formula
@@ -58,23 +58,22 @@ def survey_tables(
     tally, group, drives = _Tally(settings, observer), settings.group, []
     for index, request in enumerate(requests):
         stage = observer.part(index / len(requests), (index + 1) / len(requests))
-        names = [name for name in settings.group if request.layout.table.find(name) is not None]
+        table = request.layout.table
+        names = [n for n in settings.group if len(requests) == 1 or table.find(n) is not None]
         try:
-            trial = Observer(stage.progress)
-            groups = sort_rows(
-                [request], names if len(requests) > 1 else settings.group, WHOLE, trial
-            )
-            observer.absorb(trial)
-        except MixedError as error:
-            observer.warn(str(error))
-            group = tuple(error.columns[:1])
-            groups = sort_rows([request], group, WHOLE, stage)
+            groups, names = _groups(request, names, stage)
+        except InputError as error:
+            if len(requests) == 1:
+                raise
+            observer.warn(f'{table.name}: {error}, so it is not read')
+            continue
+        group = group if len(group) >= len(names) else tuple(names)
         drives.append(len(groups))
         for part in groups.values():
             tally.rows += part.unneeded
             for _, stream in part.streams:
                 tally.add(request, stream, qualified=not alike)
-    first = requests[0]
+    first = next((request for request in requests if request.times), requests[0])
     if not first.layout.table.headed:
         observer.warn('there is no header: log.columns names the columns')
     return {
@@ -86,10 +85,24 @@ def survey_tables(
         'header': first.layout.table.headed,
         'time': first.times.name if first.times else None,
         'group': list(group),
-        'drives': sum(drives) if alike else max(drives),
+        'drives': sum(drives) if alike else max(drives, default=0),
         'count': tally.rows,
         'columns': tally.plain(),
     }
+
+
+def _groups(
+    request: Request, names: list[str], observer: Observer
+) -> tuple[dict[tuple[str, ...], Group], list[str]]:
+    """Return a table's drives, and the columns that tell them apart."""
+    trial = Observer(observer.progress)
+    try:
+        groups = sort_rows([request], names, WHOLE, trial)
+    except MixedError as error:
+        observer.warn(str(error))
+        return _groups(request, [*names, error.columns[0]], observer)
+    observer.absorb(trial)
+    return groups, names
 
 
 def _requests(

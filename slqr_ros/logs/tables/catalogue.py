@@ -98,6 +98,11 @@ def _is_text(head: Chunk, index: int) -> bool:
     return bool(len(column) and has_value(column).mean() < 0.5 < written(column).mean())
 
 
+def _own(column: str) -> str:
+    """`rostopic echo -p` puts this before every field."""
+    return column.removeprefix('field.')
+
+
 def _words(name: str) -> str:
     return re.sub(r'[/_]+', '_', f'_{fold(name)}_')
 
@@ -110,7 +115,10 @@ class Catalogue:
         self.layouts, self._timing = layouts, timing
 
     def find(self, name: str) -> tuple[Layout, int] | None:
-        """Return the table that has a name, and the index of its signal."""
+        """Return the table that has a name, and the index of its signal.
+
+        ~i stands for the column i of a long table, such as a vehicle's id beside each value.
+        """
         name = split_text(name)[0]
         for search in (self._by_own_name, self._by_table, self._by_short_form):
             found = search(name)
@@ -119,6 +127,10 @@ class Catalogue:
                 raise InputError(f'{name} could be {names}: write one of these, in backticks')
             if len(found) == 1:
                 return found[0]
+        for layout in self.layouts:
+            column = layout.table.find(name) if layout.keys else None
+            if column is not None and column not in (*layout.time, layout.value):
+                return layout, ~column
         return None
 
     def has(self, name: str) -> bool:
@@ -156,7 +168,7 @@ class Catalogue:
         for layout in self.layouts:
             words, table = _words(name), _words(stem(layout.table.name))
             for index, signal in enumerate(layout.signals) if layout.table.name else ():
-                topic = words.removesuffix(_words(signal)[1:])
+                topic = words.removesuffix(_words(_own(signal))[1:])
                 if topic not in (words, '_') and topic.endswith('_') and topic in table:
                     (exact if topic == table else partly).append((layout, index))
         return exact or partly
@@ -166,7 +178,7 @@ class Catalogue:
         key, found = fold(name), []
         for layout in self.layouts:
             for index, signal in enumerate(layout.signals):
-                full = fold(layout.full_name(signal))
+                full = fold(layout.full_name(_own(signal)))
                 bare = re.sub(r'/(data|value)$', '', full)
                 by_field = layout.keys and any(f'/{it}'.endswith(f'/{key}') for it in (full, bare))
                 if key in (bare, re.sub(r'/(data|value)$', '', fold(signal))) or by_field:

@@ -1,6 +1,5 @@
 """One pass over a log's tables, which sorts their rows by drive."""
 
-import re
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -24,17 +23,16 @@ from slqr_ros.signals.formula import Formula, gist, split_text
 
 MAX_GROUPS = 20_000
 
-_ID = re.compile(r'(\b|_)(?i:id)$|[a-z]I[Dd]$')
-
 
 class MixedError(InputError):
     """The rows take turns between vehicles, which each of `columns` tells apart."""
 
-    def __init__(self, columns: list[str]) -> None:
-        """Word it."""
+    def __init__(self, columns: list[str], group: Sequence[str]) -> None:
+        """`group` is the setting log.group."""
         super().__init__(
             f'the rows take turns between several vehicles, which the column {columns[0]} tells '
-            f'apart: set log.group to {columns[0]}, or pick one with log.where'
+            f'apart: set log.group to [{", ".join([*group, columns[0]])}], '
+            'or pick one with log.where'
         )
         self.columns = columns
 
@@ -66,19 +64,27 @@ def request_of(
     decimal: str,
     t: Formula | None,
 ) -> Request:
-    """Return the request for some of a table's signals, given by the names in formulas."""
+    """Return the request for some of a table's signals, given by the names in formulas.
+
+    In a long table, the index ~i stands for the column i, as it is in the rows of the first signal.
+    """
     table, time = layout.table, layout.time
     if t and None not in (found := [table.find(name) for name in t.names]):
         time = [index or 0 for index in found]
     else:
         t = None
     columns = {
-        name: Column(table, layout.value if layout.keys else index, decimal, split_text(name)[1])
+        name: Column(table, _column(layout, index), decimal, split_text(name)[1])
         for name, index in signals.items()
     }
-    labels = {name: layout.signals[index] for name, index in signals.items() if layout.keys}
+    first = next((index for index in signals.values() if index >= 0), 0)
+    labels = {n: layout.signals[i if i >= 0 else first] for n, i in signals.items() if layout.keys}
     times = Times(table, time, decimal, t) if time else None
     return Request(layout, times, columns, labels, measured)
+
+
+def _column(layout: Layout, index: int) -> int:
+    return ~index if index < 0 else layout.value if layout.keys else index
 
 
 @dataclass(eq=False)
@@ -139,7 +145,7 @@ class _Pass:
         self._timed = self._untimed = 0
         self._example = ''
         self._codes = {signal: i for i, signal in enumerate(request.signals.values())}
-        self._checked: set[int] = set()
+        self._checked = False
 
     def run(self) -> None:
         observer, place = self._observer, f' in {self._table.name}' if self._table.name else ''
@@ -185,6 +191,7 @@ class _Pass:
 
     def _take(self, chunk: Chunk, t: Array) -> None:
         numbers = self._numbers(chunk)
+        self._check_mixing(chunk, t, numbers)
         ours = (numbers >= 0) & self._share.takes(numbers)
         chunk, t, numbers = chunk.select(ours), t[ours], numbers[ours]
         groups, keys = list(self._groups.values()), self._request.layout.keys
@@ -209,8 +216,6 @@ class _Pass:
             rows[:, -1] = rows[:, -1] * len(self._bundles) + index
             keep = self._written(part, names, rows[:, VALUES:-1])
             needed[mine] |= keep
-            if not self._names and self._request.times:
-                self._check_mixing(index, part.select(keep), rows[keep])
             self._spool.append(rows[keep])
             self._counts.update(rows[keep, -1].astype(int).tolist())
         for number, count in zip(*np.unique(numbers[~needed], return_counts=True), strict=True):
@@ -245,17 +250,25 @@ class _Pass:
             keep[~keep] = np.any([written(column) for column in columns], axis=0)
         return keep
 
-    def _check_mixing(self, bundle: int, chunk: Chunk, rows: Array) -> None:
-        """Look at the first rows, and again wherever rows share a time."""
-        request, t = self._request, rows[:, 0]
-        smooth = [
-            VALUES + i for i, name in enumerate(self._bundles[bundle]) if name in request.measured
-        ]
-        if not (smooth and len(t)) or (bundle in self._checked and np.diff(t).all()):
+    def _check_mixing(self, chunk: Chunk, t: Array, numbers: np.ndarray) -> None:
+        """Look at one group's first rows, and again wherever rows share a time."""
+        request, layout = self._request, self._request.layout
+        names = [name for name in request.columns if name in request.measured]
+        if not (names and request.times and len(t)):
             return
-        self._checked.add(bundle)
-        taken = {*request.layout.time, *request.layout.keys}
-        others = (i for i, name in enumerate(self._table.columns) if name and i not in taken)
-        if found := separating_columns(chunk, t, rows[:, smooth], others):
-            names = [self._table.columns[index] for index in found]
-            raise MixedError(sorted(names, key=lambda name: not _ID.search(name)))
+        mine = numbers == numbers[len(t) // 2]
+        if layout.keys:
+            names = names[:1]
+            mine &= np.array(signals_of(chunk, layout.keys)) == request.signals[names[0]]
+        if self._checked and np.diff(t[mine]).all():
+            return
+        chunk, t = chunk.select(mine), t[mine]
+        values = np.column_stack([request.columns[name].read(chunk)[0] for name in names])
+        if (filled := np.asarray(~np.isnan(values).all(axis=1))).any():
+            self._checked = True
+            taken = {*layout.time, *layout.keys}
+            others = {
+                i: name for i, name in enumerate(self._table.columns) if name and i not in taken
+            }
+            if found := separating_columns(chunk.select(filled), t[filled], values[filled], others):
+                raise MixedError(found, self._names)

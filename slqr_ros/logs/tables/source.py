@@ -138,21 +138,25 @@ def _joined(
     except MixedError as error:
         signals = {name for formula in (*plan.states, *plan.inputs) for name in formula.names}
         labels = {fold(split_text(name)[0]) for name in plan.names if name not in signals}
-        if not labels or settings.group:  # Then log.where cannot be picking a vehicle.
+        if not labels:  # Then log.where cannot be picking a vehicle.
             raise
+        if not share.takes(0):
+            return
         column = min(error.columns, key=lambda name: fold(name) not in labels)
         observer.note(f'the rows take turns between vehicles, and are taken apart by {column}')
-        groups = sort_rows(requests, [column], WHOLE, reading)
-        yield Drive(partial(_chosen_vehicles, list(groups.values()), plan, scenario))
-        return
-    edges = np.linspace(READING, 1, len(groups) + 1).tolist()
-    for (key, group), span in zip(groups.items(), pairwise(edges), strict=True):
+        groups = sort_rows(requests, [*settings.group, column], WHOLE, reading)
+        vehicles: dict[tuple[str, ...], list[Group]] = {}
+        for key, group in groups.items():
+            vehicles.setdefault(key[:-1], []).append(group)
+        work = {key: (its[0], partial(_chosen_vehicles, its)) for key, its in vehicles.items()}
+    else:
+        work = {key: (group, partial(_samples, group, bool(key))) for key, group in groups.items()}
+    edges = np.linspace(READING, 1, len(work) + 1).tolist()
+    for (key, (group, samples)), span in zip(work.items(), pairwise(edges), strict=True):
         name = ' '.join(
             f'{column} {cell}' for column, cell in zip(settings.group, key, strict=True)
         )
-        yield Drive(
-            partial(_samples, group, bool(key), plan, scenario), name, (0, group.number), span
-        )
+        yield Drive(partial(samples, plan, scenario), name, (0, group.number), span)
 
 
 def _chosen_vehicles(

@@ -80,7 +80,7 @@ def _as_names(line: str, row: list[str], delimiter: str, width: int) -> list[str
     comment = _COMMENT.match(line) if not line.lstrip().startswith(delimiter) else None
     if len(row) == width and not (comment and delimiter == ' '):
         return [_COMMENT.sub('', row[0], count=1) or row[0], *row[1:]] if comment else row
-    line = line[comment.end() :] if comment else line
+    line = line[comment.end() :].lstrip(_DELIMITERS) if comment else line
     for mark in _DELIMITERS if comment else ' ' * (delimiter == ' '):
         for text in (line, _LABEL.sub('', line, count=1)):
             text = _SPACE_BEFORE_UNIT.sub('', text) if mark == ' ' else text
