@@ -1,6 +1,6 @@
 """The graph's speed, memory and reaction to faults. Ratios are against a bare node in the same run.
 
-python benchmarks/graph.py [latency] [speed] [faults] [hour]
+python benchmarks/graph.py [latency] [speed] [faults] [watchdog] [shadow] [hour]
 """
 
 import argparse
@@ -14,19 +14,24 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from geometry_msgs.msg import TwistStamped
+from nav_msgs.msg import Odometry
 from rcl_interfaces.srv import SetParameters
 from rclpy.parameter import Parameter
+from sensor_msgs.msg import Range
 
 from slqr_ros import msg
 from slqr_ros.nodes.polling import waiting
 from slqr_ros.nodes.topics import EVERY, NEWEST, seconds, stamp_of
+from slqr_ros.scenario import load_scenario
 
 HERE = Path(__file__).resolve().parent
 sys.path.insert(0, str(HERE.parent / 'test'))
 
-from fault_table import MODES, NODE_FAULTS, SIGNAL_FAULTS  # noqa: E402
+from fault_table import MODES, NODE_FAULTS, SIGNAL_FAULTS, freeze, kill, thaw  # noqa: E402
 from graph_harness import Graph  # noqa: E402
-from vehicle_rig import Rig, near, write_gains  # noqa: E402
+from robot_model import Robot, takeover_gain  # noqa: E402
+from vehicle_rig import NODES, STOP, Rig, feed, near, write_gains  # noqa: E402
 
 RIVALS = ('bare', 'controller')
 
@@ -170,7 +175,7 @@ def speed(graph: Graph) -> None:
 
 def faults(graph: Graph) -> None:
     """Time each fault, with the default timeout, until the last command that was not safe."""
-    rig = Rig(graph, timeout=10)
+    rig = Rig(graph, timeout=10, nodes=(*NODES, 'watchdog'))
     say(f'Milliseconds until the command is safe; the timeout is {1e3 * rig.settings.timeout:g}.\n')
     say(f'| Fault | {" | ".join(MODES)} |\n{"|---" * (len(MODES) + 1)}|')
     for fault in (*NODE_FAULTS, *SIGNAL_FAULTS):
@@ -190,9 +195,58 @@ def faults(graph: Graph) -> None:
         say(f'| {fault.name} | {" | ".join(cells)} |')
 
 
+def watchdog(graph: Graph) -> None:
+    """Time the first stop after the vehicle node fails, and start second vehicle nodes."""
+    rig = Rig(graph, timeout=10, nodes=('vehicle', 'operator', 'controller', 'watchdog'))
+    for fault, mend in ((freeze, thaw), (kill, lambda rig, node: rig.start(node))):
+        delays = []
+        for _ in range(5):
+            rig.enter('manual')
+            rig.diagnosed('watchdog', 'watching')
+            fault(rig, 'vehicle')
+            began = time.time()
+            assert set(rig.commands_after(began)) == {STOP}
+            stamps = (seconds(command.header.stamp) for command in rig.commands)
+            delays.append(1e3 * (min(t for t in stamps if t > began) - began))
+            mend(rig, 'vehicle')
+        say(f'{fault.__name__} vehicle: the stop after {min(delays):.0f} to {max(delays):.0f} ms')
+    rig.enter('manual')
+    marked, rivals = graph.scenario(rig.file, 'vehicle.frame_id=rival'), 10
+    refused = sum(graph.finish(graph.start('vehicle', marked)) == 2 for _ in range(rivals))
+    sent = sum(command.header.frame_id == 'rival' for command in rig.commands)
+    say(f'{refused} of {rivals} second vehicle nodes refused to start, and sent {sent} commands')
+
+
+def shadow(graph: Graph) -> None:
+    """Learn from one simulated drive twice: on the node that commands, and on one in shadow."""
+    robot, sonar, odom, u_h = Robot(seed=1000), Range(max_range=3.0), Odometry(), msg.Input()
+    commands, last = graph.listen('cmd_vel', TwistStamped), [time.time()]
+
+    def move() -> None:
+        robot.advance(commands[-1].twist.linear.x if commands else 0.11, time.time() - last[0])
+        last[0], u_h.u = time.time(), [robot.stick(), 0.0]
+        sonar.range, odom.twist.twist.linear.x = robot.range(), robot.speed
+
+    feed(graph, before=move, range=sonar, odom=odom, u_h=u_h)
+    watching = (
+        *('vehicle.shadow=true', 'vehicle.topic=/cmd_vel', 'vehicle.measured_speed=""'),
+        'signals.gap_error=`/range.range` - 0.6',
+        'signals.relative_speed=derivative(`/range.range`)',
+    )
+    graph.start('vehicle', graph.scenario('turtlebot'))
+    graph.start('vehicle', graph.scenario('turtlebot', *watching), namespace='shadow')
+    logs = {'manual': 'applied', 'shadow': 'shadow/applied'}
+    heard = {name: graph.listen(topic, msg.Applied) for name, topic in logs.items()}
+    graph.wait(lambda: len(heard['manual']) > 4400, patience=300)
+    for name, samples in heard.items():
+        rows = [(seconds(it.header.stamp), it.x, it.u_h) for it in samples[-4000:]]
+        K = takeover_gain(load_scenario('turtlebot'), *zip(*rows, strict=True))
+        say(f'Takeover learned in {name}: {K[0]:.3f}, {K[1]:.3f}')
+
+
 def main() -> None:
     """Run the parts that are named, or all of them."""
-    parts = {part.__name__: part for part in (latency, speed, faults, hour)}
+    parts = {part.__name__: part for part in (latency, speed, faults, watchdog, shadow, hour)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument('parts', nargs='*', metavar='PART', help=', '.join(parts))
     names = parser.parse_args().parts or parts

@@ -17,6 +17,7 @@ from slqr_ros.scenario import Scenario, from_values, read_values
 from slqr_ros.settings import gains_file
 from slqr_ros.sharing.guard import Guard, Reading, why_unusable
 from slqr_ros.sharing.law import Law
+from slqr_ros.sharing.motion import BLIND
 from slqr_ros.signals.lookout import Lookout
 
 
@@ -74,7 +75,7 @@ class Copilot:
         self._guard = Guard(
             problem.n, scenario.limits, sharing, period, shadow=shadow, envelope=scenario.envelope
         )
-        self._lookout = None if shadow or not scenario.envelope.speed else Lookout(scenario)
+        self._lookout = None if shadow else Lookout(scenario)
         self._intake = Intake(problem.n, problem.m)
         self._learner = OnlineLearner(problem, scenario.learning, self._gains) if learn else None
 
@@ -108,7 +109,7 @@ class Copilot:
             law.answer(t, known, guard.status.mode),
             has_assist=law.has('assist'),
             has_takeover=law.has('takeover'),
-            sight=self._lookout.sight(t, state) if self._lookout else None,
+            sight=self._lookout.sight(t, state) if self._lookout else BLIND,
         )
         update = None
         if self._learner and (samples := self._intake.add(decision.row(t, known))):

@@ -25,11 +25,12 @@ def near(value, *targets):
     return any(math.isclose(value, target, abs_tol=1e-5) for target in targets)
 
 
-def feed(graph, **messages):
+def feed(graph, before=lambda: None, **messages):
     """Publish each message on the topic of its name, freshly stamped, from now on."""
     publishers = {t: graph.node.create_publisher(type(m), t, NEWEST) for t, m in messages.items()}
 
     def publish():
+        before()
         for topic, message in messages.items():
             if hasattr(message, 'header'):
                 message.header.stamp = stamp_of(time.time())

@@ -1,5 +1,7 @@
 """The heartbeat beside a command topic. It says that a live vehicle node commands there."""
 
+import errno
+import hashlib
 import os
 import socket
 import time
@@ -30,6 +32,7 @@ class Heartbeat:
     def __init__(self, node: ScenarioNode) -> None:
         """Listen first, and refuse to start if another vehicle node commands already."""
         self._topic = heartbeat_topic(node, node.scenario.vehicle.topic)
+        self._lock = self._lock_on_this_host(node.context.get_domain_id())
         self._poller = Poller(node, 'heartbeat')
         self._others = self._poller.subscribe(Header, self._topic, _LAST_FEW)
         start = time.monotonic()
@@ -37,24 +40,39 @@ class Heartbeat:
             _MATCHING if node.count_publishers(self._topic) else _LISTENING
         ):
             for other in waiting(self._others):
-                raise self._refusal(other)
+                raise self._refusal(other.frame_id)
             time.sleep(0.02)
         who = f'process {os.getpid()} on {socket.gethostname()}'
         self._own = Header(stamp=stamp_of(time.time()), frame_id=who)
         self._publisher = node.create_publisher(Header, self._topic, NEWEST)
 
+    @property
+    def watched(self) -> bool:
+        """Whether a watchdog listens, besides ourselves."""
+        return bool(self._publisher.get_subscription_count() > 1)
+
     def beat(self) -> None:
         """Publish it, or raise InputError if an older claim has come to light."""
         for other in waiting(self._others):
             if _seniority(other) < _seniority(self._own):
-                raise self._refusal(other)
+                raise self._refusal(other.frame_id)
         self._publisher.publish(self._own)
 
-    def _refusal(self, other: Header) -> InputError:
+    def _lock_on_this_host(self, domain: int) -> socket.socket:
+        """Discovery can take seconds. A name that Linux frees at our end answers at once."""
+        lock = socket.socket(socket.AF_UNIX)
+        name = hashlib.sha256(f'{domain} {self._topic}'.encode()).hexdigest()
+        try:
+            lock.bind(f'\0slqr_ros {name}')
+        except OSError as error:
+            if error.errno == errno.EADDRINUSE:
+                raise self._refusal('on this host') from None
+        return lock
+
+    def _refusal(self, who: str) -> InputError:
         topic = self._topic.rpartition('/')[0]
         return InputError(
-            f'another vehicle node ({other.frame_id:.100}) already commands {topic}, '
-            'so this one does not'
+            f'another vehicle node ({who:.100}) already commands {topic}, so this one does not'
         )
 
 

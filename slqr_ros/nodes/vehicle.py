@@ -20,7 +20,7 @@ from slqr_ros.nodes.topics import NEWEST, stamp_of
 from slqr_ros.sharing.actuation import Actuation
 from slqr_ros.sharing.freshness import Moment
 from slqr_ros.sharing.guard import Decision
-from slqr_ros.sharing.settings import check_no_echo
+from slqr_ros.sharing.settings import check_no_echo, reversing
 from slqr_ros.signals.sensing import Sensing
 from slqr_ros.signals.wiring import Wiring
 
@@ -40,6 +40,7 @@ class Vehicle(GuardedNode):
         self._heartbeat = Heartbeat(self) if self._command else None
         self._beaten, self._postmark = time.monotonic(), Postmark()
         self.join()
+        self._warn_of_no_stop()
         self._actuation = Actuation(settings.vehicle, settings.limits, settings.sharing)
         self._followers = [
             Follower(self, topic, partial(self._on_signal, topic, readers, Postmark()), NEWEST)
@@ -62,6 +63,8 @@ class Vehicle(GuardedNode):
     def health(self) -> Health:
         """Add any topic that is miswired to the mode and its reason."""
         health = super().health()
+        if self._heartbeat:
+            health.values['watchdog'] = 'listening' if self._heartbeat.watched else 'none'
         idle = self.guard.shadow and not self.guard.degraded  # Only one source of u_h is needed.
         problems = [follower.problem for follower in self._followers if not idle]
         problems.append(self._command.problem() if self._command else '')
@@ -81,6 +84,17 @@ class Vehicle(GuardedNode):
             self._command.publisher.wait_for_all_acked(Duration(seconds=0.5))
         self.guard.halt('the vehicle node has ended')
         self.announce()
+
+    def _warn_of_no_stop(self) -> None:
+        settings = self.scenario
+        pairs = zip(
+            reversing(settings.vehicle, settings.limits), settings.sharing.stop, strict=True
+        )
+        if self._command and not settings.envelope.speed and any(map(all, pairs)):
+            self.get_logger().warning(
+                'sharing.stop could drive this base backwards, so 0 is sent in its place: give '
+                'envelope.speed to brake until rest, or set vehicle.reverses to false'
+            )
 
     def _on_signal(
         self,
@@ -139,13 +153,15 @@ class Vehicle(GuardedNode):
             speeds = [None if isinstance(reading, str) else reading[0] for reading in readings]
             values, decision = self._actuation.step(decision, speeds, dt)
             self._command.send(values, self.stamp)
+        if self._wiring.hindsight and self._unsent:
+            self._unsent[-1] = (*self._unsent[-1][:2], decision)
         self._unsent.append((now, bool(present), decision))
         self._send_samples(now)
 
     def _send_samples(self, now: Moment) -> None:
         """Publish `applied` for each step that the slowest topic has caught up with."""
         sensing, n = self._wiring.learning, len(self.scenario.states)
-        while self._unsent:
+        while len(self._unsent) > self._wiring.hindsight:
             then, present, decision = self._unsent[0]
             covered = sensing.covers(then.clock)
             if present and not covered and now.elapsed - then.elapsed < self.scenario.timeout:

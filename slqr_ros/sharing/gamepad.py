@@ -17,7 +17,7 @@ _GAME_CONTROLLER_TRIGGERS = {4, 5}
 
 
 class Gamepad:
-    """Reads the messages of one gamepad. Full travel gives the limit, or 1 where there is none."""
+    """Reads the messages of one gamepad."""
 
     def __init__(
         self, settings: OperatorSettings, limits: Limits, sharing: SharingSettings
@@ -25,8 +25,7 @@ class Gamepad:
         """Start with no axis seen at rest."""
         self._settings, self._sharing = settings, sharing
         self._rest = max(settings.dead_zone, _NEAR_REST)
-        self._up = [high if math.isfinite(high) else 1.0 for high in limits.max]
-        self._down = [-low if math.isfinite(low) else 1.0 for low in limits.min]
+        self._up, self._down = limits.full_travel()
         self._buttons = {  # Of two pressed at once, the first wins.
             Mode.MANUAL: settings.manual_button,
             Mode.EXPLORE: settings.explore_button,

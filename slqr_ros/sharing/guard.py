@@ -12,7 +12,7 @@ from slqr_ros.sharing import modes
 from slqr_ros.sharing.envelope import Envelope
 from slqr_ros.sharing.giving_way import GivingWay
 from slqr_ros.sharing.modes import Facts, Mode, Status
-from slqr_ros.sharing.motion import Drive, Sight
+from slqr_ros.sharing.motion import BLIND, Drive, Sight
 from slqr_ros.sharing.settings import EnvelopeSettings, Limits, SharingSettings, VehicleSettings
 from slqr_ros.sharing.standstill import Standstill
 from slqr_ros.sharing.trial import Trial
@@ -137,7 +137,7 @@ class Guard:
         has_assist: bool,
         has_takeover: bool,
         dt: float | None = None,
-        sight: Sight | None = None,
+        sight: Sight = BLIND,
     ) -> Decision:
         """Return what to apply now. `dt` is the time since the last step, one period at most."""
         m = len(self._zero)
@@ -145,8 +145,8 @@ class Guard:
         no_operator, no_controller = why_unusable(u_h, m), why_unusable(u_a, m)
         human = self._zero if no_operator else tuple(map(float, u_h))
         no_state, override = why_unusable(x, self._states), self._override(human)
-        standstill, sight = self._standstill, sight or Sight()
-        if not self.shadow:
+        standstill = self._standstill
+        if not self.shadow and (self._envelope or sight is not BLIND):
             alone = self.status.mode is Mode.TAKEOVER
             standstill.update(sight, human[self.drive.index], dt, takeover=alone)
             no_state = no_state or (self._envelope.blindness(sight) if self._envelope else '')

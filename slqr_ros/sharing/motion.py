@@ -24,6 +24,9 @@ class Sight(NamedTuple):
     """The forward speed that a base which takes one was last sent."""
 
 
+BLIND = Sight()
+
+
 @dataclass(frozen=True)
 class Drive:
     """The input that accelerates and brakes."""

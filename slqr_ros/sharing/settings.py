@@ -3,12 +3,13 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import cycle
 
 from slqr_ros.core.errors import InputError
 from slqr_ros.settings.schema import setting
 
 _LIMIT = {'per': 'input', 'infinite': True}
-_MOTORS = ('Float32MultiArray', 'Float64MultiArray', 'JointState', 'Twist', 'Wrench')
+_MOTORS = ('Ackermann', 'Float32MultiArray', 'Float64MultiArray', 'JointState', 'Twist', 'Wrench')
 """Command types that carry efforts or speeds, in which a negative value drives backwards."""
 
 
@@ -23,10 +24,25 @@ class Limits:
     )
     rate: tuple[float, ...] = setting(
         (math.inf,),
-        'Fastest change of the sum, per second. The brake is exempt.',
+        'Fastest change of the sum, per second. The brake and the envelope are exempt.',
         above=0,
         **_LIMIT,
     )
+    travel: tuple[float, ...] = setting(
+        (math.inf,), 'Largest size of u_h that a key, stick or pedal gives.', above=0, **_LIMIT
+    )
+
+    def full_travel(self) -> tuple[list[float], list[float]]:
+        """Return the sizes of u_h at full travel, up and down. With no limit at all, they are 1."""
+        up, down = (
+            [min(abs(limit), most) for limit, most in zip(side, cycle(self.travel))]
+            for side in (self.max, self.min)
+        )
+        return [_or_one(size) for size in up], [_or_one(size) for size in down]
+
+
+def _or_one(size: float) -> float:
+    return size if math.isfinite(size) else 1.0
 
 
 @dataclass(frozen=True)
@@ -129,7 +145,7 @@ class VehicleSettings:
     reverses: tuple[bool, ...] = setting(
         (),
         'Whether braking at rest drives the base backwards. Left out, it does for a signed input '
-        'in a float array, JointState, Twist or Wrench.',
+        'in a float array, or in an Ackermann, JointState, Twist or Wrench message.',
         per='input',
     )
 

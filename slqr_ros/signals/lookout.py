@@ -7,7 +7,7 @@ from functools import partial
 from slqr_ros.core.errors import InputError, did_you_mean
 from slqr_ros.scenario import Scenario
 from slqr_ros.sharing.guard import WILD, Reading
-from slqr_ros.sharing.motion import Sight
+from slqr_ros.sharing.motion import BLIND, Sight
 from slqr_ros.signals.formula import Formula
 from slqr_ros.signals.sensing import Slopes
 
@@ -26,17 +26,14 @@ class Lookout:
     def sight(self, t: float, x: Reading) -> Sight:
         """Return what the state `x` at `t` seconds shows. Each value needs only its own states."""
         if not self._formulas or isinstance(x, str) or len(x) != len(self._states):
-            return Sight()
+            return BLIND
         values, self._slopes.t = dict(zip(self._states, x, strict=True)), t
-        speed, gap, lead_speed, *_ = *self._evaluate(values), math.nan, math.nan
-        return Sight(speed, gap, lead_speed)
-
-    def _evaluate(self, values: dict[str, float]) -> list[float]:
         results = (
             formula.evaluate(values, partial(self._slopes.of, key))
             for key, formula in self._formulas.items()
         )
-        return [value if abs(value) < WILD else math.nan for value in results]
+        known = [value if abs(value) < WILD else math.nan for value in results]
+        return Sight(known[0], known[1], known[2]) if known[1:] else Sight(known[0])
 
 
 def _on_states(key: str, text: str, states: Sequence[str]) -> Formula:

@@ -8,6 +8,7 @@ from slqr_ros.sharing.freshness import Moment
 from slqr_ros.sharing.guard import Reading
 from slqr_ros.sharing.motion import Sight
 from slqr_ros.sharing.settings import check_vehicle
+from slqr_ros.signals.formula import Formula
 from slqr_ros.signals.sensing import Sensing
 
 
@@ -38,6 +39,8 @@ class Wiring:
         driver = _formulas(scenario, inputs) if named and vehicle.shadow else _command(scenario)
         self._watched = Sensing(driver, timeout, exact=True) if driver else None
         self._only_watched = named or any(vehicle.integrate)
+        self.hindsight = any(Formula(text).has_derivative for text in driver.values())
+        """Whether u_h is a difference, and so tells of the period that has just ended."""
 
     def by_topic(self) -> dict[str, list[Sensing]]:
         """Return who needs each topic."""

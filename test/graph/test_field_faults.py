@@ -8,17 +8,17 @@ import time
 from pathlib import Path
 
 import pytest
+from diagnostic_msgs.msg import DiagnosticArray
 from fault_table import freeze, kill, thaw
-from geometry_msgs.msg import TwistStamped
+from geometry_msgs.msg import AccelStamped, TwistStamped
 from graph_harness import Graph
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import Joy, Range
-from std_msgs.msg import Float64MultiArray
+from std_msgs.msg import Float64MultiArray, Header
 from vehicle_rig import HUMAN, STOP, Rig, feed, near, write_gains
 
 from slqr_ros import msg
 from slqr_ros.nodes.composition import Options, compose
-from slqr_ros.nodes.topics import seconds
 
 EFFORT = ('vehicle.type=std_msgs/Float64MultiArray', 'vehicle.fields=data[0]', 'vehicle.topic=out')
 
@@ -105,7 +105,10 @@ def test_a_second_vehicle_node_does_not_command(rig):
     assert rig.graph.finish(newcomer) == 2
     assert 'already commands /cmd_accel' in newcomer.output
     assert all(near(command, HUMAN) for command in rig.commands_after(since))
-    assert 'also publishes' not in rig.diagnosed('vehicle', 'manual').message
+    rig.diagnosed('watchdog', 'watching')
+    status = rig.diagnosed('vehicle', 'manual')
+    assert 'also publishes' not in status.message
+    assert ('watchdog', 'listening') in [(pair.key, pair.value) for pair in status.values]
 
 
 def test_the_watchdog_stops_for_a_frozen_vehicle_node_and_then_lets_it_go_on(rig):
@@ -120,6 +123,17 @@ def test_the_watchdog_stops_for_a_frozen_vehicle_node_and_then_lets_it_go_on(rig
     rig.diagnosed('watchdog', 'watching')
     rig.enter('manual')
     assert all(near(command, HUMAN) for command in rig.commands_after(time.time(), 25))
+
+
+def test_a_vehicle_node_gives_way_to_an_older_one_on_another_host(graph):
+    out, node = (
+        graph.listen('cmd_accel', AccelStamped),
+        graph.start('vehicle', graph.scenario('car')),
+    )
+    graph.wait(lambda: out, 'a first command')
+    feed(graph, **{'cmd_accel/slqr_heartbeat': Header(frame_id='process 7 on elsewhere')})
+    assert graph.finish(node) == 2
+    assert '(process 7 on elsewhere) already commands /cmd_accel' in node.output
 
 
 def test_game_controller_node_drives_the_shipped_car(graph):
@@ -165,14 +179,12 @@ def robot(graph):
 
 
 def test_a_base_with_no_timeout_is_stopped_when_the_vehicle_node_is_killed(graph):
-    (joy, out, modes), beats = robot(graph), '/cmd_vel/slqr_heartbeat'
+    (joy, out, modes), said = robot(graph), graph.listen('/diagnostics', DiagnosticArray)
     run = graph.slqr('run', 'turtlebot', '--set=sharing.timeout=50')
     graph.wait(lambda: modes and 'waiting' not in modes[-1].reason, 'the operator')
     joy.axes = [0.5, 1.0]
     graph.wait(lambda: out and out[-1].twist.linear.x > 0.2, 'it to drive')
-    graph.wait(lambda: graph.node.count_subscribers(beats) == 2, 'the watchdog')
-    since = time.time()
-    graph.wait(lambda: seconds(out[-1].header.stamp) > since + 1.5)
+    graph.wait(lambda: any(it.status[0].message == 'watching' for it in said), 'the watchdog')
     vehicle = Path(f'/proc/{run.pid}/task/{run.pid}/children').read_text().split()[0]
     os.kill(int(vehicle), signal.SIGKILL)
     assert graph.finish(run) == 1
@@ -209,6 +221,18 @@ def test_slqr_run_in_shadow_logs_what_drove_the_base(graph):
     teleop.twist.linear.x = 0.2
     graph.wait(lambda: any(sample.u_h[0] > 0 for sample in applied), 'the change of speed')
     assert graph.node.count_publishers('/cmd_vel') == 1
+
+
+def test_the_simulated_plant_obeys_the_envelope(graph):
+    file = graph.scenario('drive', 'envelope.speed_max=20.5', 'envelope.bounds_operator=true')
+    feed(graph, u_h=msg.Input(u=[2.0]))
+    applied, modes = (
+        graph.listen('applied', msg.Applied),
+        graph.listen('mode', msg.Mode, latched=True),
+    )
+    graph.start('plant', file)
+    graph.wait(lambda: len(applied) > 60 and 'top speed' in modes[-1].reason, 'the envelope')
+    assert 20.3 < 20 + max(sample.x[2] for sample in applied) < 1.02 * 20.5
 
 
 def test_only_a_vehicle_that_commands_has_a_watchdog():

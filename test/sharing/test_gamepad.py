@@ -55,6 +55,11 @@ def test_the_stick_is_continuous_past_its_dead_zone(axis, u):
     assert last(gamepad, HELD, [0.0, 0.0], [0.0, axis]) == pytest.approx([u])
 
 
+def test_full_travel_may_give_less_than_the_limit():
+    limits = load_scenario('car', ['limits.travel=3.5']).limits
+    assert limits.full_travel() == ([2.0], [3.5])
+
+
 def test_a_mode_button_acts_once_and_not_if_held_from_the_start():
     gamepad, assist = pad(), [1, 0, 0, 0, 1]
     presses = [gamepad.pressed(buttons) for buttons in (assist, HELD, assist, assist)]

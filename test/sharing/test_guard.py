@@ -4,8 +4,10 @@ from dataclasses import replace
 import pytest
 
 from slqr_ros.scenario import load_scenario
+from slqr_ros.sharing.actuation import Actuation
 from slqr_ros.sharing.guard import Guard
 from slqr_ros.sharing.modes import Mode
+from slqr_ros.sharing.motion import Sight
 
 CAR = load_scenario('car')
 PRESENT = {'x': [0.0] * 3, 'u_h': [0.2], 'u_a': [0.5], 'has_assist': True, 'has_takeover': True}
@@ -115,3 +117,34 @@ def test_a_refusal_gives_its_reason(mode, facts, refusal):
     before = step(guard, **facts).mode
     assert refusal in guard.request(mode)
     assert guard.status.mode is before
+
+
+@pytest.mark.parametrize(
+    ('kind', 'reverses', 'left_on'),
+    [
+        ('geometry_msgs/msg/AccelStamped', (), -2.0),
+        ('geometry_msgs/msg/AccelStamped', (True,), 0.0),
+        ('std_msgs/Float64MultiArray', (), 0.0),
+        ('std_msgs/Float64MultiArray', (False,), -2.0),
+        ('geometry_msgs/msg/WrenchStamped', (), 0.0),
+    ],
+)
+def test_with_no_speed_known_only_a_true_brake_is_left_on(kind, reverses, left_on):
+    vehicle = replace(CAR.vehicle, type=kind, reverses=reverses)
+    guard = Guard(3, CAR.limits, CAR.sharing, 0.02, vehicle=vehicle)
+    assert step(guard, 50, u_h='stale').command == (left_on,)
+    assert Actuation(vehicle, CAR.limits, CAR.sharing).last_word == (left_on,)
+
+
+def test_the_envelope_stops_a_base_that_takes_a_speed_sooner_than_the_stop_would():
+    robot = load_scenario('turtlebot', ['sharing.stop=[-0.02, 0]'])
+    settings = (robot.limits, robot.sharing)
+    guard = Guard(3, *settings, 0.05, envelope=robot.envelope, vehicle=robot.vehicle)
+    actuation, gap = Actuation(robot.vehicle, *settings), 0.8
+    for k in range(200):
+        speed = actuation.speeds[0]
+        u_h = [0.5, 0.0] if k < 20 else 'stale'
+        decision = step(guard, u_h=u_h, u_a=[0.0, 0.0], sight=Sight(speed, gap, 0.0, '', speed))
+        gap -= 0.05 * actuation.step(decision, [None, None], 0.05)[0][0]
+    assert actuation.speeds[0] == 0
+    assert 0.2 < gap < 0.35

@@ -6,6 +6,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from robot_model import Robot, takeover_gain
 
 from slqr_ros.scenario import load_scenario
 from slqr_ros.sharing.freshness import Moment
@@ -58,8 +59,8 @@ def test_uneven_stamps_are_not_taken_for_noise():
         assert not watch.frozen(t, 50 - 5 * min(t, 4))
 
 
-def sonar(reading):
-    return SimpleNamespace(header=None, range=reading, min_range=0.5, max_range=9.0)
+def sonar(reading, least=0.5):
+    return SimpleNamespace(header=None, range=reading, min_range=least, max_range=9.0)
 
 
 def test_a_frozen_range_is_absent_until_it_moves_again():
@@ -124,3 +125,20 @@ def test_in_shadow_mode_a_car_s_command_topic_wins_over_the_operator():
     command = SimpleNamespace(accel=SimpleNamespace(linear=SimpleNamespace(x=-1.0)))
     assert wiring.u_h(put(wiring, 0.1, cmd_accel=command), [0.5]) == [-1.0]
     assert 'stale' in wiring.u_h(Moment(9, 9), [0.5])
+
+
+def test_a_base_that_is_driven_by_speed_learns_the_same_takeover_in_shadow_as_in_manual():
+    """One simulated drive. Shadow mode hears each speed half a period after it was sent."""
+    scenario, robot = load_scenario('turtlebot', ['vehicle.shadow=true']), Robot(seed=0)
+    wiring, dt, states, sticks, heard = Wiring(scenario), 1 / scenario.rate, [], [], []
+    for k in range(4000):
+        now = put(wiring, k * dt, range=sonar(robot.range(), least=0.05))
+        states.append(wiring.state.newest(now))
+        heard.append(wiring.u_h(now, [2 * robot.speed, 0.0]))
+        sticks.append([robot.stick(), 0.0])
+        robot.advance(robot.speed + sticks[-1][0] * dt, dt)
+        put(wiring, (k + 0.5) * dt, cmd_vel=twist(robot.speed))
+    t = np.arange(5, 3900) * dt
+    in_manual = takeover_gain(scenario, t, states[5:3900], sticks[5:3900])
+    in_shadow = takeover_gain(scenario, t, states[5:3900], heard[5 + wiring.hindsight :][: len(t)])
+    assert in_shadow == pytest.approx(in_manual, rel=0.01)
