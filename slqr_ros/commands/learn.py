@@ -2,7 +2,7 @@
 
 import argparse
 import json
-import os
+import logging
 import signal
 import sys
 from collections.abc import Iterator
@@ -41,13 +41,13 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.jobs < 0:
         raise InputError('--jobs must be at least 0')
     _check_folder(out, [Path(log).expanduser() for log in arguments.logs])
-    # Dask would log a traceback before our one line.
-    os.environ.setdefault('DASK_LOGGING__DISTRIBUTED', 'critical')
+    logging.disable()  # Dask would log a traceback before our one line.
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         return (each.run if arguments.each else _together)(arguments, scenario, out)
     finally:
         signal.signal(signal.SIGTERM, previous)
+        logging.disable(logging.NOTSET)
 
 
 def _together(arguments: argparse.Namespace, scenario: 'Scenario', out: Path) -> int:

@@ -22,11 +22,15 @@ def workers_for(jobs: int | None, scheduler: str | None) -> Iterator[Workers]:
     if scheduler is None:
         yield Cores(jobs)
         return
-    if not scheduler.strip():
-        raise InputError('the scheduler needs an address, such as tcp://127.0.0.1:8786')
-    dask = library('distributed', 'dask', 'A scheduler')
+    dask, scheduler = library('distributed', 'dask', 'A scheduler'), scheduler.strip()
+    try:  # A client that is given a malformed address hangs as it is closed.
+        host, port = dask.comm.get_address_host_port(scheduler, strict=False)
+    except (ValueError, NotImplementedError):
+        host, port = '', 0
+    if not (host and 0 < port < 65536):
+        raise InputError(f'{scheduler!r:.80} is no address such as tcp://127.0.0.1:8786')
     try:
-        client = dask.Client(scheduler.strip(), timeout=CONNECT_SECONDS, set_as_default=False)
+        client = dask.Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError, dask.TimeoutError) as error:
         raise InputError(f'no Dask scheduler answers at {scheduler}: {error!s:.200}') from error
     with closing(client):

@@ -156,6 +156,8 @@ def test_a_scheduler_that_is_not_there_is_one_line(files, learn, monkeypatch):
         closed.bind(('127.0.0.1', 0))
         code, _, err = learn(*files, '--scheduler', f'127.0.0.1:{closed.getsockname()[1]}')
     assert (code, err.count('\n')) == (2, 1) and 'no Dask scheduler answers' in err
+    for address in ('', 'what://127.0.0.1:1', '127.0.0.1:port', '127.0.0.1'):
+        assert 'is no address such as' in learn(*files, '--scheduler', address)[2]
     monkeypatch.setitem(sys.modules, 'distributed', None)
     assert "'slqr_ros[dask]'" in learn(*files, '--scheduler', '127.0.0.1:1')[2]
 
