@@ -123,6 +123,14 @@ def test_a_folder_of_whole_drives(files, local):
     assert gains(result) == local and [drive.name for drive in result.drives] == ['0', '1']
 
 
+def test_a_folder_with_one_sound_drive(tmp_path, local):
+    (tmp_path / 'a.csv').write_text('t,gap\n0,1\n')
+    (tmp_path / 'README.txt').write_text('Two drives')
+    rec.write_table(tmp_path / 'b.csv', DRIVES[0])
+    result = study.learn_each([tmp_path], rec.scenario())
+    assert gains(result) == [None, local[0]] and 'no column speed' in result.drives[0].error
+
+
 def test_groups_together_give_the_result_of_their_files(tmp_path, files):
     table = by_frame(tmp_path / 'all.csv', ['a', 'b'])
     one = api.learn_from_logs([table], rec.scenario({'log.group': 'driver'}))

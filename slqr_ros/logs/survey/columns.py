@@ -20,7 +20,8 @@ from slqr_ros.logs.tables import cells
 from slqr_ros.logs.tables.catalogue import Layout, wanted_of
 from slqr_ros.logs.tables.columns import Column
 from slqr_ros.logs.tables.containers import tables_in
-from slqr_ros.logs.tables.rows import Group, MixedError, Request, request_of, sort_rows
+from slqr_ros.logs.tables.request import Request, request_of
+from slqr_ros.logs.tables.rows import Group, MixedError, sort_rows
 from slqr_ros.logs.tables.table import Chunk
 from slqr_ros.logs.tables.times import share_origin
 from slqr_ros.signals.formula import Formula

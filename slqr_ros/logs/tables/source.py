@@ -1,7 +1,7 @@
 """The drives in a log of tables."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -12,27 +12,18 @@ import numpy as np
 
 from slqr_ros.core.errors import InputError
 from slqr_ros.core.samples import Samples
-from slqr_ros.logs.aligning import align
-from slqr_ros.logs.drive import READING, WHOLE, Drive, Share, break_after
-from slqr_ros.logs.ledger import BETWEEN, UNNEEDED
+from slqr_ros.logs.drive import READING, WHOLE, Drive, Share
 from slqr_ros.logs.observer import Observer
 from slqr_ros.logs.plan import Plan, make_plan, parse_formulas
-from slqr_ros.logs.repair import repair
-from slqr_ros.logs.series import choose_grid
-from slqr_ros.logs.stream import TIME, VALUES, Stream, pace
 from slqr_ros.logs.tables.catalogue import Catalogue, Layout, lack_of_column, wanted_of
 from slqr_ros.logs.tables.containers import stem, tables_in
-from slqr_ros.logs.tables.rows import Group, MixedError, Request, request_of, sort_rows
+from slqr_ros.logs.tables.request import request_of
+from slqr_ros.logs.tables.rows import Group, MixedError, sort_rows
+from slqr_ros.logs.tables.samples import group_samples, vehicle_samples
 from slqr_ros.logs.tables.table import Opener, fold
 from slqr_ros.logs.tables.times import share_origin
 from slqr_ros.scenario import Scenario
 from slqr_ros.signals.formula import split_text
-
-DENSE = 0.95
-"""A column that is filled less than this has a rate of its own, and is aligned like a topic."""
-
-_SHORT = 20
-"""A group with fewer rows is too short for its times to be judged."""
 
 
 def table_drives(
@@ -40,14 +31,16 @@ def table_drives(
 ) -> Iterator[Drive]:
     """Yield this share's drives.
 
-    Several tables are joined by their times, unless two of them each hold all that is needed.
+    Several tables are joined by their times, unless one holds all that is needed and another has
+    some of the same.
     """
     used = [
         split_text(n)[0] for formula in parse_formulas(scenario).values() for n in formula.names
     ]
     used += [*scenario.problem.columns, *scenario.log.group]
     openers = tables_in(path, wanted_of(used, scenario.log), scenario.log.sheet)
-    layouts, faults, whole = [], [], 0
+    layouts, faults = [], []
+    whole: Plan | None = None
     for name, opener in openers.items():
         observer.progress(0)
         try:
@@ -55,11 +48,11 @@ def table_drives(
         except InputError as error:
             faults.append(f'{name}: {error}'.lstrip(': '))
             continue
-        if len(openers) > 1:
+        if len(openers) > 1 and not whole:
             with suppress(InputError):
-                whole += bool(make_plan(scenario, _catalogue(layouts[-1:], scenario), Observer()))
-        if whole > 1:
-            observer.note('several of its tables hold all the signals, so each is a drive')
+                whole = make_plan(scenario, _catalogue(layouts[-1:], scenario), Observer())
+        if whole and sum(_has_any(layout, whole.state_names) for layout in layouts) > 1:
+            observer.note('several of its tables have the same signals, so each is a drive')
             yield from _separate(openers, used, scenario, share, observer)
             return
     if not layouts:
@@ -70,6 +63,13 @@ def table_drives(
         yield from _joined(layouts, scenario, share, observer)
     except InputError as error:
         raise InputError(f'{error} (not read: {faults[0]})' if faults else str(error)) from None
+
+
+def _has_any(layout: Layout, names: Collection[str]) -> bool:
+    try:
+        return any(map(Catalogue([layout]).has, names))
+    except InputError:  # It has a name twice, which is told when it is read.
+        return True
 
 
 def _catalogue(layouts: Sequence[Layout], scenario: Scenario) -> Catalogue:
@@ -134,7 +134,8 @@ def _joined(
     try:
         trial = Observer(reading.progress)
         groups = sort_rows(requests, settings.group, share, trial)
-        observer.absorb(trial if share.takes(0) else Observer())
+        if share.takes(0):  # Every share sees the rows that are in no group.
+            observer.absorb(trial)
     except MixedError as error:
         signals = {name for formula in (*plan.states, *plan.inputs) for name in formula.names}
         labels = {fold(split_text(name)[0]) for name in plan.names if name not in signals}
@@ -148,99 +149,17 @@ def _joined(
         vehicles: dict[tuple[str, ...], list[Group]] = {}
         for key, group in groups.items():
             vehicles.setdefault(key[:-1], []).append(group)
-        work = {key: (its[0], partial(_chosen_vehicles, its)) for key, its in vehicles.items()}
+        work = {key: (its[0], partial(vehicle_samples, its)) for key, its in vehicles.items()}
     else:
-        work = {key: (group, partial(_samples, group, bool(key))) for key, group in groups.items()}
+        work = {
+            key: (group, partial(group_samples, group, bool(key))) for key, group in groups.items()
+        }
     edges = np.linspace(READING, 1, len(work) + 1).tolist()
     for (key, (group, samples)), span in zip(work.items(), pairwise(edges), strict=True):
         name = ' '.join(
             f'{column} {cell}' for column, cell in zip(settings.group, key, strict=True)
         )
         yield Drive(partial(samples, plan, scenario), name, (0, group.number), span)
-
-
-def _chosen_vehicles(
-    groups: list[Group], plan: Plan, scenario: Scenario, observer: Observer
-) -> Iterator[Samples]:
-    """Yield the vehicles that log.where picks, one after the other."""
-    last = None
-    for group in groups:
-        for samples in _samples(group, True, plan, scenario, observer):
-            if np.isfinite(samples.x).any():
-                last = samples
-                yield samples
-            elif last:
-                yield break_after(last)
-                last = None
-        if last:
-            yield break_after(last)
-            last = None
-
-
-def _samples(
-    group: Group, grouped: bool, plan: Plan, scenario: Scenario, observer: Observer
-) -> Iterator[Samples]:
-    if group.fault:
-        raise InputError(group.fault)
-    observer.ledger.leave_out(group.unneeded, UNNEEDED)
-    filled = {stream: _filled(stream) for _, stream in group.streams}
-    counts = {n: count for s in filled for n, count in zip(s.names, filled[s], strict=True)}
-    for name in plan.names:
-        if not counts.get(name):
-            if not grouped:
-                raise InputError(f'the column {split_text(name)[0]} holds no numbers')
-            rows = sum(stream.spool.rows for stream in filled)
-            observer.ledger.leave_out(rows, f'without a value of {split_text(name)[0]}')
-            return
-    origins: dict[Stream, tuple[Request, Stream]] = {}
-    for request, stream in group.streams:
-        for part in (
-            [stream] if filled[stream].min() >= DENSE * stream.spool.rows else _apart(stream)
-        ):
-            repaired = (
-                repair(part, plan.measured, plan.tested, observer)
-                if scenario.log.repair
-                else [part]
-            )
-            origins |= dict.fromkeys(repaired, (request, stream))
-    grid = choose_grid(list(origins), plan.state_names)
-    request, whole = origins[grid]
-    if request.times and (whole.spool.rows >= _SHORT or not grouped):
-        request.times.check(whole.spool.sketch()[:, TIME])
-    _count_between(whole, grid, scenario.log.max_gap, observer)
-    others = [
-        replace(s, source='') if origins[s][1] is whole else s for s in origins if s is not grid
-    ]
-    yield from align([grid, *others], plan, scenario.log, observer)
-
-
-def _filled(stream: Stream) -> np.ndarray:
-    counts = ((~np.isnan(block[:, VALUES:])).sum(axis=0) for block in stream.spool.blocks())
-    return sum(counts, np.zeros(len(stream.names), int))
-
-
-def _apart(stream: Stream) -> list[Stream]:
-    """Return a stream for each column, without its empty cells."""
-    parts = {column: stream.only([column]) for column in range(VALUES, stream.spool.width)}
-    for block in stream.spool.blocks():
-        for column, part in parts.items():
-            part.take(block, ~np.isnan(block[:, column]), [column])
-    return list(parts.values())
-
-
-def _count_between(whole: Stream, grid: Stream, max_gap: float, observer: Observer) -> None:
-    """Count a table's rows that the grid lacks: they are lost in its gaps, and else merged."""
-    if whole.spool.rows == grid.spool.rows:
-        return
-    column = VALUES + whole.names.index(grid.names[0])
-    gap, latest, lost = pace(grid.spool.sketch()[:, TIME], max_gap)[1], -np.inf, 0
-    for block in whole.spool.blocks():
-        t, blank = np.append(latest, block[:, TIME]), np.isnan(block[:, column])
-        known = np.maximum.accumulate(np.where(blank, 0, np.arange(1, len(t))))
-        lost += int((blank & (t[1:] - t[known] > gap)).sum())
-        latest = t[known[-1]]
-    observer.ledger.leave_out(lost, f'without a value of {grid.names[0]}')
-    observer.ledger.leave_out(whole.spool.rows - grid.spool.rows - lost, BETWEEN)
 
 
 def _warn_of_unused_input(
