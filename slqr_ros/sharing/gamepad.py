@@ -39,7 +39,7 @@ class Gamepad:
         self._shape = (0, 0)
         self._touched: set[int] = set()
         self._rested: set[int] = set()
-        self._game_controller = True
+        self._game_controller, self._throttle_slept, self._backwards = True, False, False
         self._held = set(self._buttons)  # A button that is down from the start asks for nothing.
         self.complaint = ''
         """What is wrong with the last message, or which of its axes do not count yet."""
@@ -118,7 +118,8 @@ class Gamepad:
 
         joy_node reads 0, which is half way, until a pedal first moves. The brake may go from there
         to any travel. The throttle must really be seen at rest, and the brake with it: pedals that
-        run the other way would else count as released once one of them was floored.
+        run the other way would else count as released once one of them was floored. One that
+        first moves from its far end is known to do so.
         """
         settings = self._settings
         released, pressed = settings.pedal_travel or (0.0 if self._game_controller else 1.0, -1.0)
@@ -128,9 +129,12 @@ class Gamepad:
             max((axes[axis] - released) / (pressed - released), 0.0) * (axis in self._touched)
             for axis in both
         )
+        if self._throttle_slept and not settings.pedal_travel:
+            self._backwards = 0.75 < throttle < 1  # A trigger that is a switch jumps to 1 exactly.
+        self._throttle_slept = settings.throttle_axis not in self._touched
         if brake <= self._rest:
             self._rested.add(settings.brake_axis)
-            if throttle <= self._rest and settings.throttle_axis in self._touched:
+            if throttle <= self._rest and not (self._throttle_slept or self._backwards):
                 self._rested.add(settings.throttle_axis)
         throttle *= settings.throttle_axis in self._rested
         return -self._past_dead_zone(brake) or self._past_dead_zone(throttle)

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from functools import reduce
 from typing import Any
 
 from slqr_ros.signals import fields
@@ -13,22 +12,16 @@ def too_close(path: str) -> Callable[[Any], bool] | None:
 
     REP 117 writes it as -Inf. Older drivers give a reading below the minimum, but 0 for no echo.
     """
-    *owners, last = fields.parse_path(path)
-    if last[0] not in fields.RANGE_LIMITS:
+    steps = fields.parse_path(path)
+    if steps[-1][0] not in fields.RANGE_LIMITS:
         return None
-    minimum = fields.RANGE_LIMITS[last[0]][0]
+    minimum = fields.RANGE_LIMITS[steps[-1][0]][0]
 
     def test(message: Any) -> bool:
-        try:
-            owner = reduce(_inside, owners, message)
-            reading, least = _inside(owner, last), getattr(owner, minimum)
-        except (AttributeError, LookupError, TypeError):
+        trail = fields.follow(message, steps)
+        if not trail or not hasattr(trail[-1][0], minimum):
             return False
-        return bool(reading == -math.inf or 0 < reading < least)
+        owner, _, reading = trail[-1]
+        return bool(reading == -math.inf or 0 < reading < getattr(owner, minimum))
 
     return test
-
-
-def _inside(owner: Any, step: fields.Step) -> Any:
-    field, index = step
-    return getattr(owner, field) if index is None else getattr(owner, field)[index]

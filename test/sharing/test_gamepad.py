@@ -110,6 +110,12 @@ def test_pedals_that_rest_at_minus_one_work_once_that_is_said():
     assert [right.read(axes, HELD)[0] for axes in floored] == pytest.approx([0.0, 1.01, 2.0])
 
 
+def test_such_a_throttle_is_not_believed_when_it_reads_zero_until_it_first_moves():
+    gamepad = pad()
+    assert [gamepad.read(pedals(at, 0.0), HELD) for at in (0, -0.97, 0.2, 1, 0.2, -1)] == [[0]] * 6
+    assert 'pedal_travel' in gamepad.complaint
+
+
 @pytest.mark.parametrize('seed', range(10))
 def test_no_message_accelerates_before_its_axis_has_been_near_rest(seed):
     rng = random.Random(seed)
