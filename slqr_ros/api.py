@@ -2,7 +2,7 @@
 
 from slqr_ros.copilot import Copilot, Step
 from slqr_ros.core.errors import InputError
-from slqr_ros.core.policy import Gains, Policy
+from slqr_ros.core.policy import Filter, Gains, LearnedFor, Policy
 from slqr_ros.core.problem import Problem
 from slqr_ros.core.samples import Samples
 from slqr_ros.learning.data.experience import Experience
@@ -17,8 +17,10 @@ from slqr_ros.settings.gains_file import load_gains, save_gains
 __all__ = [
     'Copilot',
     'Experience',
+    'Filter',
     'Gains',
     'InputError',
+    'LearnedFor',
     'LearningSettings',
     'Outcome',
     'Policy',

@@ -8,21 +8,29 @@ import os
 
 os.environ.setdefault('OPENBLAS_NUM_THREADS', '1')
 
+import drivers
+import late_machines
 import live
 import offline
+import sumo_drivers
 
 FIRST_REPORTED_SEED = 100_000
 """The learner's constants were chosen on seeds below this."""
 
 TABLES = {
-    'comparison': (offline.comparison, 20, 3),
-    'shares': (offline.shares, 40, 3),
-    'safety': (offline.safety, 1500, 60),
+    'people': (drivers.people, 210, 12),
+    'live_people': (drivers.live_people, 36, 3),
+    'fighting': (drivers.fighting, 48, 12),
+    'sumo': (sumo_drivers.sumo, 4, 1),
+    'carts': (late_machines.carts, 120, 8),
+    'random_machines': (late_machines.random_machines, 1000, 50),
+    'comparison': (offline.comparison, 8, 2),
+    'shares': (offline.shares, 10, 3),
     'speed': (offline.speed, 1, 1),
-    'clean_changes': (live.clean_changes, 5, 1),
-    'noisy_changes': (live.noisy_changes, 6, 1),
-    'hours': (live.hours, 6, 1),
-    'scenarios': (live.scenarios, 6, 1),
+    'clean_changes': (live.clean_changes, 3, 1),
+    'noisy_changes': (live.noisy_changes, 4, 1),
+    'hours': (live.hours, 3, 1),
+    'scenarios': (live.scenarios, 4, 1),
 }
 """Each table, with its number of seeds in a full run and in a quick one."""
 

@@ -24,12 +24,6 @@ def drives(scenario: Scenario, seconds: float, seeds: Sequence[int]) -> Iterator
         yield from _together(scenario, seconds, seeds[start : start + _TOGETHER])
 
 
-def first(samples: Samples, seconds: float) -> Samples:
-    """Return the beginning of a drive."""
-    rows = samples.t < seconds
-    return Samples(samples.t[rows], samples.x[rows], samples.u_h[rows], samples.u_a[rows])
-
-
 def _together(scenario: Scenario, seconds: float, seeds: Sequence[int]) -> Iterator[Samples]:
     steps, n = round(seconds * scenario.rate), len(scenario.states)
     step, drive, push = discretise(scenario)

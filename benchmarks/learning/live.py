@@ -108,7 +108,7 @@ def _seeded(seed: int, at: float = 0, change: str = '') -> tuple[str, ...]:
 
 
 def _alarms(run: Run) -> list[float]:
-    return [t for t, event in run.events if 'accepted' not in event]
+    return [t for t, event in run.events if 'accepted.' not in event]
 
 
 def _settled(run: Run, best: Gains) -> float:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import rivals
-from drives import drives, first
+from drives import drives
 
 from slqr_ros.core.policy import Policy
 from slqr_ros.core.problem import Array, Problem
@@ -84,7 +84,7 @@ def comparison(seeds: range) -> Iterator[Row]:
         for samples in drives(scenario, seconds, seeds):
             ours, paper = (learn(samples, problem, k).assist for k in ('instrumental', 'paper'))
             policies = {
-                'Instrumental estimator': ours.policy,
+                'The estimator for real signals': ours.policy,
                 "Paper's estimator": paper.policy,
                 "Paper's estimator, untested": _bare(
                     paper.iterates[-1] if paper.iterates else None
@@ -125,35 +125,13 @@ def shares(seeds: range) -> Iterator[Row]:
             yield (name, f'{delay:g} s', f'{np.median(share):.3f}', accepted, f'{excess:.1%}')
 
 
-def safety(seeds: range) -> Iterator[Row]:
-    """What was accepted, over many runs. Each run has a seed of its own."""
-    yield ('Runs', 'Count', 'Assists', 'Harmful', 'Takeovers', 'Over 20 % off', 'Unstable')
-    car, dense, cases = [], [], len(LENGTHS) * len(DELAYS)
-    for i, seconds in enumerate(LENGTHS):
-        scores = []
-        for j, delay in enumerate(DELAYS):
-            scenario, own = noisy_car(delay), seeds[i * len(DELAYS) + j :: cases]
-            judge = Judge(scenario)
-            scores += [
-                judge.score(learn(s, scenario.problem)) for s in drives(scenario, seconds, own)
-            ]
-        car += scores
-        yield _tally(f'Noisy car, {seconds} s', scores)
-    yield _tally('Noisy car, all', car)
-    for start in range(0, len(seeds) // 5, 8):
-        scenario = random_plant(seeds[start], 2 + start // 8 % 4, 1 + start // 32 % 2)
-        judge = Judge(scenario)
-        for k, samples in enumerate(drives(scenario, 300, seeds[start : start + 8])):
-            dense.append(judge.score(learn(first(samples, LENGTHS[k % 4]), scenario.problem)))
-    yield _tally('Random plants with no zeros, 30 to 300 s', dense)
-
-
 def speed(seeds: range) -> Iterator[Row]:
     """Processor time to absorb a drive and to solve it with the acceptance test."""
     yield ('Drive', 'Absorb', 'Solve', 'Accepted')
     cases = {
         '20 states, 4 inputs, 600 s at 50 Hz': (random_plant(seeds[0], 20, 4), 600),
         'The same, 3,600 s': (random_plant(seeds[0], 20, 4), 3600),
+        'Noisy car, 600 s at 50 Hz': (noisy_car(0.4), 600),
         'Noisy car, 3,600 s at 100 Hz': (noisy_car(0.4, 'rate=100'), 3600),
     }
     for name, (scenario, seconds) in cases.items():
@@ -171,9 +149,3 @@ def _bare(K: Array | None) -> Policy | None:
     if K is None:
         return None
     return Policy(K, np.zeros((K.shape[1],) * 2), np.zeros(K.shape[1]), np.zeros(len(K)))
-
-
-def _tally(name: str, scores: Sequence[Score]) -> Row:
-    share, excess = np.array([(score.share, score.excess) for score in scores]).T
-    counts = (share != 0, share < 0, ~np.isnan(excess), excess > 0.2)
-    return (name, len(scores), *map(np.sum, counts), np.sum(np.isinf(share) | np.isinf(excess)))

@@ -76,6 +76,8 @@ class Board:
         self.mode, self.learner = ModeNews(), LearnerNews()
         self.accepted: tuple[str, ...] = ()
         """The policies in force."""
+        self.aim = ''
+        """What the assist in force leaves to the person, and acts about."""
         self._lock = threading.Lock()
         self._rows, self._solves = _Recent(ROWS), _Recent(SOLVES)
         self._stamp = self._plotted = math.nan
@@ -160,6 +162,7 @@ class Board:
             'mode': vars(self.mode),
             'learner': vars(learner) | {'seconds_used': used, 'benefit': benefit},
             'accepted': self.accepted,
+            'aim': self.aim,
         }
 
 

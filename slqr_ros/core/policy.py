@@ -1,12 +1,48 @@
 """What learning produces: the two feedback laws, and the nudges that explore."""
 
+import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
 
 from slqr_ros.core.errors import InputError
-from slqr_ros.core.problem import Array
+from slqr_ros.core.problem import Array, Problem
 
 POLICIES = ('assist', 'takeover')
+
+
+def own_effect(K: Array, B: Array) -> float:
+    """Return the largest real part of an eigenvalue of KB. For an LQR gain it is never above 0."""
+    return float(np.linalg.eigvals(K @ B).real.max())
+
+
+@dataclass(frozen=True, eq=False)
+class Filter:
+    """A Kalman filter of the machine, and the gain on its estimate z, which begins with x - x0.
+
+    Once a `period`, with the innovation e = x - x0 - z[:n]:
+
+        u_a = u0 + Kz + direct e,    z ← Az + B(u_a - u0) + Le
+    """
+
+    period: float
+    A: Array
+    B: Array
+    L: Array
+    K: Array
+    direct: Array
+    gate: Array
+    """For each state, an innovation so large that the state has jumped. z then starts from it."""
+
+    @classmethod
+    def of_lists(cls, flat: Any, n: int, m: int) -> 'Filter':
+        """Return the filter whose matrices `flat` holds by rows, for `n` states and `m` inputs."""
+        size = max(math.isqrt(len(flat.A)), n)
+        shapes = {'A': (size, size), 'B': (size, m), 'L': (size, n), 'K': (m, size)}
+        shaped = _shaped(flat, {**shapes, 'direct': (m, n), 'gate': (n,)})
+        return cls(_positive(flat, 'period'), **shaped)
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,7 +54,33 @@ class Policy:
     x0: Array
     u0: Array
     evidence: Mapping[str, float] = field(default_factory=dict)
-    """Figures from the acceptance test. Nothing acts on them."""
+    """Figures from the acceptance test."""
+    filter: Filter | None = None
+    """A better law for a noisy or late machine. K passes the acceptance test without it."""
+
+
+@dataclass(frozen=True, eq=False)
+class LearnedFor:
+    """The problem that some gains solve."""
+
+    B: Array
+    Q: Array
+    M: Array
+    R: Array
+    rate: float
+    """The control rate in Hz."""
+    signals: Mapping[str, str] = field(default_factory=dict)
+    """The formulas behind the states and inputs."""
+
+    @classmethod
+    def of_lists(cls, flat: Any, n: int, m: int) -> 'LearnedFor':
+        """Return what `flat` holds by rows, for `n` states and `m` inputs."""
+        shaped = _shaped(flat, {'B': (n, m), 'Q': (n, n), 'M': (m, m), 'R': (m, m)})
+        return cls(**shaped, rate=_positive(flat, 'rate'), signals=flat.signals)
+
+    def has_costs_of(self, problem: Problem) -> bool:
+        """Return whether that problem has the same costs."""
+        return all(np.array_equal(getattr(self, key), getattr(problem, key)) for key in 'QMR')
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,11 +91,34 @@ class Gains:
     inputs: tuple[str, ...]
     assist: Policy | None = None
     takeover: Policy | None = None
+    learned_for: LearnedFor | None = None
+    """None for gains that were written by hand, or in format 1."""
 
     @property
     def accepted(self) -> tuple[str, ...]:
         """The names of the policies that are held."""
         return tuple(name for name in POLICIES if getattr(self, name))
+
+    def with_policies(self, policies: Mapping[str, Policy | None]) -> 'Gains':
+        """Return them with these policies in place of their own."""
+        assist, takeover = (policies.get(name, getattr(self, name)) for name in POLICIES)
+        return replace(self, assist=assist, takeover=takeover)
+
+    def aim_in_words(self) -> str:
+        """Return which states the assist acts on, about which point, and what it leaves alone."""
+        if self.assist is None:
+            return ''
+        acts = np.any(self.assist.K, axis=0)
+        named = list(zip(self.states, self.assist.x0, acts, strict=True))
+        words = (
+            'It acts about ' + ', '.join(f'{name} = {x:.3g}' for name, x, on in named if on) + '.'
+        )
+        if 'moving_aim' not in self.assist.evidence:
+            return words
+        if not self.assist.evidence['moving_aim']:
+            return f"The person's aim is taken as fixed. {words}"
+        left = ' and '.join(name for name, _, on in named if not on) or 'it'
+        return f"The person's aim moves, so the assist leaves {left} to them. {words}"
 
     def check_match(self, states: Sequence[str], inputs: Sequence[str]) -> None:
         """Refuse gains that were learned for other states or inputs."""
@@ -51,3 +136,17 @@ class Nudge:
     start: float
     duration: float
     u: Array
+
+
+def _shaped(flat: Any, shapes: Mapping[str, tuple[int, ...]]) -> dict[str, Array]:
+    parts = {key: np.array(getattr(flat, key), float) for key in shapes}
+    for key, part in parts.items():
+        if part.size != math.prod(shapes[key]) or not np.isfinite(part).all():
+            raise InputError(f'{key} needs {math.prod(shapes[key])} finite values')
+    return {key: part.reshape(shapes[key]) for key, part in parts.items()}
+
+
+def _positive(flat: Any, key: str) -> float:
+    if not 0 < (value := getattr(flat, key)) < math.inf:
+        raise InputError(f'{key} must be above 0')
+    return float(value)

@@ -2,13 +2,15 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from slqr_ros.core.errors import InputError
 
-Array = NDArray[np.float64]
+Array = NDArray[Any]
+"""Of floats. NumPy's annotations lose the exact type in most arithmetic."""
 Mask = NDArray[np.bool_]
 
 MAX_STATES = 24
@@ -80,6 +82,11 @@ class Problem:
     def x_ref(self) -> Array:
         """The operating point, as a vector."""
         return np.zeros(self.n) if self.operating_point is None else self.operating_point
+
+    @property
+    def acting(self) -> Mask:
+        """Which inputs act on the plant. One with a zero column in B only passes through."""
+        return np.ones(self.m, bool) if self.B is None else np.abs(self.B).sum(axis=0) > 0
 
     @property
     def columns(self) -> tuple[str, ...]:

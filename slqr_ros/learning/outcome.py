@@ -1,9 +1,13 @@
 """What a solve found, and how far it can be trusted."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
-from slqr_ros.core.policy import Policy
+from slqr_ros.core.policy import LearnedFor, Policy
 from slqr_ros.core.problem import Array
+
+if TYPE_CHECKING:
+    from slqr_ros.learning.models.model import Model
 
 
 @dataclass(frozen=True, eq=False)
@@ -13,6 +17,29 @@ class Estimate:
     value: float
     low: float
     high: float
+
+
+@dataclass(frozen=True, eq=False)
+class Margins:
+    """How far K alone is from instability, on the estimated model."""
+
+    poles: tuple[complex, ...]
+    """Of the closed loop, in 1/s, slowest first. One of each conjugate pair is left out."""
+    gain_low: float
+    """The loop is stable for any factor on K between this and `gain_high`."""
+    gain_high: float
+    delay: float
+    """Seconds of further delay that it can bear."""
+
+
+@dataclass(frozen=True, eq=False)
+class Effort:
+    """How an assist would feel."""
+
+    push: float
+    """The RMS of u_a, over that of u_h when the human drives alone."""
+    opposed: float
+    """The share of the time in which the two push against each other, both noticeably."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,9 +59,12 @@ class Verdict:
     fraction: float = 1.0
     """The part of the full gain that the evidence supports."""
     stable: float | None = None
-    """The share of resamples of the data in which the gain is stable."""
+    """The share of the plausible models in which the gain is stable."""
     benefit: Estimate | None = None
     """The predicted fall in cost, as a part of the cost of the human alone."""
+    margins: Margins | None = None
+    effort: Effort | None = None
+    """For the assist, on data with noise."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,3 +92,7 @@ class Outcome:
     seconds_used: float = 0.0
     B: Array | None = None
     """The estimate of B, where the problem left it out."""
+    model: 'Model | None' = None
+    """What was fitted, even if the data then contradicted it."""
+    learned_for: LearnedFor | None = None
+    """The problem that the policies solve, for `Gains`."""

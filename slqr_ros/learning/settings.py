@@ -4,6 +4,8 @@ from dataclasses import dataclass, field
 
 from slqr_ros.settings.schema import setting
 
+_TIMING = {'per': 'input', 'minimum': 0, 'maximum': 100}
+
 
 @dataclass(frozen=True)
 class NudgeSettings:
@@ -38,10 +40,22 @@ class LearningSettings:
     )
     window: float = setting(
         0.1,
-        'Seconds over which noisy signals are averaged. Keep it well below the fastest time '
-        'constant of the plant.',
+        "The unit of the learner's time scales, in seconds. Keep it well below the fastest time "
+        'constant of the plant, and above a tenth of its lag and delay.',
         above=0,
         maximum=1000,
+    )
+    lag: tuple[float, ...] = setting(
+        (), "The actuator's time constant in seconds. Left out, it is learned.", **_TIMING
+    )
+    delay: tuple[float, ...] = setting(
+        (), "The actuator's delay in seconds. Left out, it is learned.", **_TIMING
+    )
+    aim: str = setting(
+        'auto',
+        'Whether the human holds the state to one point, or moves that point as they please. The '
+        'assist then leaves it to them. auto takes what the data shows.',
+        choices=('auto', 'fixed', 'moving'),
     )
     memory: float = setting(1800.0, 'Seconds of data that the live learner keeps.', minimum=10)
     nudge: NudgeSettings = field(default_factory=NudgeSettings)

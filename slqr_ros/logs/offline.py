@@ -97,7 +97,7 @@ def conclude(
         verdicts = {name: _blamed(getattr(outcome, name), cause, ledger) for name in POLICIES}
         outcome = replace(outcome, assist=verdicts['assist'], takeover=verdicts['takeover'])
     assist, takeover = outcome.assist.policy, outcome.takeover.policy
-    gains = Gains(scenario.states, scenario.inputs, assist, takeover)
+    gains = Gains(scenario.states, scenario.inputs, assist, takeover, outcome.learned_for)
     return outcome, gains if assist or takeover else None
 
 

@@ -17,6 +17,7 @@ from slqr_ros.cockpit.server import FRAME_PERIOD, Reply, Server
 from slqr_ros.core.policy import POLICIES
 from slqr_ros.nodes.base import OK, WARN, Health, ScenarioNode
 from slqr_ros.nodes.clock import RosTime
+from slqr_ros.nodes.design import DESIGN
 from slqr_ros.nodes.markers import scene
 from slqr_ros.nodes.polling import Poller, waiting
 from slqr_ros.nodes.topics import LATCHED, NEWEST, SIGNAL, seconds, stamp_of
@@ -39,6 +40,7 @@ class Cockpit(ScenarioNode):
         self._learn = self.create_client(srv.Learn, 'learn')
         self._markers = self.create_publisher(MarkerArray, 'markers', 1)
         self.create_subscription(msg.Mode, 'mode', self._on_mode, LATCHED)
+        self.create_subscription(msg.Design, DESIGN, self._on_design, LATCHED)
         self.create_subscription(msg.Gains, 'gains', self._on_gains, LATCHED)
 
         self._poller = Poller(self, 'reader')  # An unpaced simulation then costs no more.
@@ -102,6 +104,9 @@ class Cockpit(ScenarioNode):
         self._board.accepted = tuple(
             name for name in POLICIES if getattr(gains, name).status == msg.Policy.ACCEPTED
         )
+
+    def _on_design(self, design: msg.Design) -> None:
+        self._board.aim = design.aim
 
     def _on_state(self, state: msg.State) -> None:
         assert self._seat

@@ -7,9 +7,12 @@ from rclpy.lifecycle import LifecycleNodeMixin, LifecycleState, TransitionCallba
 
 from slqr_ros import msg
 from slqr_ros.core.errors import InputError
-from slqr_ros.core.policy import POLICIES, Nudge
+from slqr_ros.core.policy import POLICIES, Gains, LearnedFor, Nudge, Policy
 from slqr_ros.nodes.base import ERROR, OK, WARN, Health, ScenarioNode
+from slqr_ros.nodes.design import DESIGN, design_of
 from slqr_ros.nodes.topics import LATCHED, NEWEST, SIGNAL, policies_of, seconds
+from slqr_ros.scenario import Scenario
+from slqr_ros.settings import gains_check
 from slqr_ros.sharing.guard import why_unusable
 from slqr_ros.sharing.law import Law
 from slqr_ros.sharing.modes import Mode
@@ -24,21 +27,28 @@ class Controller(LifecycleNodeMixin, ScenarioNode):
         LifecycleNodeMixin.__init__(self)
         settings = self.scenario
         self._n, self._m = len(settings.states), len(settings.inputs)
-        self._law = Law(self._n, self._m, settings.sharing.blend, 1 / settings.rate)
+        self._law = Law(
+            self._n, self._m, settings.sharing.blend, 1 / settings.rate, settings.limits
+        )
         self._status = msg.ControllerStatus()
         self._answer = msg.Input()
         self._follow(Mode.ASSIST)  # Until a plant or a vehicle says otherwise.
+        self._gains = Gains(settings.states, settings.inputs)
         try:
-            if start := self.starting_gains():
-                self._law.set_gains(start)
+            self._gains = self.starting_gains() or self._gains
         except InputError as error:
             self._refuse(error)
+        self._law.set_gains(self._gains)
+        self._confirmed = self._gains
+        """Those that it goes back to, should a design be refused after its twin was taken."""
+        self._design: msg.Gains | None = None
 
         self._u_a = self.create_publisher(msg.Input, 'u_a', SIGNAL)
         self._reports = self.create_publisher(msg.ControllerStatus, 'controller_status', LATCHED)
         self.create_subscription(msg.State, 'state', self._on_state, NEWEST)
         self.create_subscription(msg.Mode, 'mode', self._on_mode, LATCHED)
         self.create_subscription(msg.Gains, 'gains', self._on_gains, LATCHED)
+        self.create_subscription(msg.Design, DESIGN, self._on_design, LATCHED)
         self.create_subscription(msg.Nudge, 'nudge', self._on_nudge, LATCHED)
         if settings.autostart:
             self.trigger_configure()
@@ -53,7 +63,10 @@ class Controller(LifecycleNodeMixin, ScenarioNode):
         states, inputs = values['gains.states'], values['gains.inputs']
         unused = {'cost.Q': states, 'cost.M': inputs, 'cost.R': inputs}
         costs = {key: [1.0] * len(names) for key, names in unused.items()}
-        return {'states': states, 'inputs': inputs} | costs | values
+        stored = {'cost.R': 'gains.learned_for.R', 'rate': 'gains.learned_for.rate'}
+        known = {key: values[theirs] for key, theirs in stored.items() if theirs in values}
+        known['rate'] = max(known.get('rate', 0.0), Scenario.rate)
+        return {'states': states, 'inputs': inputs} | costs | known | values
 
     def on_activate(self, state: LifecycleState) -> TransitionCallbackReturn:
         """Start answering."""
@@ -95,15 +108,38 @@ class Controller(LifecycleNodeMixin, ScenarioNode):
         self._report()
 
     def _on_gains(self, message: msg.Gains) -> None:
+        """Act at once. If a twin on `design` is still to come, leave the last word to that."""
+        design = self._design
+        if design and (design.revision, design.header) == (message.revision, message.header):
+            return
+        twinned = message.header.frame_id == DESIGN
         try:
-            policies = policies_of(message, self.scenario.states, self.scenario.inputs)
+            self._take(policies_of(message, self.scenario.states, self.scenario.inputs))
+        except InputError as error:
+            if not twinned:
+                self._refuse(error)
+        if not twinned:
+            self._confirm(message)
+
+    def _on_design(self, message: msg.Design) -> None:
+        self._design = message.gains
+        try:
+            self._take(*design_of(message, self.scenario.states, self.scenario.inputs))
         except InputError as error:
             self._refuse(error)
-        else:
-            self._status.problem = ''
-            for name, policy in policies.items():
-                self._law.set_policy(name, policy)
-        self._status.gains_revision = message.revision
+            self._gains = self._confirmed
+            self._law.set_gains(self._gains)
+        self._confirm(message.gains)
+
+    def _take(self, policies: dict[str, Policy | None], origin: LearnedFor | None = None) -> None:
+        none = Gains(self.scenario.states, self.scenario.inputs, learned_for=origin)
+        gains_check.check(none.with_policies(policies), self.scenario)
+        self._status.problem, self._gains = '', self._gains.with_policies(policies)
+        for name, policy in policies.items():
+            self._law.set_policy(name, policy)
+
+    def _confirm(self, message: msg.Gains) -> None:
+        self._confirmed, self._status.gains_revision = self._gains, message.revision
         self._report()
 
     def _on_nudge(self, message: msg.Nudge) -> None:

@@ -9,13 +9,14 @@ from rclpy.parameter import Parameter
 
 from slqr_ros import msg, scenario, srv
 from slqr_ros.core.errors import InputError
-from slqr_ros.core.policy import POLICIES, Gains
+from slqr_ros.core.policy import Gains
 from slqr_ros.core.samples import Row
 from slqr_ros.learning.live.intake import Intake
 from slqr_ros.learning.live.learner import OnlineLearner, Update
 from slqr_ros.nodes.base import ERROR, OK, WARN, Health, ScenarioNode
+from slqr_ros.nodes.design import DESIGN, design_message
 from slqr_ros.nodes.follow import Follower
-from slqr_ros.nodes.topics import EVERY, LATCHED, floats, policy_message, seconds, stamp_of
+from slqr_ros.nodes.topics import EVERY, LATCHED, floats, seconds, stamp_of
 from slqr_ros.report.page import write_report
 from slqr_ros.report.trace import History, Trace
 from slqr_ros.settings import gains_file
@@ -45,6 +46,7 @@ class Learner(ScenarioNode):
         self._status, self._gains = msg.LearnerStatus(benefit=math.nan), msg.Gains()
 
         self._gains_out = self.create_publisher(msg.Gains, 'gains', LATCHED)
+        self._designs = self.create_publisher(msg.Design, DESIGN, LATCHED)
         self._nudges = self.create_publisher(msg.Nudge, 'nudge', LATCHED)
         self._reports = self.create_publisher(msg.LearnerStatus, 'learner_status', LATCHED)
         self._applied = Follower(self, 'applied', self._on_applied, EVERY, kind=msg.Applied)
@@ -119,19 +121,16 @@ class Learner(ScenarioNode):
         self._report()
 
     def _publish_gains(self, new: Gains) -> None:
-        message = self._gains
-        self._status.gains_revision = message.revision = message.revision + 1
-        message.header.stamp = self._status.header.stamp
-        message.states, message.inputs = list(new.states), list(new.inputs)
-        for name in POLICIES:
-            policy = getattr(new, name)
-            setattr(message, name, policy_message(policy, withdrawn=name in self._published))
-            if policy:
-                self._published.add(name)
-                gain = np.array2string(policy.K, precision=4, suppress_small=True, threshold=24)
-                stamp = seconds(message.header.stamp)
-                self.get_logger().info(f'{stamp:.1f} s: {name} K = {" ".join(gain.split())}')
-        self._gains_out.publish(message)
+        design = design_message(new, self._published)
+        self._status.gains_revision = design.gains.revision = self._gains.revision + 1
+        design.gains.header.stamp, self._gains = self._status.header.stamp, design.gains
+        self._published.update(new.accepted)
+        for name in new.accepted:
+            K, stamp = getattr(new, name).K, seconds(self._status.header.stamp)
+            gain = np.array2string(K, precision=4, suppress_small=True, threshold=24)
+            self.get_logger().info(f'{stamp:.1f} s: {name} K = {" ".join(gain.split())}')
+        self._designs.publish(design)
+        self._gains_out.publish(design.gains)
 
     def _save(self, new: Gains) -> None:
         if self._file:

@@ -1,21 +1,45 @@
 """The gains file: a ROS parameter file that a controller can start from."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from slqr_ros.core import atomic
 from slqr_ros.core.errors import InputError
-from slqr_ros.core.policy import POLICIES, Gains, Policy
+from slqr_ros.core.policy import POLICIES, Filter, Gains, LearnedFor, Policy
 from slqr_ros.scenario import Scenario, sizes_of
-from slqr_ros.settings import parameter_file, schema
+from slqr_ros.settings import gains_check, parameter_file, schema
 from slqr_ros.settings.schema import named, setting
 
-FORMAT = 1
+FORMAT = 2
+"""Format 1 is the same, without `filter` and `learned_for`."""
 FILE_NAME = 'gains.yaml'
+
+T = TypeVar('T')
+
+
+@dataclass(frozen=True)
+class _StoredFilter:
+    period: float = setting(0.0, 'Seconds from one of its steps to the next.', above=0)
+    A: tuple[float, ...] = setting((), 'Its size by its size, by rows.')
+    B: tuple[float, ...] = setting((), 'Its size by inputs.')
+    L: tuple[float, ...] = setting((), 'Its size by states.')
+    K: tuple[float, ...] = setting((), 'Inputs by its size.')
+    direct: tuple[float, ...] = setting((), 'Inputs by states.')
+    gate: tuple[float, ...] = setting((), 'One for each state.', minimum=0)
+
+
+@dataclass(frozen=True)
+class _StoredOrigin:
+    B: tuple[float, ...] = setting((), 'The input matrix.', shape=('state', 'input'))
+    Q: tuple[float, ...] = setting((), 'The cost of the state.', shape=('state', 'state'))
+    M: tuple[float, ...] = setting((), "The cost of the human's input.", shape=('input', 'input'))
+    R: tuple[float, ...] = setting((), "The cost of the autonomy's.", shape=('input', 'input'))
+    rate: float = setting(0.0, 'The control rate in Hz.', above=0)
+    signals: dict[str, str] = named('The formula behind a state or an input.')
 
 
 @dataclass(frozen=True)
@@ -25,6 +49,7 @@ class _StoredPolicy:
     x0: tuple[float, ...] = setting((0.0,), 'The operating point.', per='state')
     u0: tuple[float, ...] = setting((0.0,), 'The input that holds it.', per='input')
     evidence: dict[str, float] = named('A figure from the acceptance test.')
+    filter: _StoredFilter = field(default_factory=_StoredFilter)
 
 
 @dataclass(frozen=True)
@@ -34,6 +59,7 @@ class _Stored:
     inputs: tuple[str, ...] = setting((), 'The names of the inputs.')
     assist: _StoredPolicy = field(default_factory=_StoredPolicy)
     takeover: _StoredPolicy = field(default_factory=_StoredPolicy)
+    learned_for: _StoredOrigin = field(default_factory=_StoredOrigin)
 
 
 @dataclass(frozen=True)
@@ -47,8 +73,8 @@ def from_values(values: Mapping[str, Any]) -> Gains | None:
     if not own:
         return None
     version = own.get('gains.format', 'missing')
-    if str(version) not in (str(FORMAT), f'{FORMAT}.0'):
-        raise InputError(f'gains.format is {version!s:.20}, and this release reads {FORMAT}')
+    if str(version) not in ('1', '1.0', '2', '2.0'):
+        raise InputError(f'gains.format is {version!s:.20}, and this release reads 1 to {FORMAT}')
     stored = schema.build(_File, own, sizes_of(own, 'gains.')).gains
     n, m = len(stored.states), len(stored.inputs)
     policies = {}
@@ -58,21 +84,46 @@ def from_values(values: Mapping[str, Any]) -> Gains | None:
             if not (policy.K and policy.P):
                 raise InputError(f'gains.{name}.{"P" if policy.K else "K"} is missing')
             K, P = np.reshape(policy.K, (m, n)), np.reshape(policy.P, (n, n))
-            policies[name] = Policy(K, P, np.array(policy.x0), np.array(policy.u0), policy.evidence)
-    return Gains(stored.states, stored.inputs, **policies)
+            filter = None
+            if schema.group(own, f'gains.{name}.filter'):
+                filter = _named(f'gains.{name}.filter', Filter.of_lists, policy.filter, n, m)
+            x0, u0 = np.array(policy.x0), np.array(policy.u0)
+            policies[name] = Policy(K, P, x0, u0, policy.evidence, filter)
+    origin = None
+    if schema.group(own, 'gains.learned_for'):
+        origin = _named('gains.learned_for', LearnedFor.of_lists, stored.learned_for, n, m)
+    return Gains(
+        stored.states, stored.inputs, policies.get('assist'), policies.get('takeover'), origin
+    )
+
+
+def _named(key: str, build: Callable[..., T], *arguments: Any) -> T:
+    try:
+        return build(*arguments)
+    except InputError as error:
+        raise InputError(f'{key}.{error}') from error
 
 
 def to_values(gains: Gains) -> dict[str, Any]:
     """Return the gains as flat parameters."""
     values = {'format': FORMAT, 'states': tuple(gains.states), 'inputs': tuple(gains.inputs)}
-    for name in POLICIES:
-        if policy := getattr(gains, name):
-            for key in ('K', 'P', 'x0', 'u0'):
-                values[f'{name}.{key}'] = tuple(map(float, np.ravel(getattr(policy, key))))
-            for key, figure in policy.evidence.items():
-                if np.isfinite(figure):
-                    values[f'{name}.evidence.{key}'] = float(figure)
+    for name in gains.accepted:
+        policy = getattr(gains, name)
+        values |= _flat(name, policy, 'K', 'P', 'x0', 'u0')
+        for key, figure in policy.evidence.items():
+            if np.isfinite(figure):
+                values[f'{name}.evidence.{key}'] = float(figure)
+        if policy.filter:
+            values |= _flat(f'{name}.filter', policy.filter, *vars(policy.filter))
+    if origin := gains.learned_for:
+        values |= _flat('learned_for', origin, 'B', 'Q', 'M', 'R', 'rate')
+        values |= {f'learned_for.signals.{name}': text for name, text in origin.signals.items()}
     return {f'gains.{key}': value for key, value in values.items()}
+
+
+def _flat(group: str, holder: Any, *keys: str) -> dict[str, Any]:
+    parts = {f'{group}.{key}': getattr(holder, key) for key in keys}
+    return {k: tuple(map(float, np.ravel(v))) if np.ndim(v) else float(v) for k, v in parts.items()}
 
 
 def load_gains(path: str | Path) -> Gains:
@@ -95,9 +146,9 @@ def save_gains(gains: Gains, path: str | Path) -> None:
 
 
 def starting_gains(scenario: Scenario, given: Gains | None) -> Gains | None:
-    """Return the gains in `gains_file`, or else those given. Refuse others' gains."""
+    """Return the gains in `gains_file`, or else those given. Refuse unsound ones."""
     path = Path(scenario.gains_file).expanduser()
     found = load_gains(path) if scenario.gains_file and path.exists() else given
     if found:
-        found.check_match(scenario.states, scenario.inputs)
+        gains_check.check(found, scenario)
     return found

@@ -1,4 +1,4 @@
-"""The simulated human: linear feedback, made late, noisy or all-or-nothing by the scenario."""
+"""The simulated human: linear feedback or a road driver, made late, noisy or all-or-nothing."""
 
 import math
 from collections import deque
@@ -8,6 +8,7 @@ import numpy as np
 
 from slqr_ros.core.problem import Array
 from slqr_ros.scenario import Scenario
+from slqr_ros.sim.road import Road
 from slqr_ros.sim.truth import change_times, human_gain
 
 
@@ -23,7 +24,9 @@ class Human:
         self._answer: Sequence[float] = ()
         self._wishes: deque[tuple[float, Array]] = deque()
         self._time = -math.inf
-        self._gain, self._changes = human_gain(scenario), change_times(scenario)
+        self._changes: list[float] = []
+        self.road = Road.of(scenario)
+        self._restart(0.0)
 
     def answer(self, t: float, x: Sequence[float] | Array) -> Sequence[float]:
         """Return u_h, or nothing once they have left. A repeated stamp gets the same answer."""
@@ -34,14 +37,17 @@ class Human:
         elapsed, self._time = t - self._time, t
         while self._changes and self._changes[0] <= t:
             self._gain = human_gain(self._scenario, self._changes.pop(0))
-        wish = self._late(t, self._gain @ (x - self._aim)) + self._wander(elapsed)
+        wish = self.road.wish(t, x, elapsed) if self.road else self._gain @ (x - self._aim)
+        wish = self._late(t, wish) + self._wander(elapsed)
         self._answer = () if t >= self._settings.leaves_at else self._press(wish.tolist())
         return self._answer
 
     def _restart(self, t: float) -> None:
         self._time = -math.inf
         self._wishes.clear()
-        self._gain, self._changes = human_gain(self._scenario, t), change_times(self._scenario)
+        self._changes = [] if self.road else change_times(self._scenario)
+        if not self.road:
+            self._gain = human_gain(self._scenario, t)
 
     def _late(self, t: float, wish: Array) -> Array:
         self._wishes.append((t, wish))

@@ -1,6 +1,7 @@
 """The simulated plant with its actuator, its disturbances and its sensor."""
 
 import math
+from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -10,6 +11,7 @@ import numpy as np
 from slqr_ros.core.problem import Array
 from slqr_ros.core.samples import join_stamp, split_stamp
 from slqr_ros.scenario import Scenario
+from slqr_ros.sim.road import Road
 from slqr_ros.sim.truth import change_times, plant_matrices
 
 
@@ -52,6 +54,11 @@ class Plant:
             np.random.default_rng([self._sim.seed, stream]) for stream in (1, 2, 3)
         )
         self._noise, self._limit = np.array(self._sim.sensor.noise), self._sim.actuator.limit
+        late = round(self._sim.actuator.delay * scenario.rate)
+        self._commands: deque[Sequence[float]] = deque([(0.0,) * len(scenario.inputs)] * late)
+        self._road = Road.of(scenario)
+        if self._road:
+            self._state[:3] += self._road.start()
         self._next_jump = self._pause() if any(self._sim.leader.jump) else math.inf
 
     @property
@@ -80,11 +87,15 @@ class Plant:
     def advance(self, command: Sequence[float]) -> None:
         """Hold `command` for one period."""
         step, drive, push = self._matrices
+        self._commands.append(command)
+        command = self._commands.popleft()
         u = [min(max(u, -limit), limit) for u, limit in zip(command, self._limit, strict=True)]
         self._state = step @ self._state + drive @ u
         if any(self._sim.push):
             self._state += push @ self._pushes.standard_normal(self._n)
         self._steps += 1
+        if self._road:
+            self._road.settle(self.t, self._state)
         if self._next_jump <= self.t <= self._sim.leader.until:
             size = self._leader.uniform(0.5, 1, self._n) * self._leader.choice([-1, 1], self._n)
             self._state[: self._n] += size * self._sim.leader.jump

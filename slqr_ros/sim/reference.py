@@ -56,6 +56,10 @@ class TrueCost:
         step, drive, push = discretise(scenario, t)
         if not push.any():
             push = np.eye(len(step), n) / math.sqrt(scenario.rate)
+        if queued := round(scenario.sim.actuator.delay * scenario.rate) * m:
+            step = block_diag(step, np.eye(queued, k=-m))
+            step[: len(drive), -m:] = drive
+            drive, push = np.eye(len(step), m, -len(drive)), np.pad(push, ((0, queued), (0, 0)))
         driving = name == 'assist'
         F = human_gain(scenario, t) if driving else np.zeros((m, n))
         late = round(human.delay * scenario.rate) * driving

@@ -25,6 +25,7 @@ class ActuatorSettings:
     """What happens to the command after the guard, unseen by the learner."""
 
     lag: float = setting(0.0, 'Time constant in seconds.', minimum=0)
+    delay: float = setting(0.0, 'Delay in seconds, rounded to periods.', minimum=0, maximum=10)
     limit: tuple[float, ...] = setting((math.inf,), 'Saturation.', infinite=True, **_INPUT)
 
 
@@ -54,6 +55,34 @@ class HumanSettings:
     )
     key_down: tuple[float, ...] = setting((0.0,), 'The same for a negative input.', **_INPUT)
     leaves_at: float = setting(math.inf, 'When they let go.', minimum=0, infinite=True)
+
+
+@dataclass(frozen=True)
+class RoadSettings:
+    """A car in real units behind a leader, with a driver who chooses their own gap."""
+
+    driver: str = setting(
+        'none',
+        'The kind of simulated driver, in place of human.gain. Any but none needs the states and B '
+        'of the scenario real_driver.',
+        choices=('none', 'steady', 'wandering', 'insistent'),
+    )
+    time_gap: float = setting(1.8, 'The seconds that they usually keep.', above=0, maximum=10)
+    acceleration: float = setting(1.5, 'How eagerly they speed up, in m/s².', above=0)
+    braking: float = setting(2.0, 'The braking that they find comfortable, in m/s².', above=0)
+    wander: float = setting(
+        0.25,
+        'The standard deviation of the log of their time gap, unless steady.',
+        minimum=0,
+        maximum=1,
+    )
+    wander_time: float = setting(50.0, 'Its time constant in seconds.', above=0)
+    insistence: float = setting(
+        0.09, 'If insistent, their gain on the integral of the relative gap error.', minimum=0
+    )
+    log: str = setting('', "A log with the leader's speed. Left out, sim.seed generates one.")
+    speed: str = setting('v_leader', 'The formula for that speed, in m/s.')
+    start: float = setting(0.0, "Seconds into the leader's drive at which to begin.", minimum=0)
 
 
 @dataclass(frozen=True)
@@ -89,4 +118,5 @@ class SimSettings:
     sensor: SensorSettings = field(default_factory=SensorSettings)
     actuator: ActuatorSettings = field(default_factory=ActuatorSettings)
     human: HumanSettings = field(default_factory=HumanSettings)
+    road: RoadSettings = field(default_factory=RoadSettings)
     changes: dict[str, Change] = named('A scripted change.')

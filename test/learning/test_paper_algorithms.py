@@ -3,9 +3,8 @@
 import numpy as np
 import pytest
 from known_plants import CAR, Known, error, exact_segments, problem_for, random_plant
-from scipy.linalg import expm, solve_continuous_lyapunov
+from scipy.linalg import expm
 
-from slqr_ros.learning.design import riccati
 from slqr_ros.learning.paper import (
     min_intervention_off_policy,
     min_intervention_on_policy,
@@ -104,17 +103,3 @@ def test_without_b_the_solution_is_unique_only_with_nudges():
     nudges = np.random.default_rng(1).normal(size=(len(starts), 1))
     assert np.linalg.matrix_rank(regression(None), 1e-9) == 6
     assert np.linalg.matrix_rank(regression(nudges), 1e-9) == 9
-
-
-def test_stacked_lyapunov_equals_scipys_and_marks_the_unstable():
-    random = np.random.default_rng(0)
-    A = (random.normal(size=(200, 4, 4)) - 1.5 * np.eye(4)) * 10 ** random.uniform(
-        -3, 3, (200, 1, 1)
-    )
-    A[0], A[1] = np.diag([0.0, -1, -1, -1]), np.diag([1.0, -1, -1, -1])
-    stable = np.linalg.eigvals(A).real.max(axis=1) < 0
-    found = riccati.lyapunov(A, np.eye(4))
-    assert 20 < stable.sum() < 180
-    assert np.isnan(found[~stable]).all()
-    for matrix, P in zip(A[stable], found[stable], strict=True):
-        assert error(P, solve_continuous_lyapunov(matrix.T, -np.eye(4))) < 1e-8

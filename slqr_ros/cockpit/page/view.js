@@ -128,10 +128,11 @@ export class View {
     $('sit').hidden = seat !== 'free';
   }
 
-  #showLearner({ learner }) {
+  #showLearner({ learner, aim }) {
     const { waiting_for: waiting, estimator, seconds_used: used, warnings, benefit } = learner;
     say($('waiting'), waiting ? `Waiting for ${waiting}` : 'Both gains are accepted.');
     say($('evidence'), estimator && `The ${estimator} estimator, on ${number(used)} s of data.`);
+    say($('aim'), aim);
     const list = $('warnings');
     while (list.children.length > warnings.length) list.lastChild.remove();
     warnings.forEach((warning, i) => say(list.children[i] ?? add(list, 'li'), warning));

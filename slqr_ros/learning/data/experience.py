@@ -1,35 +1,47 @@
 """All that is remembered of the drives seen, in bounded memory."""
 
-from dataclasses import dataclass
+import zlib
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from slqr_ros.core.errors import InputError
-from slqr_ros.core.problem import Array, Problem
+from slqr_ros.core.problem import Problem
 from slqr_ros.core.samples import Samples
-from slqr_ros.learning.data.pages import Pager, Pages
-from slqr_ros.learning.data.steps import Steps, no_steps, steps_of
-from slqr_ros.learning.data.windows import ALL, Layout, window_sums
+from slqr_ros.learning.data.segments import LEAST_ROWS, Segment, segments_of
+from slqr_ros.learning.data.steps import GOLDEN, Steps, no_steps, steps_of
+from slqr_ros.learning.data.stream import Block, Stream
 from slqr_ros.learning.settings import LearningSettings
 
-_BLOCKS = 64
-"""The newest pages are kept apart up to this many. Older ones are added into as many blocks."""
+MOST_ROWS = 48_000
+"""Beyond this many rows in all segments, a random sample of them stands for the rest."""
 
 
 @dataclass(frozen=True, eq=False)
 class Record:
     """The data held at one moment."""
 
-    layout: Layout
-    blocks: Array
-    """Sums over consecutive stretches of time, oldest first: see `window_sums`."""
-    origin: Array
-    """What was taken from the state before summing, so that a large offset costs no precision."""
-    window: float
-    """The seconds that a cell really spans."""
+    segments: tuple[Segment, ...]
+    """Oldest first, all with one period."""
     steps: Steps
+    window: float
+    """`learning.window`, or the period if that is longer: the unit of the learner's time scales."""
     seconds_seen: float
     seconds_used: float
+    human_since: int = 0
+    """The row before which another human drove, or the same one in another way."""
+
+
+@dataclass(frozen=True, eq=False)
+class _Kept:
+    """What is left of one block."""
+
+    segments: tuple[Segment, ...]
+    first: int
+    seen: float
+    used: float
+    rank: float
+    """Random. The lowest keep their segments."""
 
 
 class Experience:
@@ -38,114 +50,92 @@ class Experience:
     def __init__(self, problem: Problem, settings: LearningSettings) -> None:
         """Start with no data."""
         self.problem, self.settings = problem, settings
-        self._layout = Layout(problem.n, problem.m)
-        self._pager = Pager(problem.n, problem.m, settings.window)
+        self._stream = Stream(problem.n, problem.m, settings.window)
         self._steps = no_steps(problem.n, problem.m)
-        self._origin: Array | None = None
-        self._old: list[tuple[int, Array]] = []
-        self._new: list[Array] = []
-        self._span, self._pages = 1, 0
-        self._window, self._seen, self._used = settings.window, 0.0, 0.0
+        self._kept: list[_Kept] = []
+        self._seen = self._used = 0.0
+        self._human_since = 0
 
     def add(self, samples: Samples) -> None:
         """Take the next rows of the drive."""
-        for pages in self._pager.add(samples):
-            self._origin = self._origin_for(pages)
-            self._pages = pages.first + len(pages.x)
-            self._steps = self._steps.followed_by(steps_of(pages))
-            seen, used = _seconds(pages)
-            self._seen, self._used = self._seen + seen, self._used + used
-            self._window = _window(pages) or self._window
-            if self._origin is not None:
-                self._keep(window_sums(pages, self._origin))
+        for block in self._stream.add(samples):
+            kept = self._reduced(block)
+            self._steps = self._steps.followed_by(steps_of(block))
+            self._keep([kept], kept.seen, kept.used)
 
     def merge(self, other: 'Experience') -> None:
         """Take in another log of the same plant."""
         if other.problem.columns != self.problem.columns:
             raise InputError('the logs to be merged have different states or inputs')
-        theirs = other.record()
-        self._steps = self._steps.followed_by(theirs.steps)
-        self._seen, self._used = self._seen + theirs.seconds_seen, self._used + theirs.seconds_used
-        if len(theirs.blocks):
-            if self._origin is None:
-                self._origin, self._window = theirs.origin, theirs.window
-            moved = self._layout.moved(theirs.blocks, theirs.origin - self._origin)
-            self._old += [(self._span, block) for block in moved]
-            while len(self._old) > _BLOCKS:
-                self._join_lightest()
+        block = other._stream.pending()
+        last = other._reduced(block)
+        self._steps = self._steps.followed_by(other._steps).followed_by(steps_of(block))
+        self._keep([*other._kept, last], other._seen + last.seen, other._used + last.used)
 
     def forget(self, seconds: float) -> None:
         """Drop the oldest data, as long as that leaves `seconds`."""
-        held = sum(block[ALL, 0, 0] for block in (*(old for _, old in self._old), *self._new))
-        count = len(self._old) + len(self._new)
-        while self._new:
-            oldest = (self._old[0][1] if self._old else self._new[0])[ALL, 0, 0]
-            if held - oldest < seconds:
-                break
-            (self._old or self._new).pop(0)
-            held, self._seen, self._used = held - oldest, self._seen - oldest, self._used - oldest
-        if count > len(self._old) + len(self._new):
-            pages = sum(span for span, _ in self._old) + len(self._new)
-            self._steps = self._steps[self._steps.page >= self._pages - pages]
+        while len(self._kept) > 1 and self._used - self._kept[0].used >= seconds:
+            oldest = self._kept.pop(0)
+            self._seen, self._used = self._seen - oldest.seen, self._used - oldest.used
+            self._steps = self._steps[self._steps.row >= self._kept[0].first]
 
-    def latest_steps(self) -> Steps:
-        """Return every step since the last whole page."""
-        pages = self._pager.pending()
-        return self._steps[:0] if pages is None else steps_of(pages)
+    def forget_human(
+        self,
+    ) -> None:
+        """Let the rows so far tell only of the machine."""
+        self._human_since = self._stream.rows
+
+    def latest_steps(self, count: int) -> Steps:
+        """Return the steps among the newest `count` rows."""
+        return steps_of(self._stream.pending(count))
+
+    def newest_segments(self) -> list[Segment]:
+        """Return the segments of the last whole block, and of the rows since."""
+        blocks = (*self._kept[-1:], self._reduced(self._stream.pending()))
+        return _at_one_period([segment for kept in blocks for segment in kept.segments])
 
     def record(self) -> Record:
         """Return the data held, up to the very last row."""
-        blocks = [*(block for _, block in self._old), *self._new]
-        steps, origin, window, seen, used = self._steps, self._origin, self._window, 0.0, 0.0
-        if pages := self._pager.pending():
-            steps, origin = steps.followed_by(steps_of(pages)), self._origin_for(pages)
-            seen, used = _seconds(pages)
-            window = window if blocks else _window(pages) or window
-            if origin is not None:
-                blocks += [block for block in window_sums(pages, origin) if block[ALL, 0, 0]]
-        size = self._layout.size
+        block = self._stream.pending()
+        last = self._reduced(block)
+        segments = _at_one_period([s for kept in (*self._kept, last) for s in kept.segments])
+        steps = self._steps.followed_by(steps_of(block))
         return Record(
-            self._layout,
-            np.reshape(blocks, (-1, 2, size, size)),
-            np.zeros(self.problem.n) if origin is None else origin,
-            window,
-            steps,
-            self._seen + seen,
-            self._used + used,
+            tuple(segments),
+            replace(steps, driving=steps.driving & (steps.row >= self._human_since)),
+            max(self.settings.window, segments[0].period if segments else 0),
+            self._seen + last.seen,
+            self._used + last.used,
+            self._human_since,
         )
 
-    def _origin_for(self, pages: Pages) -> Array | None:
-        if self._origin is not None:
-            return self._origin
-        for x in pages.x:
-            if len(whole := x[np.isfinite(x[:, 0])]):
-                return np.median(whole, axis=0)
-        return None
+    def _reduced(self, block: Block) -> _Kept:
+        start = zlib.crc32(np.nan_to_num(block.x[:1]).astype(np.float32).tobytes())
+        return _Kept(
+            tuple(segments_of(block, self.settings.window)),
+            block.first,
+            float(block.dt.sum()),
+            float(block.dt[block.joined].sum()),
+            (start + block.first) * GOLDEN % 1,
+        )
 
-    def _keep(self, blocks: Array) -> None:
-        self._new += [block.copy() for block in blocks if block[ALL, 0, 0]]
-        while len(self._new) > _BLOCKS:
-            span, block = 1, self._new.pop(0)
-            if self._old and self._old[-1][0] < self._span:
-                pages, unfinished = self._old.pop()
-                span, block = pages + 1, unfinished + block
-            self._old.append((span, block))
-            if len(self._old) > _BLOCKS:
-                self._span = max(self._span, self._join_lightest())
-
-    def _join_lightest(self) -> int:
-        seconds = np.array([block[ALL, 0, 0] for _, block in self._old[:-1]])
-        at = int(np.argmin(np.round(seconds[1:] + seconds[:-1], 6)))
-        (first, early), (second, late) = self._old[at : at + 2]
-        self._old[at : at + 2] = [(first + second, early + late)]
-        return first + second
+    def _keep(self, more: list[_Kept], seen: float, used: float) -> None:
+        """Add blocks, and drop those of highest rank to make room. The newest always stays."""
+        self._seen, self._used = self._seen + seen, self._used + used
+        kept = self._kept = [block for block in (*self._kept, *more) if block.segments]
+        while len(kept) > 2 and sum(len(s) for block in kept for s in block.segments) > MOST_ROWS:
+            at = max(range(len(kept) - 1), key=lambda i: kept[i].rank)
+            gone = kept.pop(at)  # Its time goes on counting, as part of the next one's.
+            kept[at] = replace(
+                kept[at], seen=kept[at].seen + gone.seen, used=kept[at].used + gone.used
+            )
 
 
-def _seconds(pages: Pages) -> tuple[float, float]:
-    dt = pages.dt[:, pages.own]
-    return float(dt.sum()), float(dt[pages.joined[:, pages.own]].sum())
-
-
-def _window(pages: Pages) -> float:
-    known = pages.period[np.isfinite(pages.period)]
-    return float(pages.cell * known[-1]) if len(known) else 0.0
+def _at_one_period(segments: list[Segment]) -> list[Segment]:
+    """Bring them to their median period, weighted by time."""
+    if not segments:
+        return []
+    ordered = sorted(segments, key=lambda segment: segment.period)
+    seconds = np.cumsum([segment.seconds for segment in ordered])
+    period = ordered[int(np.searchsorted(seconds, seconds[-1] / 2))].period
+    return [even for segment in segments if len(even := segment.at_period(period)) >= LEAST_ROWS]

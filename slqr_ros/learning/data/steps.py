@@ -6,11 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from slqr_ros.core.problem import Array, Mask
-from slqr_ros.learning.data.pages import SHORTEST, Pages
+from slqr_ros.learning.data.stream import SHORTEST, Block
 
 KEPT = 3000
-
-_GOLDEN = (5**0.5 - 1) / 2
+GOLDEN = (5**0.5 - 1) / 2
+_TOGETHER = 16
+"""Steps in a row that share their luck, so that what lasts for a while can be seen."""
 _JUMP = 10.0
 """A step this many times the size of both its neighbours is a jump of the state."""
 
@@ -25,7 +26,8 @@ class Steps:
     u_a: Array
     driving: Mask
     jump: Mask
-    page: Array
+    row: Array
+    """The number of each step's first row in its drive."""
     rank: Array
     """The lowest are kept. It is random, but favours steps in which the state moves."""
 
@@ -64,25 +66,24 @@ def no_steps(states: int, inputs: int) -> Steps:
     return Steps(np.empty(0), x, u, u, mask, mask, np.empty(0), np.empty(0))
 
 
-def steps_of(pages: Pages) -> Steps:
+def steps_of(block: Block) -> Steps:
     """Return the steps of one period in which the state moves."""
-    start, stop = pages.own.start, pages.own.stop
-    moves = np.abs(np.diff(pages.x, axis=1))
-    before, now, after = (moves[:, start + k : stop + k] for k in (-1, 0, 1))
-    jump = now > _JUMP * np.fmax(before, after)
-    motion = np.fmin(np.fmin(before.sum(axis=2), after.sum(axis=2)), now.sum(axis=2))
-    dt = pages.dt[:, pages.own]
-    usable = pages.joined[:, pages.own] & (dt > SHORTEST) & (dt < 1.5 * pages.period) & (motion > 0)
-    page, row = np.nonzero(usable)
-    luck = ((pages.first + page) * (stop - start) + row + 1) * _GOLDEN % 1
-    ends = (page[:, None], start + row[:, None] + np.arange(2))
+    moves = np.abs(np.diff(block.x, axis=0))
+    padded = np.pad(moves, ((1, 1), (0, 0)), constant_values=np.nan)
+    before, after = padded[:-2], padded[2:]
+    jump = moves > _JUMP * np.fmax(before, after)
+    motion = np.fmin(np.fmin(before.sum(axis=1), after.sum(axis=1)), moves.sum(axis=1))
+    dt = block.dt
+    (row,) = np.nonzero(block.joined & (dt > SHORTEST) & (dt < 1.5 * block.period) & (motion > 0))
+    luck = ((block.first + row) // _TOGETHER + 1) * GOLDEN % 1
+    ends = row[:, None] + np.arange(2)
     return Steps(
-        dt[usable],
-        pages.x[ends],
-        pages.u_h[ends],
-        pages.u_a[ends],
-        pages.driving[ends].all(axis=1),
-        jump[usable].sum(axis=1) > 0,
-        (pages.first + page).astype(float),
-        luck * np.sqrt(dt[usable]) / np.sqrt(motion[usable]),
+        dt[row],
+        block.x[ends],
+        block.u_h[ends],
+        block.u_a[ends],
+        block.driving[ends].all(axis=1),
+        jump[row].any(axis=1),
+        (block.first + row).astype(float),
+        luck * np.sqrt(dt[row]) / np.sqrt(motion[row]),
     )

@@ -1,65 +1,115 @@
-"""Notices that the plant or the human is no longer the one that the data held describes."""
+"""Notices that the machine or the human is no longer the one that the model describes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import stdtrit
 
 from slqr_ros.core.problem import Array, Problem
-from slqr_ros.learning.data.experience import Record
+from slqr_ros.learning.data.segments import Segment, driven
 from slqr_ros.learning.data.steps import Steps
-from slqr_ros.learning.data.windows import ALL, DRIVEN
-from slqr_ros.learning.models import instrumental
+from slqr_ros.learning.models import actuator
 from slqr_ros.learning.models.coverage import missing
-from slqr_ros.learning.models.evidence import Evidence
-from slqr_ros.learning.models.instrumental import Sums
+from slqr_ros.learning.models.model import Model
+from slqr_ros.learning.models.person import Human
 
-HUMAN = 'the human'
-_LATEST_STEPS = 30
-_RECENT_PAGES = (15, 30, 60)
-_CHANCE = 1e-4
-"""The probability that one comparison finds a difference where there is none."""
-_MATERIAL = 0.3
-"""The least change that counts, as a part of the signal that the fit explains."""
+PLANT, HUMAN = 'the plant', 'the human'
+LATEST_STEPS = 30
+RECENT = (300, 900)
+"""Windows: the stretches that are compared with the data before them."""
+
+_CELL = 5
+"""Windows. Signals are compared by the changes in their mean over this, which ignore slow drift."""
+_SURE = 30.0
+"""The chi-square, beyond its degrees of freedom, at which a difference is believed."""
+_MATERIAL = 0.35
+"""The least change that counts, as a part of the signal that the model explains."""
 
 
-def in_exact(evidence: Evidence, latest: Steps, problem: Problem) -> str:
-    """Return 'the plant' or 'the human' if most of the latest steps disobey its exact fit."""
-    latest = latest[-_LATEST_STEPS:].with_only(instrumental.acting_inputs(problem))
-    for who, fit in (('the plant', evidence.exact_plant), (HUMAN, evidence.exact_human)):
+def in_exact(model: Model, latest: Steps, problem: Problem) -> str:
+    """Return `PLANT` or `HUMAN` if most of the latest steps disobey its exact fit."""
+    latest = latest.with_only(problem.acting)
+    for who, fit in ((PLANT, model.exact_plant), (HUMAN, model.exact_human)):
         judges = fit and not missing(fit.coverage) and len(latest) > 4
         if fit and judges and fit.misses(latest).mean() > 0.6:
             return who
     return ''
 
 
-def in_noisy(record: Record, problem: Problem, B: Array | None) -> str:
-    """Return 'the plant' or 'the human' if its fits to recent and to older data differ."""
-    at = record.layout
-    targets = {HUMAN: (DRIVEN, at.u_h * instrumental.acting_inputs(problem)[:, None], at.u_h)}
-    if B is not None:
-        driven = B @ (at.u_h + at.u_a)
-        targets = {'the plant': (ALL, at.slope - driven, driven), **targets}
-    for pages in _RECENT_PAGES:
-        for who, (kind, target, beside) in targets.items():
-            new, old = Sums(record, kind, slice(-pages, None)), Sums(record, kind, slice(-pages))
-            usable = all(s.enough and not missing(s.coverage(problem.states)) for s in (new, old))
-            if usable and _differ(new, old, target, beside):
+@dataclass(frozen=True, eq=False)
+class _Regression:
+    """Of a residual on the state. Bias that noise causes is the same in old and new data."""
+
+    gram: Array
+    slopes: Array
+    noise: Array
+    explained: Array
+    """The variance of the signal that the model accounts for."""
+    count: int
+
+    @classmethod
+    def of(cls, parts: Sequence[Array], states: int, cell: int) -> '_Regression | None':
+        """Take, for each segment, the columns [state, residual, what the model explains]."""
+        means = (
+            p[: len(p) // cell * cell].reshape(-1, cell, p.shape[1]).mean(axis=1) for p in parts
+        )
+        changes = [rows[2:] - rows[:-2] for rows in means]
+        if (count := sum(map(len, changes))) < 8 * states + 20:
+            return None
+        x, rest = np.hsplit(np.vstack(changes), [states])
+        residual, explained = np.hsplit(rest, 2)
+        slopes = np.linalg.lstsq(x, residual, rcond=None)[0]
+        return cls(
+            x.T @ x, slopes, (residual - x @ slopes).var(axis=0), explained.var(axis=0), count
+        )
+
+    def differs(self, older: '_Regression') -> bool:
+        """Return whether the two differ surely, and by much."""
+        shift, inverse = self.slopes - older.slopes, np.linalg.pinv
+        doubt = inverse(self.gram, 1e-10) + inverse(older.gram, 1e-10)
+        noise = 2 * np.maximum(self.noise, older.noise) + 1e-300  # The changes overlap.
+        sure = (shift * (inverse(doubt, 1e-10) @ shift)).sum(axis=0) > (
+            _SURE + 2 * len(shift)
+        ) * noise
+        size = (shift * (self.gram @ shift)).sum(axis=0) / self.count
+        return bool((sure & (size > _MATERIAL**2 * self.explained) & (self.explained > 0)).any())
+
+
+class Watch:
+    """Holds recent data with noise against the model, and against the data that it came from."""
+
+    def __init__(self, model: Model, older: Sequence[Segment], human_since: int) -> None:
+        """Take the model, and its data but for the newest."""
+        self._model, self._since = model, human_since
+        self._older = {who: self._regress(who, older) for who in (PLANT, HUMAN)}
+
+    def changed(self, recent: Sequence[Segment]) -> str:
+        """Return `PLANT` or `HUMAN` if it acts otherwise in these segments, or ''."""
+        for who, older in self._older.items():
+            if older and (newer := self._regress(who, recent)) and newer.differs(older):
                 return who
-    return ''
+        return ''
 
-
-def _differ(recent: Sums, older: Sums, target: Array, beside: Array) -> bool:
-    """Return whether the two fits of `target` differ surely, and by much beside another signal."""
-    at = recent.layout
-    fits = [sums.regress(target, at.x, at.past_x) for sums in (recent, older)]
-    covariance = recent.covariance(at.x)
-    spread = np.sqrt(np.diag(covariance))
-    sizes, axes = np.linalg.eigh(covariance / np.outer(spread, spread))
-    motions = spread[:, None] * axes * np.sqrt(np.maximum(sizes, 0))
-    new, old = (fit.value[:, :-1] @ motions for fit in fits)
-    variance = sum(((fit.errors[..., :-1] @ motions) ** 2).sum(axis=0) for fit in fits)
-    freedom = min(len(fit.errors) for fit in fits) - 1
-    real = (new - old) ** 2 > stdtrit(freedom, _CHANCE / 2 / new.size) ** 2 * variance
-    shift, *signals = (np.linalg.norm(part, axis=1) for part in (new - old, new, old))
-    signals.append(np.sqrt(np.abs(np.diag(recent.covariance(beside)))))
-    size = np.max(signals, axis=0) + 1e-6 * spread.min() / recent.window
-    return bool((real.any(axis=1) & (shift > _MATERIAL * size)).any())
+    def _regress(self, who: str, segments: Sequence[Segment]) -> _Regression | None:
+        machine, human, parts = self._model.machine, self._model.human, []
+        if machine is None or not segments:
+            return None
+        period = segments[0].period
+        if who == PLANT:
+            for s in segments:
+                u = s.u_h + s.u_a
+                # What comes from outside, as a leader does, may behave as it likes.
+                explained = np.diff(s.x, axis=0) / period * ~machine.outside_states()
+                residual = machine.residual(s.x, u, period)
+                explained -= residual * ~machine.outside_states()
+                parts.append(np.hstack([s.x[1:], residual, explained]))
+        elif isinstance(human, Human) and not human.aim.moving:  # Gains vary with a moving aim.
+            person = human.person
+            for s in driven(segments, self._since):
+                timings = list(zip(person.lag[0], person.delay[0], strict=True))
+                wishes = zip(person.F[0] @ s.x.T, timings, strict=True)
+                explained = np.column_stack([actuator.respond(u, *at, period) for u, at in wishes])
+                seen = [actuator.respond(x, *max(timings), period) for x in s.x.T]
+                parts.append(np.column_stack([*seen, s.u_h - explained, explained]))
+        cell = _CELL * round(self._model.window / period)
+        return _Regression.of(parts, len(self._model.states), cell)

@@ -6,7 +6,6 @@ from slqr_ros.core.policy import Nudge
 from slqr_ros.core.problem import Array, Problem
 from slqr_ros.core.samples import Samples
 from slqr_ros.learning.live.ticker import TICK
-from slqr_ros.learning.models.instrumental import acting_inputs
 from slqr_ros.learning.settings import NudgeSettings
 
 
@@ -16,7 +15,7 @@ class Nudger:
     def __init__(self, problem: Problem, settings: NudgeSettings) -> None:
         """Start with the whole budget. An input that B ignores is never nudged."""
         self._settings, self._random = settings, np.random.default_rng(settings.seed)
-        self._size = acting_inputs(problem) * np.array(settings.size)
+        self._size = problem.acting * np.array(settings.size)
         self._start = -np.inf
         self._watched: tuple[Nudge, Array] | None = None
         self.applied = 0

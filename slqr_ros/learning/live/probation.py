@@ -19,6 +19,10 @@ class Probation:
     def __init__(self, good: Policy | None) -> None:
         """Start with a policy that is taken as good."""
         self.policy = self.good = good
+        self.doubted = False
+        """Whether the plant or the human has changed since it was learned."""
+        self.outdated = False
+        """Whether it is for other costs."""
         self._reach = self._calm = self._far = self._peak = 0.0
 
     def begin(self, policy: Policy, seen: Array) -> None:
@@ -27,7 +31,7 @@ class Probation:
         reach = float(np.sqrt(extent @ np.abs(policy.P) @ extent))
         if self.policy is self.good or not self._far:  # A newer gain does not end a suspicion.
             self._reach, self._calm, self._far = reach, 0.0, 0.0
-        self.policy = policy
+        self.policy, self.doubted, self.outdated = policy, False, False
 
     def withdraw(self) -> None:
         """Drop the policy, and the good one too."""

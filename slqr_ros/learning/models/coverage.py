@@ -8,6 +8,8 @@ from scipy.linalg import qr
 from slqr_ros.core.problem import Array, Mask
 from slqr_ros.learning.outcome import Direction
 
+_SEPARATION = 2
+"""Rows between two cells. A differentiated signal shares its noise with the rows beside it."""
 _STILL = 1e-9
 """A signal that varies by less than this part of the liveliest one does not move."""
 
@@ -27,24 +29,29 @@ def of_exact(names: Sequence[str], values: Array, noise: Array) -> tuple[Directi
     return _directions(names, spread, live, axes, sizes / floor)
 
 
-def of_noisy(
-    names: Sequence[str], covariance: Array, mean: Array, windows: float
-) -> tuple[Direction, ...]:
-    """Return the coverage, given the covariance of the instruments and the signals, stacked.
+def of_noisy(names: Sequence[str], signals: Sequence[Array], cell: int) -> tuple[Direction, ...]:
+    """Return the coverage of noisy signals, one array for each segment, in cells of so many rows.
 
-    Motion carries over from an instrument to its window and sensor noise does not, so the measure
-    is their canonical correlation, over what chance would give.
+    Motion carries over from one cell to the next and sensor noise does not, so the measure is
+    their canonical correlation, over what chance would give.
     """
-    size = len(names)
+    size, pairs = len(names), []
+    for values in signals:
+        area = np.cumsum(values - signals[0][0], axis=0)
+        means, apart = (area[cell:] - area[:-cell]) / cell, cell + _SEPARATION
+        pairs.append(np.hstack([means[:-apart], means[apart:]])[::cell])
+    if (windows := sum(map(len, pairs))) < 10:
+        return ()
+    covariance, mean = np.cov(np.vstack(pairs).T), np.vstack(signals).mean(axis=0)
     both = np.sqrt(np.maximum(np.diag(covariance), 0))
     live = moving(both[:size], mean) & moving(both[size:], mean)
     picked = np.tile(live, 2)
-    strengths, axes = correlations(covariance[np.ix_(picked, picked)])
+    strengths, axes = _correlations(covariance[np.ix_(picked, picked)])
     chance = np.clip(5 / np.sqrt(windows), 0.1, 0.5)
     return _directions(names, both[size:], live, axes, strengths / chance)
 
 
-def correlations(covariance: Array) -> tuple[Array, Array]:
+def _correlations(covariance: Array) -> tuple[Array, Array]:
     """Return the canonical correlations of two stacked halves, and the second half's axes."""
     count, spread = len(covariance) // 2, np.sqrt(np.maximum(np.diag(covariance), 1e-200))
     scaled = covariance / np.outer(spread, spread)

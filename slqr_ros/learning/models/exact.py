@@ -12,12 +12,13 @@ import numpy as np
 from slqr_ros.core.problem import Array, Mask, Problem
 from slqr_ros.learning.data.steps import Steps
 from slqr_ros.learning.models import coverage
-from slqr_ros.learning.models.fit import Fit
+from slqr_ros.learning.models.affine import Fit
 from slqr_ros.learning.models.regression import STRETCHES, Regression
 from slqr_ros.learning.outcome import Direction
 
 _PLANT_MISFIT, _HUMAN_MISFIT = 2e-2, 1e-3
 """The largest relative residual that counts as noise-free."""
+_RUN = 4
 _SERIES = (1 / 12, -1 / 720, 1 / 30240, -1 / 1209600, 1 / 47900160)
 """Of g(z) - 1, in powers of z²."""
 
@@ -69,7 +70,7 @@ def total_input(steps: Steps, smooth: int) -> Array:
 
 
 def fit_plant(steps: Steps, problem: Problem, hold: str) -> ExactPlant | None:
-    """Return the plant, or None if the steps are too few, noisy or not linear."""
+    """Return the plant, or None if the steps are too few, noisy, late or not linear."""
     if (~steps.jump).sum() < _least(problem) or steps.jump.mean() > 0.3:
         return None
     steps = steps[~steps.jump]
@@ -84,7 +85,9 @@ def fit_plant(steps: Steps, problem: Problem, hold: str) -> ExactPlant | None:
     for smooth in readings[1:]:
         if smooth < 2 or steps.u_a.any():
             best = _likelier(best, _fit_plant(steps, problem, smooth))
-    return best if best.misfit < _PLANT_MISFIT else None
+    # A jump upsets one step. An actuator that lags, or is late, upsets several in a row.
+    missed = steps.row[best.misses(steps)]
+    return best if best.misfit < _PLANT_MISFIT and (np.diff(missed) == 1).sum() < _RUN else None
 
 
 def fit_human(steps: Steps, problem: Problem) -> ExactHuman | None:
@@ -156,7 +159,7 @@ def _misfit(steps: Steps, regression: Regression) -> float:
     early, late = residual[:-1][adjacent], residual[1:][adjacent]
     alternates = (early * late).sum(axis=0) < -0.35 * (early**2).sum(axis=0)
     noise = regression.noise * np.where(
-        alternates & (len(early) > max(100, len(steps) / 2)), 0.1, 1
+        alternates & (len(early) > max(100, 0.95 * len(steps))), 0.1, 1
     )
     x, size = steps.middle, np.sqrt((steps.slope**2).mean(axis=0))
     live = coverage.moving(x.std(axis=0), x.mean(axis=0))

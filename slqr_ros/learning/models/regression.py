@@ -4,7 +4,7 @@ import numpy as np
 
 from slqr_ros.core.problem import Array, Mask
 from slqr_ros.learning.models import coverage
-from slqr_ros.learning.models.fit import Fit, about_zero
+from slqr_ros.learning.models.affine import Fit, about_zero
 
 STRETCHES = 16
 _DISTRUST = 5.0

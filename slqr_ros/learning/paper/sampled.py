@@ -7,8 +7,9 @@ import numpy as np
 from slqr_ros.core.policy import Policy
 from slqr_ros.core.problem import Array, Problem
 from slqr_ros.learning.data.steps import Steps
-from slqr_ros.learning.models.evidence import Evidence, Finding
 from slqr_ros.learning.models.exact import total_input
+from slqr_ros.learning.models.model import Model
+from slqr_ros.learning.models.person import Human
 from slqr_ros.learning.paper import (
     min_intervention_off_policy,
     min_intervention_on_policy,
@@ -18,13 +19,12 @@ from slqr_ros.learning.paper.bellman import Iterate, Segments
 
 
 def iterate(
-    steps: Steps, evidence: Evidence, problem: Problem, name: str, acting: Policy | None
+    steps: Steps, model: Model, problem: Problem, name: str, acting: Policy | None
 ) -> list[Iterate]:
     """Return the iterates of 'assist' or 'takeover': all by replay, or one step from `acting`."""
-    plant, human = evidence.plant, evidence.human
-    if not (isinstance(plant, Finding) and isinstance(human, Finding)):
+    if model.machine is None or not isinstance(model.human, Human):
         return []
-    steps = evidence.exact_human.steps if evidence.exact_human else steps[steps.driving]
+    steps = model.exact_human.steps if model.exact_human else steps[steps.driving]
     if acting:
         steps = steps[
             min_intervention_on_policy.driven_under(acting, steps.x[:, 0], steps.u_a[:, 0])
@@ -32,11 +32,11 @@ def iterate(
     if not len(steps):
         return []
     steps = steps[:: max(1, len(steps) // (500 + 2 * problem.n**2))]
-    A, B, c = np.split(plant.fit.value, [problem.n, -1], axis=1)
-    F, f = np.split(human.fit.value, [-1], axis=1)
-    rest = -np.linalg.pinv(A + B @ F) @ (c + B @ f)[:, 0]
-    smooth = evidence.exact_plant.smooth if evidence.exact_plant else 0
-    segments = segments_of(steps, smooth, rest, F @ rest + f[:, 0])
+    machine, person = model.machine, model.human.person
+    A, B, c, F, f = (part[0] for part in (machine.A, machine.B, machine.c, person.F, person.f))
+    rest = -np.linalg.pinv(A + B @ F) @ (c + B @ f)
+    smooth = model.exact_plant.smooth if model.exact_plant else 0
+    segments = segments_of(steps, smooth, rest, F @ rest + f)
     problem = replace(problem, B=B)
     if acting:
         return [min_intervention_on_policy.step(segments, problem, acting.K)]

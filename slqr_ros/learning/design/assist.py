@@ -1,0 +1,253 @@
+"""Designs the assist, and accepts as much of it as surely helps.
+
+For a person whose aim is fixed, it is the best static gain on the model. For one who moves their
+aim, it leaves that direction to them, and is the best gain on a replay of their drive.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.linalg import null_space
+from scipy.special import stdtrit
+
+from slqr_ros.core.policy import Gains, Policy, own_effect
+from slqr_ros.core.problem import Array
+from slqr_ros.learning.design import static
+from slqr_ros.learning.design.loop import Loop
+from slqr_ros.learning.design.margins import margins
+from slqr_ros.learning.design.plausible import (
+    MORE,
+    STABLE,
+    Plausible,
+    benefit,
+    by_chance,
+    estimate_of,
+    percent,
+    stable_share,
+)
+from slqr_ros.learning.design.replay import Replay
+from slqr_ros.learning.design.riccati import Iterates
+from slqr_ros.learning.models.machine import spread_of
+from slqr_ros.learning.models.person import Human
+from slqr_ros.learning.outcome import Effort, Estimate, Verdict
+
+HELPS = 0.99
+"""The share of plausible models in which an assist must lower the cost."""
+
+_FRACTIONS = (1.0, 0.85, 0.7, 0.5, 0.3)
+_AS_GOOD = 0.995
+_HARDEST = 0.6
+"""Where the aim moves, the most that the assist may push along the drive, as a part of u_h. A
+replay takes the person to answer linearly, which holds only for modest changes."""
+_LEAST_FOLDS = 3
+_FEW = 32
+"""Versions that a gain is optimised on."""
+_FELT = 0.2
+"""The part of the person's usual input above which a push counts as against them."""
+_UNSTABLE_HUMAN = Verdict(
+    None,
+    'The human alone does not stabilise the plant, so there is no cost for an assist to lower.',
+    'Record a drive in which the human holds the state near an operating point.',
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Judge:
+    """Says what any assist is worth, in each plausible model."""
+
+    human: Human
+    models: Plausible
+    loop: Loop
+    replay: Replay | None
+    alone: Array
+
+    @classmethod
+    def of(cls, human: Human, models: Plausible) -> 'Judge':
+        """Prepare for this human."""
+        loop, none = models.loop('assist'), np.zeros((models.problem.m, models.problem.n))
+        if not (human.aim.moving and human.drive and models.person):
+            return cls(human, models, loop, None, loop.cost(none))
+        replay = Replay.of(models.machine, models.person, human, models.problem)
+        return cls(human, models, loop, replay, replay.cost(none, human.drive.sums.sum(axis=0)))
+
+    def benefits(self, K: Array) -> Array:
+        """Return the fall in cost, as a part of the cost of the human alone."""
+        cost = self.loop.cost(K)
+        if self.replay:
+            replayed = self.replay.cost(K, self.replay.drive.sums.sum(axis=0))
+            cost = np.where(np.isfinite(cost), replayed, np.inf)
+        return benefit(cost, self.alone)
+
+
+def decide(human: Human, models: Plausible, plan: Iterates) -> Verdict:
+    """Return the verdict. `plan` is policy iteration as if there were no lag, delay or noise.
+
+    Its gain stands if it is as good as the best. For the paper's human it need only pass.
+    """
+    if not models.steady:
+        return _UNSTABLE_HUMAN
+    judge, problem = Judge.of(human, models), models.problem
+    allowed = (
+        null_space((human.aim.free / human.spread[:, None]).T).T / human.spread
+        if human.aim.moving
+        else None
+    )
+    if allowed is not None and not len(allowed):
+        reason = f'There is nothing for an assist to do: {human.aim.reason}.'
+        return Verdict(None, reason, 'If they should hold one point, set learning.aim to fixed.')
+    K, K_std = _best(judge, allowed)
+    late = models.loop('assist', later=models.period)
+    iterates, papers = tuple(gain for _, gain in plan), human.drive is None
+    if plan:
+        worth = judge.alone[0] - np.array(
+            [judge.loop.estimate.cost(k)[0] for k in (iterates[-1], K)]
+        )
+        K = iterates[-1] if worth[0] > (0 if papers else _AS_GOOD * worth[1]) else K
+    if not (plan and K is iterates[-1]):
+        iterates, plan = (*iterates, K), []
+    fraction, benefits = _safest_part(judge, late, K, whole_if_safe=papers)
+    K, stable = fraction * K + 0.0, stable_share(benefits)
+    estimate, effort = _predict(judge, K, fraction, allowed, benefits)
+    verdict = Verdict(None, '', MORE, iterates, K_std, 0.0, stable, estimate, effort=effort)
+    if not _safe(benefits, late, K):
+        stable = min(stable, stable_share(late.cost(K)))
+        doubt = f'lowers the cost in only {percent((benefits > 0).mean())}'
+        doubt = f'is stable in only {percent(stable)}' if stable < STABLE else doubt
+        return replace(verdict, reason=f'The assist {doubt} of the models that fit the data.')
+    if estimate.value <= 0:
+        return replace(verdict, reason='The assist does not help on stretches that were held out.')
+
+    evidence = {
+        'fraction': fraction,
+        'stable': stable,
+        'benefit': estimate.value,
+        'benefit_low': estimate.low,
+        'benefit_high': estimate.high,
+        'seconds': human.seconds,
+        'own_effect': own_effect(K, models.given_B),
+        'moving_aim': float(human.aim.moving),
+    }
+    P = judge.loop.estimate.evaluate(K)[1][0, : problem.n, : problem.n] * models.period
+    x0 = _own_point(human, models)
+    evidence |= vars(effort) if effort else {}
+    policy = Policy(
+        K, plan[-1][0] if plan and papers and fraction == 1 else P, x0, np.zeros(len(K)), evidence
+    )
+    subject = 'The assist' if fraction == 1 else f'A cautious {percent(fraction)} of the assist'
+    acts = Gains(problem.states, problem.inputs, replace(policy, evidence={})).aim_in_words()
+    reason = (
+        f'{subject} is stable, and is predicted to lower the cost by {100 * estimate.value:.1f} % '
+        f'({100 * estimate.low:.1f} to {100 * estimate.high:.1f} %). '
+        f'{human.aim.reason[0].upper()}{human.aim.reason[1:]}. {acts}'
+    )
+    advice = '' if fraction == 1 else 'More data would support a larger part of it.'
+    found = margins(judge.loop, K, models.period)
+    return replace(
+        verdict, policy=policy, reason=reason, advice=advice, fraction=fraction, margins=found
+    )
+
+
+def _best(judge: Judge, allowed: Array | None) -> tuple[Array, Array]:
+    """Return the best gain, and its standard error."""
+    problem, few = judge.models.problem, slice(_FEW)
+    if judge.replay is None or allowed is None:
+        K = static.optimise(judge.loop.estimate, np.zeros((problem.m, problem.n)))[0][0]
+        return K, spread_of(static.optimise(judge.loop.only(few), K, rounds=2)[0])
+    replay = replace(judge.replay, answer=judge.replay.answer[few])
+    sums = replay.drive.sums.sum(axis=0)
+    K = _gentle(replay.best(sums, allowed, together=True), replay)[0]
+    return K, spread_of(replay.best(sums, allowed, together=False))
+
+
+def _gentle(K: Array, replay: Replay) -> Array:
+    """Scale each input of a stack of gains down to `_HARDEST`. Rounding is taken as zero."""
+    drive = replay.drive
+    moments = drive.sums.sum(axis=(0, 1)).real
+    ours, theirs = (
+        np.sqrt((v @ moments * v).sum(axis=-1)) for v in (K @ drive.y, drive.u_h + drive.u_a)
+    )
+    K = K * np.minimum(_HARDEST * theirs / (ours + 1e-300), 1)[..., None]
+    return np.where(
+        np.abs(K) * np.sqrt(np.diag(drive.y @ moments @ drive.y.T)) > 1e-9 * theirs[:, None], K, 0
+    )
+
+
+def _safe(benefits: Array, late: Loop, K: Array) -> bool:
+    """Stable means with a period to spare, which a command may lose on its way."""
+    helps = (benefits > 0).mean() >= HELPS and stable_share(benefits) >= STABLE
+    return bool(helps and stable_share(late.cost(K)) >= min(STABLE, stable_share(late.cost(0 * K))))
+
+
+def _safest_part(judge: Judge, late: Loop, K: Array, *, whole_if_safe: bool) -> tuple[float, Array]:
+    """Return the safe fraction of K with the best mean benefit, or else the whole."""
+    whole, best = judge.benefits(K), None
+    for fraction in _FRACTIONS:
+        benefits = whole if fraction == 1 else judge.benefits(fraction * K)
+        if best and (
+            whole_if_safe or np.maximum(benefits, -1).mean() <= np.maximum(best[1], -1).mean()
+        ):
+            break
+        if _safe(benefits, late, fraction * K):
+            best = fraction, benefits
+    return best or (1.0, whole)
+
+
+def _predict(
+    judge: Judge, K: Array, fraction: float, allowed: Array | None, benefits: Array
+) -> tuple[Estimate, Effort | None]:
+    """Replay each fold with the person, and any replayed gain, as fitted without it."""
+    human, models, modelled = judge.human, judge.models, estimate_of(benefits)
+    if human.drive is None or human.held_out is None or models.person is None:
+        return modelled, None
+    sums, machine = human.drive.sums, models.machine.only(slice(1))
+    whole = Replay.of(machine, models.person.only(slice(1)), human, models.problem)
+    effort = _effort(whole, K)
+    if len(sums) < _LEAST_FOLDS or not np.isfinite(benefits[0]):
+        return modelled, effort
+    replay, gains = Replay.of(machine, human.held_out, human, models.problem), K
+    if allowed is not None:
+        gains = fraction * _gentle(
+            replay.best(sums.sum(axis=0) - sums, allowed, together=False), replay
+        )
+    ours, alone = replay.cost(gains, sums), replay.cost(0 * K, sums)
+    value = max(1 - ours.sum() / alone.sum(), -1.0)
+    scatter = np.std(ours - (1 - value) * alone, ddof=1) * np.sqrt(len(ours)) / alone.sum()
+    reach = np.hypot(stdtrit(len(ours) - 1, 0.95) * scatter, (modelled.high - modelled.low) / 2)
+    return Estimate(float(value), float(value - reach), float(min(value + reach, 1))), effort
+
+
+def _effort(replay: Replay, K: Array) -> Effort:
+    """Return how the assist would feel. The replayed inputs are taken as Gaussian."""
+    m, sums = len(K), replay.drive.sums.sum(axis=0)
+    alone, shared = (replay.moments(gain, sums)[0, -2 * m :, -2 * m :] for gain in (0 * K, K))
+    usual = np.sqrt(np.diag(alone)[:m]) + 1e-300
+    sizes, axes = np.linalg.eigh(shared)
+    noise = np.random.default_rng(0).standard_normal((4000, 2 * m)) * np.sqrt(np.abs(sizes))
+    u_h, u_a = np.hsplit(noise @ axes.T, 2)
+    against = (u_h * u_a < 0) & (np.minimum(np.abs(u_h), np.abs(u_a)) > _FELT * usual)
+    return Effort(
+        float((np.sqrt(np.diag(shared)[m:]) / usual).max()), float(against.any(axis=1).mean())
+    )
+
+
+def _own_point(human: Human, models: Plausible) -> Array:
+    """Return where the driver settles: the mean state, unless the model is sure of another.
+
+    The mean of a short drive is an accident, and under an assist it only echoes the point in use.
+    Then an uncertain point is drawn towards `x_ref`, but not beyond the states that were driven.
+    """
+    machine, person, x_ref = models.machine, models.person, models.problem.x_ref
+    assert person is not None
+    drift = machine.c[..., None] + machine.B @ person.f[..., None]
+    rests = -(np.linalg.pinv(machine.A + machine.B @ person.F) @ drift)[..., 0]
+    chance = by_chance(rests, human.spread)
+    point = np.where(np.abs(rests[0] - human.mean) > chance, rests[0], human.mean)
+    if human.aim.moving:  # The drive's mean is a point of rest, or `x_ref` is as good.
+        apart = np.abs(human.mean - x_ref) > human.spread * np.sqrt(100 / min(human.seconds, 1e3))
+        return np.where(apart | human.aim.free.any(axis=1), human.mean, x_ref)
+    if human.chosen:
+        return np.where(np.abs(point - x_ref) > np.minimum(chance, human.spread / 4), point, x_ref)
+    offset = rests[0] - x_ref
+    believed = np.abs(offset) > 0.75 * chance
+    reach = 2 * human.spread
+    return np.clip(x_ref + believed * offset, point - reach, point + reach)

@@ -1,0 +1,88 @@
+"""Replays a drive under another assist, with all that the model leaves unexplained as recorded.
+
+If u_a changes by δ, the person and the machine answer: the state changes by Pδ and u_h by HPδ.
+Under the gain K, δ = (I - KP)⁻¹(Ky - u_a). Costs follow from the drive's cross-spectra.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from slqr_ros.core.problem import Array, Problem
+from slqr_ros.learning.data.spectra import Complex, adjoint
+from slqr_ros.learning.models.drive import Drive
+from slqr_ros.learning.models.machine import Machine
+from slqr_ros.learning.models.person import Human, Person
+
+_ROUNDS = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Replay:
+    """The maps of some versions of the model, shape (versions, bands, ...)."""
+
+    drive: Drive
+    recorded: Complex
+    """From the drive's signals to [the error from the person's aim, u_h, u_a]."""
+    answer: Complex
+    """From δ to the same."""
+    weight: Array
+
+    @classmethod
+    def of(cls, machine: Machine, person: Person, human: Human, problem: Problem) -> 'Replay':
+        """Prepare for these versions.
+
+        Where the aim moves, they wanted the path that they drove, but for the motion that outside
+        causes forced on them. That counts as far as the drive bears it out.
+        """
+        drive = human.drive
+        assert drive is not None and human.forced is not None
+        (D, G), H = machine.through(drive.omega, drive.period), person.response(drive.omega)
+        P = np.linalg.solve(D - G @ H, G)
+        answer = np.concatenate([P, H @ P, np.eye(problem.m) + 0 * P[..., :1, :]], axis=2)
+        free = human.aim.projector(human.spread)
+        driven, forced = (free / human.spread[:, None] @ part for part in (drive.y, human.forced))
+        both, apart = (drive.variance(driven + sign * forced).sum() for sign in (1, -1))
+        borne_out = np.clip((both - apart) / 4 / (drive.variance(forced).sum() + 1e-300), 0, 1)
+        error = drive.y - free @ (drive.y - borne_out * human.forced)
+        inputs = np.vstack([drive.u_h, drive.u_a])
+        recorded = np.concatenate([error, inputs + 0 * error[:, :1]], axis=1)
+        return cls(drive, recorded, answer, block_diag(problem.Q, problem.M, problem.R))
+
+    def moments(self, K: Array, sums: Complex) -> Array:
+        """Return the mean products of [error, u_h, u_a] under K. Both may differ by version."""
+        signals = self._under(K)[0]
+        return (signals @ sums @ adjoint(signals)).real.sum(axis=1)
+
+    def cost(self, K: Array, sums: Complex) -> Array:
+        """Return each version's average cost under K."""
+        return (self.moments(K, sums) * self.weight).sum(axis=(1, 2))
+
+    def best(self, sums: Complex, allowed: Array, *, together: bool) -> Array:
+        """Return the best gain of the form X `allowed`, for each version or for all `together`."""
+        m, count = self.answer.shape[-1], 1 if together else len(self.answer)
+        K, stride = np.zeros((count, m, allowed.shape[1])), np.ones(count)
+        pooled = (lambda v: v.mean(axis=0, keepdims=True)) if together else (lambda v: v)
+        cost = pooled(self.cost(K, sums))
+        for _ in range(_ROUNDS):  # Gauss-Newton.
+            signals, sensitivity, y = self._under(K)
+            effect, seen = self.answer @ sensitivity, allowed @ y
+            pull, projected = adjoint(effect) @ self.weight, sums @ adjoint(seen)
+            slope = pooled((pull @ signals @ projected).real.sum(axis=1)).reshape(count, -1, 1)
+            curve = np.einsum('vbij,vblk->vikjl', pull @ effect, seen @ projected, optimize=True)
+            curve = pooled(curve.real).reshape(count, slope.shape[1], -1)
+            step = -(np.linalg.pinv(curve, 1e-10) @ slope).reshape(count, m, -1) @ allowed
+            trial = K + stride[:, None, None] * step
+            better = (new := pooled(self.cost(trial, sums))) < cost
+            K[better], cost[better] = trial[better], new[better]
+            stride[~better] /= 3
+        return K
+
+    def _under(self, K: Array) -> tuple[Complex, Complex, Complex]:
+        """Return the map to [error, u_h, u_a], the sensitivity, and the map to the new y."""
+        K, drive = K[..., None, :, :], self.drive
+        P = self.answer[:, :, : K.shape[-1]]
+        sensitivity = np.linalg.inv(np.eye(P.shape[-1]) - K @ P)
+        change = sensitivity @ (K @ drive.y - drive.u_a)
+        return self.recorded + self.answer @ change, sensitivity, drive.y + P @ change

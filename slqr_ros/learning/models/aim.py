@@ -1,0 +1,85 @@
+"""Decides whether the person holds the state to one point, or moves that point as they please."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from slqr_ros.core.problem import Array, Problem
+from slqr_ros.learning.data.spectra import Complex
+from slqr_ros.learning.models.drive import Drive
+from slqr_ros.learning.models.machine import Machine
+from slqr_ros.learning.models.unsteadiness import Unsteadiness
+
+_BELIEVED = 4.0
+"""The log-likelihood ratio at which a drift, or a tie to the context, is believed."""
+_MATERIAL = 0.2
+"""The part of a state's variance that either must account for."""
+_SLOW = 100.0
+"""Windows: motion with a longer time constant is slower than any reaction."""
+
+
+@dataclass(frozen=True, eq=False)
+class Aim:
+    """Whether the person holds the state to one point."""
+
+    free: Array
+    """As columns, the directions in which they move that point. There are none if it is fixed."""
+    reason: str
+
+    @classmethod
+    def fixed(cls, states: int, reason: str = 'they hold the state to one point') -> 'Aim':
+        """Return an aim that stays."""
+        return cls(np.zeros((states, 0)), reason)
+
+    @property
+    def moving(self) -> bool:
+        """Whether they move it."""
+        return bool(self.free.size)
+
+    def projector(self, spread: Array) -> Array:
+        """Return the matrix that takes a state to its part in those directions."""
+        scaled = self.free / spread[:, None]
+        return self.free @ np.linalg.pinv(scaled) / spread if self.moving else np.diag(0 * spread)
+
+
+def decide(
+    setting: str,
+    machine: Machine,
+    drive: Drive,
+    noise: list[Unsteadiness],
+    moved: Complex,
+    problem: Problem,
+    window: float,
+) -> Aim:
+    """Return the aim. `moved` is the loop's map from an addition to u_h to the state.
+
+    An aim can only move where the plant can rest. It does if u_h drifts in a way that the feedback
+    does not explain while the state wanders there, or if the state follows the context.
+    """
+    power = np.einsum('ij,fbjk,ik->bi', drive.y, drive.sums, drive.y).real
+    variance, counts = power.sum(axis=0), drive.counts.sum(axis=0)
+    rest = machine.rest_directions(np.sqrt(variance), problem.acting)
+    free = rest.any(axis=1)
+    names = ' and '.join(np.array(problem.states)[free])
+    if setting == 'fixed':
+        return Aim.fixed(problem.n, 'learning.aim takes their aim as fixed')
+    if setting == 'moving':
+        return Aim(rest, f'learning.aim leaves {names} to them')
+
+    drifts = np.array([part.drift * (part.evidence > _BELIEVED) for part in noise])
+    caused = (
+        np.einsum('bij,jb,b->i', np.abs(moved) ** 2, drifts, counts / counts.sum()) / drive.period
+    )
+    slow = power[drive.omega * window * _SLOW < 1].sum(axis=0) * drifts.any()
+    if (np.maximum(caused, slow / 2) > _MATERIAL * variance)[free].any():
+        return Aim(rest, f'they move their own aim, so {names} is left to them')
+
+    theirs = np.einsum('ij,fbjk,ik->bi', drive.context, drive.sums, drive.context).real
+    tied = (drive.y @ drive.sums.sum(axis=(0, 1)).real @ drive.context.T) ** 2
+    chance = np.einsum('bi,bj,b->ij', power, theirs, 0.5 / counts)
+    material = _MATERIAL * np.outer(variance, theirs.sum(axis=0))
+    if (tied > np.maximum(material, _BELIEVED * chance))[free].any():
+        return Aim(
+            rest, f'their aim follows something that no state shows, so {names} is left to them'
+        )
+    return Aim.fixed(problem.n)

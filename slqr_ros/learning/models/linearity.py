@@ -1,0 +1,119 @@
+"""Looks for what a linear model misses: residuals that are a function of the state."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from slqr_ros.core.problem import Array, Problem
+from slqr_ros.learning.data.experience import Record
+from slqr_ros.learning.models.machine import Machine
+
+_KNOTS = 7
+_BINS, _PADDING = 256, 32
+_MOST = 3000
+"""Points that are looked at."""
+_BENT = 0.1
+"""The part of a residual's variance that a curve must predict, on data that it has not seen."""
+_MATERIAL = 0.02
+"""The same, as a part of the variance of that state's rate of change."""
+
+
+@dataclass(frozen=True, eq=False)
+class Bend:
+    """The rate of `state` is no linear function of the state `cause`."""
+
+    state: int
+    cause: int
+    share: float
+    """The part of that rate's variance that the curve accounts for."""
+    slope: float
+    """What the curve adds to that entry of A, at the operating point."""
+    offset: float
+    """What it adds to the rate there."""
+
+
+def bends(record: Record, machine: Machine, problem: Problem) -> list[Bend]:
+    """Return each state's clearest bend, if it has one."""
+    period = record.segments[0].period
+    cell = 2 * round(record.window / period)
+    parts = []
+    for s in (segment for segment in record.segments if len(segment) > cell):
+        residual = machine.residual(s.x, s.u_h + s.u_a, period)
+        rows = np.hstack([(s.x[1:] + s.x[:-1]) / 2, residual, np.diff(s.x, axis=0) / period])
+        parts.append(rows[: len(rows) // cell * cell].reshape(-1, cell, rows.shape[1]).mean(axis=1))
+    if sum(map(len, parts)) < 6 * _KNOTS:
+        return []
+    rows = np.vstack(parts)
+    x, residual, rate = np.hsplit(rows[:: 1 + len(rows) // _MOST], 3)
+    found: dict[int, Bend] = {}
+    for j, (values, point) in enumerate(zip(x.T, problem.x_ref, strict=True)):
+        step = 0.05 * min(values.std(), 1.0)
+        asked = np.append(values, [point - step, point, point + step])
+        for features in (_hats(values, asked), *_waves(values, residual, asked)):
+            gain, curve = _held_out_gain(x, features[:-3], residual)
+            below, there, above = features[-3:] @ curve[: features.shape[1]] + np.outer(
+                asked[-3:], curve[features.shape[1] + j]
+            )
+            share = gain / rate.var(axis=0)
+            bent = (gain > _BENT * residual.var(axis=0)) & (share > _MATERIAL)
+            for i in np.flatnonzero(bent).tolist():
+                if i not in found or share[i] > found[i].share:
+                    rest = (
+                        curve[-1, i]
+                        + np.delete(curve[features.shape[1] : -1, i] * problem.x_ref, j).sum()
+                    )
+                    slope = (above[i] - below[i]) / (2 * step)
+                    found[i] = Bend(int(i), j, float(share[i]), slope, there[i] + rest)
+    return list(found.values())
+
+
+def about_point(machine: Machine, found: list[Bend], problem: Problem) -> Machine:
+    """Return the machine's tangent at the operating point, with a wide doubt about the change."""
+    A, c = machine.A.copy(), machine.c.copy()
+    parts = np.append(1.0, np.random.default_rng(3).uniform(0, 1.5, len(A) - 1))
+    for bend in found:
+        A[:, bend.state, bend.cause] += parts * bend.slope
+        c[:, bend.state] += bend.offset - parts * bend.slope * problem.x_ref[bend.cause]
+    return replace(machine, A=A, c=c)
+
+
+def _hats(values: Array, asked: Array) -> Array:
+    """Return features that bend smoothly at quantiles of the values, and are straight beyond."""
+    knots = np.quantile(values, (np.arange(_KNOTS) + 0.5) / _KNOTS)
+    return np.hypot(asked[:, None] - knots, np.ptp(knots) / _KNOTS / 2) / values.std()
+
+
+def _waves(values: Array, residual: Array, asked: Array) -> list[Array]:
+    """Return the sine and cosine that fit best, if they repeat: an angle may make many turns."""
+    places = ((values - values.min()) / np.ptp(values) * (_BINS - 1)).round().astype(int)
+    sums = np.zeros((_BINS, residual.shape[1]))
+    np.add.at(sums, places, (residual - residual.mean(axis=0)) / (residual.std(axis=0) + 1e-300))
+    power = np.abs(np.fft.rfft(sums, _BINS * _PADDING, axis=0)).max(axis=1)
+    turns = int(np.argmax(power)) / _PADDING * (_BINS - 1) / _BINS
+    angle = 2 * np.pi * turns * asked / np.ptp(values)
+    return [np.column_stack([np.sin(angle), np.cos(angle)])] if turns > 2 else []
+
+
+def _held_out_gain(x: Array, features: Array, residual: Array) -> tuple[Array, Array]:
+    """Return the variance that the features explain in each held-out third, and the fit."""
+    terms = np.column_stack([features, x, np.ones(len(x))])
+    centred = terms - terms.mean(axis=0) * (np.arange(terms.shape[1]) < terms.shape[1] - 1)
+    scale = np.linalg.norm(centred, axis=0) + 1e-300
+    centred, third = centred / scale, np.arange(len(x)) * 6 // len(x) % 3
+    errors = []
+    for used in (centred[:, features.shape[1] :], centred):
+        fits = [_ridge(used[third != k], residual[third != k]) for k in range(3)]
+        errors.append(
+            [((residual - used @ fits[k])[third == k] ** 2).mean(axis=0) for k in range(3)]
+        )
+    curve = _ridge(centred, residual) / scale[:, None]
+    curve[-1] -= terms[:, :-1].mean(axis=0) @ curve[:-1]
+    untouched = [
+        ((residual - residual.mean(axis=0))[third == k] ** 2).mean(axis=0) for k in range(3)
+    ]
+    gains = np.minimum(errors[0], untouched) - np.array(errors[1])
+    return gains.mean(axis=0) * (gains > 0).all(axis=0), curve
+
+
+def _ridge(terms: Array, targets: Array) -> Array:
+    return np.linalg.solve(terms.T @ terms + 1e-5 * np.eye(terms.shape[1]), terms.T @ targets)

@@ -1,0 +1,107 @@
+"""The model of the machine: the plant, its actuators, its disturbance and its sensors."""
+
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from slqr_ros.core.problem import Array, Mask
+from slqr_ros.learning.data.spectra import Complex
+from slqr_ros.learning.models import actuator
+
+DRAWS = 200
+"""The plausible models that stand for a posterior."""
+
+Which = Mask | slice | NDArray[np.intp]
+
+
+@dataclass(frozen=True, eq=False)
+class Machine:
+    """dx/dt = Ax + Ba + c + w + Ed, measured as y = x + v.
+
+    The input acts as a, where lag da/dt = u(t - delay) - a. The disturbance is white noise w and
+    slow parts d, each first-order noise of unit variance. Every array is a stack along its first
+    axis: the estimate, and then draws from the posterior.
+    """
+
+    A: Array
+    B: Array
+    c: Array
+    lag: Array
+    delay: Array
+    W: Array
+    """The intensity of w."""
+    E: Array
+    slow_times: Array
+    """The time constant of each d."""
+    V: Array
+    """The covariance of v, the noise on one sample."""
+
+    def only(self, which: Which) -> 'Machine':
+        """Return some of the draws."""
+        return Machine(*(getattr(self, item.name)[which] for item in fields(self)))
+
+    def mixed_with(self, other: 'Machine') -> 'Machine':
+        """Return the same estimate, with the dynamics of every third draw taken from `other`."""
+        parts = {name: getattr(self, name).copy() for name in ('A', 'B', 'c', 'lag', 'delay')}
+        for name, part in parts.items():
+            part[1::3] = getattr(other, name)[1::3]
+        return replace(self, **parts)
+
+    def discrete(self, period: float) -> tuple[Array, Array]:
+        """Return the matrices that take x, and a steady addition to dx/dt, one period on."""
+        eye, fastest = np.eye(self.A.shape[1]), np.abs(np.linalg.eigvals(self.A[0])).max()
+        doublings = int(np.ceil(np.log2(max(8 * fastest * period, 1))))
+        short = period / 2**doublings
+        gather = short * np.linalg.inv(eye - self.A * short / 2)  # The trapezoid rule.
+        step = eye + gather @ self.A
+        for _ in range(doublings):
+            step, gather = step @ step, gather + step @ gather
+        return step, gather
+
+    def residual(self, x: Array, u: Array, period: float) -> Array:
+        """Return what the estimate leaves of the rate of change, from each row to the next."""
+        eye, turn = np.eye(x.shape[1]), self.A[0] * period
+        slope = np.diff(x, axis=0) / period @ (eye + turn @ turn / 12).T
+        return slope - (x[1:] + x[:-1]) / 2 @ self.A[0].T - self.forcing(u[:-1], period)
+
+    def forcing(self, u: Array, period: float) -> Array:
+        """Return the estimate's Ba + c for each row of held inputs."""
+        timings = zip(u.T, self.lag[0], self.delay[0], strict=True)
+        acting = np.column_stack([actuator.respond(*timing, period) for timing in timings])
+        return acting @ self.B[0].T + self.c[0]
+
+    def through(self, omega: Array, period: float) -> tuple[Complex, Complex]:
+        """Return the D and G of Dy = Gu + residual, shape (draws, frequencies, ...)."""
+        z, eye = np.exp(1j * omega * period)[:, None, None], np.eye(self.A.shape[1])
+        late = actuator.response(omega[:, None], self.lag[:, None], self.delay[:, None])
+        D = (z - 1) / period * eye - (z + 1) / 2 * self.A[:, None]
+        return D, self.B[:, None] * late[:, :, None]
+
+    def outside_states(self) -> Mask:
+        """Return the states, such as a leader's, on which the inputs have hardly any effect."""
+        A, eye = self.A[0], np.eye(self.A.shape[1])
+        pace = np.abs(np.linalg.eigvals(A)).max() + 1e-9
+        pushed = self.W[0] + self.E[0] * 2 * self.slow_times[0] @ self.E[0].T
+        effect = np.linalg.inv(1j * pace * eye - A)
+        by_input = np.abs(effect @ self.B[0]).max(axis=1)
+        by_itself = np.sqrt(np.abs(np.diag(effect @ pushed @ effect.conj().T))) + 1e-300
+        return by_input / by_itself < 0.02 * (by_input / by_itself).max()
+
+    def rest_directions(self, spread: Array, acting: Mask) -> Array:
+        """Return, as columns, the directions in which steady inputs can hold the state anywhere.
+
+        `spread` is that of the states. A part that is small beside it is taken as zero.
+        """
+        A, B = self.A[0] * spread / spread[:, None], self.B[0][:, acting] / spread[:, None]
+        unreached = np.linalg.svd(B)[0][:, B.shape[1] :].T
+        rest = np.linalg.svd(np.vstack([unreached @ A, 0 * A[:1]]))[2][len(unreached) :].T
+        sizes = np.linalg.norm(rest, axis=1)
+        rest[sizes < sizes.max() / 2] = 0
+        return spread[:, None] * rest
+
+
+def spread_of(draws: Array) -> Array:
+    """Return the standard error that a stack of draws shows, untroubled by a few wild ones."""
+    low, high = np.quantile(draws, [0.1587, 0.8413], axis=0)
+    return (high - low) / 2

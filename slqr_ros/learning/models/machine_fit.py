@@ -1,0 +1,337 @@
+"""Fits the machine to signals with noise, by prediction error, and draws from its posterior."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from slqr_ros.core.problem import Array, Mask, Problem
+from slqr_ros.learning.data.experience import Record
+from slqr_ros.learning.data.segments import seconds_of
+from slqr_ros.learning.data.spectra import Bands
+from slqr_ros.learning.models.likelihood import SENSOR, SLOW, WHITE, Point, Signals
+from slqr_ros.learning.models.machine import Machine
+from slqr_ros.learning.models.posterior import Posterior
+from slqr_ros.learning.models.search import Optimum, Prior, search
+from slqr_ros.learning.settings import LearningSettings
+
+FOLDS, _SHORTEST_FOLD = 8, 100
+HORIZON = 5
+"""Windows over which a change of state is measured, when it is asked what matters."""
+
+_TIMING = 4.0
+"""Windows: the prior's spread of a lag, and of a delay."""
+_TRUST_IN_B = 0.05
+"""The prior's spread of each input's effect, as a part of the one that B gives it."""
+_SMALL = 0.3
+"""The usual size of an entry of A that is not zero, as a part of the largest ones."""
+_OUTSIDE = 300.0
+"""Further odds that a state which no input drives feels no other state at all, as a leader."""
+_LEAST_DOUBT, _FEW_WINDOWS = 1.5, 100.0
+"""The variance is widened by the first, and by one more with this many windows for each state. The
+curvature of the likelihood understates the errors, most of all on a short drive."""
+
+
+@dataclass(frozen=True, eq=False)
+class Units:
+    """The fit is to (x - centre) / spread and u / size, for the inputs that act."""
+
+    centre: Array
+    spread: Array
+    level: Array
+    """The mean input."""
+    size: Array
+    acting: Mask
+    rate: Array
+    """The usual rate of change of each scaled state."""
+
+
+@dataclass(frozen=True, eq=False)
+class MachineFit:
+    """The most probable machine under one belief about B."""
+
+    optimum: Optimum
+    units: Units
+    record: Record
+
+    @cached_property
+    def _uncertain(self) -> Mask:
+        """A slow disturbance that the data does not ask for may be there all the same.
+
+        Not so in a state that stands alone, such as a leader's. There it only trades places with
+        the state's own pole, and the state moves alike.
+        """
+        optimum, signals = self.optimum, self.optimum.point.signals
+        at, which, n = signals.layout, optimum.free.copy(), signals.n
+        errors = np.sqrt(np.diag(optimum.covariance(which))[at.A] * self.doubt[:, None])
+        feels = (np.abs(optimum.point.A) > 3 * errors) & ~np.eye(n, dtype=bool)
+        (alone,) = np.nonzero(~feels.any(axis=1) & ~optimum.prior.mean[at.B].any(axis=1))
+        which[at.variance[SLOW]] = signals.distinct
+        if optimum.prior.mean[at.B].any():
+            which[at.variance[SLOW, alone]] = which[at.log_time[alone]] = False
+        return which
+
+    @cached_property
+    def _laplace(self) -> Array:
+        return self.optimum.covariance(self._uncertain)
+
+    @cached_property
+    def folded(self) -> Signals:
+        """The signals cut into folds. The fit itself takes them whole, to resolve slow motion."""
+        whole, period = self.optimum.point.signals, self.record.segments[0].period
+        lengths = [len(x) - 1 for x in whole.x]
+        piece = max(sum(lengths) / FOLDS, _SHORTEST_FOLD * self.record.window / period)
+        return whole.with_bands(Bands(lengths, period, round(piece), FOLDS))
+
+    @cached_property
+    def held_out(self) -> Array:
+        """θ as it would be without each fold, by one Newton step."""
+        point, free = Point(self.folded, self.optimum.point.theta), self.optimum.free
+        signals, split = point.signals, point.signals.layout.dynamics
+        at, counts = signals.layout, signals.bands.counts
+        sums = signals.sums(point.theta[at.lag], point.theta[at.delay], by_fold=True)
+        shares = (counts.sum(axis=1) / counts.sum())[:, None]
+        scores = point.dynamics_gradient(sums, counts)
+        scores = (scores - shares * scores.sum(axis=0)) / np.maximum(1 - shares, 0.1)
+        (own,) = np.nonzero(free[:split])
+        shifts = np.zeros((len(scores), at.size))
+        shifts[:, own] = np.linalg.solve(self._dynamics_hessian, scores[:, own].T).T
+        return point.theta + shifts
+
+    @cached_property
+    def _dynamics_hessian(self) -> Array:
+        (own,) = np.nonzero(self.optimum.free[: self.optimum.point.signals.layout.dynamics])
+        hessian = self.optimum.hessian[np.ix_(own, own)]
+        return hessian + 1e-10 * np.diag(np.diag(hessian))
+
+    @cached_property
+    def doubt(self) -> Array:
+        """For each state, how many times the likelihood understates the variance of its equation.
+
+        It is what the folds' disagreement shows, or the residuals' departure from their spectrum.
+        """
+        point = self.optimum.point
+        signals, at = point.signals, point.signals.layout
+        shifts, variance = self.held_out - point.theta, np.zeros(at.size)
+        (own,) = np.nonzero(self.optimum.free[: at.dynamics])
+        variance[own] = np.diag(np.linalg.inv(self._dynamics_hessian))
+        between = ((shifts**2).sum(axis=0)[at.A] / variance[at.A]).mean(axis=1)
+        slow = signals.bands.omega * self.record.window < 1
+        count = signals.count[slow, None]
+        ratio = np.einsum('bii->bi', point.residual / point.S).real[slow] / count
+        misfit = (count * (ratio - 1 - np.log(ratio + 1e-300)) * 2).mean(axis=0)
+        windows = seconds_of(self.record.segments) / self.record.window
+        few = _LEAST_DOUBT + _FEW_WINDOWS * signals.n / windows
+        return np.maximum(few, np.maximum(between * (1 - 1 / len(shifts)), misfit))
+
+    def covariance(self) -> Array:
+        """Return the covariance of θ, widened by the doubt."""
+        at, widen = self.optimum.point.signals.layout, np.sqrt(self.doubt)
+        factors = np.ones(at.size)
+        for indices in (at.A, at.c, at.G, at.B, at.common.T):
+            factors[indices] = widen[:, None]
+        factors[at.variance] = by_way = widen @ self.optimum.point.signals.ways**2
+        factors[at.lag] = factors[at.delay] = by_way[len(widen) :]
+        # No doubt makes a parameter less certain than it was before the data.
+        before = np.diag(np.linalg.inv(self.optimum.prior.precision))
+        room = np.sqrt(before / np.maximum(np.diag(self._laplace), 1e-300))
+        factors = np.clip(room, 1, np.maximum(factors, 1))
+        return self._laplace * np.outer(factors, factors)
+
+    def machine(self, *, sparse_B: bool) -> Machine:
+        """Return the estimate and the draws."""
+        optimum, point = self.optimum, self.optimum.point
+        at, theta, rate = point.signals.layout, point.theta, self.units.rate
+        idle = self._uncertain & ~optimum.free
+        posterior = Posterior(theta, self.covariance())
+        for index in at.variance[SLOW]:
+            posterior.keep_positive(index)
+        for index in np.flatnonzero(idle):  # At even odds, there is none at all.
+            posterior.allow_zeros(np.array([index]), np.sqrt(self._laplace[[index], [index]]))
+        usual, squares = np.zeros(at.size), point.A**2
+        outside = ~optimum.prior.mean[at.B].any(axis=1) & (not sparse_B)
+        usual[at.A] = _SMALL * np.sqrt(np.average(squares, weights=squares + 1e-300))
+        usual[at.B], usual[at.G] = rate[:, None], np.diag(optimum.prior.precision)[at.G] ** -0.5
+        for row in range(len(rate)):
+            inputs = np.append(at.G[row], at.B[row][: sparse_B * len(at.lag)])
+            posterior.allow_zeros(inputs, usual[inputs])
+            others = np.delete(at.A[row], row)
+            posterior.allow_zeros(others, usual[others], _OUTSIDE if outside[row] else 1.0)
+        for lag, delay in zip(at.lag, at.delay, strict=True):
+            posterior.keep_timing_positive(lag, delay)
+        return self.physical(posterior.draws)
+
+    def physical(self, thetas: Array) -> Machine:
+        """Return a stack of θ as machines in the user's units."""
+        units, signals = self.units, self.optimum.point.signals
+        at, spread, eye = signals.layout, units.spread[:, None], np.eye(signals.n)
+        half = thetas[:, at.A] * signals.bands.period / 2
+        slow_enough = np.abs(np.linalg.eigvals(half[0])).max() < 0.75
+        exact = eye + slow_enough * half @ half / 3  # Undoes the trapezoid rule.
+        A, B, c = (spread * (exact @ thetas[:, part]) for part in (at.A, at.B, at.c))
+        A, B, to_all = A / units.spread, B / units.size, np.eye(len(units.acting))[units.acting]
+        own, common = np.maximum(thetas[:, at.variance], 0), thetas[:, at.common]
+        levels = (
+            signals.ways * own[:, :, None] @ signals.ways.T
+            + common[..., None] * common[..., None, :]
+        )
+        levels[:, WHITE] += np.diag(signals.floor)
+        levels *= spread * units.spread
+        times = np.exp(np.clip(thetas[:, at.log_time], *self._time_bounds))
+        E = np.concatenate(
+            [np.sqrt(own[:, SLOW, None]) * signals.ways, common[:, SLOW, :, None]], axis=2
+        )
+        E = spread * E / np.sqrt(2 * times[:, None])
+        felt = (np.abs(E / spread).max(axis=1) > 0.02 * units.rate.min()).mean(axis=0) > 0.05
+        return Machine(
+            A,
+            B @ to_all,
+            c[..., 0] - A @ units.centre - B @ units.level,
+            np.maximum(thetas[:, at.lag], 0) @ to_all,
+            np.maximum(thetas[:, at.delay], 0) @ to_all,
+            levels[:, WHITE],
+            E[..., felt],
+            times[:, felt],
+            levels[:, SENSOR] / max(segment.sensor_period for segment in self.record.segments),
+        )
+
+    @property
+    def _time_bounds(self) -> tuple[Array, Array]:
+        prior, indices = self.optimum.prior, self.optimum.point.signals.layout.log_time
+        return prior.low[indices], prior.high[indices]
+
+    def lead_over(self, held: 'MachineFit') -> float:
+        """Return the standard errors by which this fit, with B free, beats one held to B."""
+        ours, theirs = (fit.optimum.prior.cost(fit.optimum.point) for fit in (self, held))
+        return float(
+            np.sqrt(max(2 * (theirs - ours) / self.doubt.mean() - self.optimum.point.B.size, 0))
+        )
+
+
+def fit_machine(
+    record: Record, problem: Problem, settings: LearningSettings
+) -> tuple[MachineFit | None, MachineFit]:
+    """Return the fit that is held to the problem's B, if it has one, and the fit that is not."""
+    signals, units, start = _prepare(record, problem, settings)
+    at, B = signals.layout, _scaled_B(problem, units)
+    free = np.arange(at.size) < at.dynamics
+    free[at.variance[[WHITE, SENSOR], : signals.n]] = True
+    free[at.lag], free[at.delay] = not settings.lag, not settings.delay
+    theta, held = _with_noise(signals, start), None
+    if B is not None:
+        optimum = search(Point(signals, theta), _prior(signals, units, record, B, held=True), free)
+        held = MachineFit(optimum, units, record)
+        timing = np.append(at.lag, at.delay)
+        # A wrong B passes for an input that acts far too late, so then start afresh.
+        if (optimum.point.theta[timing] < start[timing] + 1.5 * _TIMING * record.window).all():
+            theta, free = optimum.point.theta, optimum.free
+    prior = _prior(signals, units, record, B, held=False)
+    rounds = 0 if held and free is held.optimum.free else 3
+    return held, MachineFit(search(Point(signals, theta), prior, free, rounds), units, record)
+
+
+def _scaled_B(problem: Problem, units: Units) -> Array | None:
+    if problem.B is None:
+        return None
+    return problem.B[:, units.acting] * units.size / units.spread[:, None]
+
+
+def _prepare(
+    record: Record, problem: Problem, settings: LearningSettings
+) -> tuple[Signals, Units, Array]:
+    """Scale the signals, and make a first guess at the dynamics."""
+    segments, acting, period = record.segments, problem.acting, record.segments[0].period
+    cell = round(record.window / period)
+    states = np.vstack([segment.x for segment in segments])
+    total = np.vstack([segment.u_h + segment.u_a for segment in segments])[:, acting]
+    centre, spread, level = states.mean(axis=0), states.std(axis=0), total.mean(axis=0)
+    size = np.where(total.std(axis=0) > 1e-9 * np.abs(level) + 1e-60, total.std(axis=0), 1.0)
+    x = [(segment.x - centre) / spread for segment in segments]
+    span = min(HORIZON * cell, max(map(len, x)) // 2)
+    rate = np.vstack([y[span:] - y[:-span] for y in x]).std(axis=0) / (span * period)
+    units = Units(centre, spread, level, size, acting, rate + 1e-6 / record.window)
+
+    inputs = [[((s.u_h + s.u_a)[:, acting] - level) / size for s in segments]]
+    if any(segment.spikes.any() for segment in segments):  # Did they act? Take what fits better.
+        inputs.append(
+            [u + s.spikes[:, acting] / size for u, s in zip(inputs[0], segments, strict=True)]
+        )
+    B = _scaled_B(problem, units)
+    guesses = [(*_instrumental(x, u, B, min(cell, span), period), u) for u in inputs]
+    A, B, _, u = min(guesses, key=lambda guess: guess[2])
+
+    bands = Bands([len(y) - 1 for y in x], period, len(states), 1)
+    u_h = [(segment.u_h[:, acting] - level) / size for segment in segments]
+    signals = Signals(x, u, _unforeseen(x, u_h, u), B, bands)
+    at = signals.layout
+    theta = np.zeros(at.size)
+    theta[at.A], theta[at.B], theta[at.log_time] = A, B, np.log(10 * record.window)
+    for indices, given, guess in ((at.lag, settings.lag, 1.5), (at.delay, settings.delay, 0.5)):
+        theta[indices] = np.resize(given, problem.m)[acting] if given else guess * record.window
+    return signals, units, theta
+
+
+def _instrumental(
+    x: list[Array], u: list[Array], B: Array | None, cell: int, period: float
+) -> tuple[Array, Array, float]:
+    """Return A, B and the log of the misfit, with the rows just before as instruments."""
+    slopes, means, before = [], [], []
+    for y, v in zip(x, u, strict=True):
+        both = np.hstack([y, v, y[:, :1] ** 0])
+        area = np.cumsum(both, axis=0)
+        slopes.append((y[2 + cell :] - y[2:-cell]) / (cell * period))
+        means.append((area[1 + cell : -1] - area[1 : -1 - cell]) / cell)
+        before.append(both[: -2 - cell])
+    target, terms, instruments = map(np.vstack, (slopes, means, before))
+    n = target.shape[1]
+    if B is not None:
+        target = target - terms[:, n:-1] @ B.T
+        terms, instruments = (np.delete(z, np.s_[n:-1], axis=1) for z in (terms, instruments))
+    maps = np.linalg.lstsq(instruments.T @ terms, instruments.T @ target, rcond=1e-9)[0].T
+    misfit = np.log((target - terms @ maps.T).var(axis=0) + 1e-300).sum()
+    return maps[:, :n], maps[:, n:-1] if B is None else B, float(misfit)
+
+
+def _unforeseen(x: list[Array], u_h: list[Array], u: list[Array]) -> list[Array]:
+    """Return ν: what the state, and the row before, leave of u_h. It has unit variance."""
+    known = [
+        np.hstack([y[1:], y[:-1], h[:-1], v[:-1], y[1:, :1] ** 0])
+        for y, h, v in zip(x, u_h, u, strict=True)
+    ]
+    terms, target = np.vstack(known), np.vstack([h[1:] for h in u_h])
+    weights = np.linalg.lstsq(terms.T @ terms, terms.T @ target, rcond=1e-12)[0]
+    size = (target - terms @ weights).std(axis=0)
+    size[size < 1e-4] = np.inf
+    left = [(h[1:] - z @ weights) / size for h, z in zip(u_h, known, strict=True)]
+    return [np.pad(part, ((1, 0), (0, 0))) for part in left]
+
+
+def _with_noise(signals: Signals, theta: Array) -> Array:
+    """Guess the white noise from the slower bands, and the sensors' from the fastest."""
+    at, theta = signals.layout, theta.copy()
+    level = np.einsum('bii->bi', Point(signals, theta).residual).real / signals.count[:, None]
+    level = np.maximum(level, signals.floor)
+    theta[at.variance[WHITE, : signals.n]] = np.median(level[: len(level) // 2 + 1], axis=0)
+    theta[at.variance[SENSOR, : signals.n]] = level[-3:].mean(axis=0) * signals.bands.period**2 / 5
+    return theta
+
+
+def _prior(signals: Signals, units: Units, record: Record, B: Array | None, *, held: bool) -> Prior:
+    at, window, rate = signals.layout, record.window, units.rate[:, None]
+    mean, spread = np.zeros(at.size), np.full(at.size, 1e3 * max(1, rate.max() ** 2 * window))
+    spread[at.A] = spread[at.c] = 30 * rate
+    spread[at.G] = np.sqrt(signals.floor / 1e-6 / signals.bands.period)[:, None] / 2 + 1e-9
+    spread[at.lag] = spread[at.delay] = _TIMING * window
+    mean[at.log_time], spread[at.log_time] = np.log(10 * window), 1.5
+    mean[at.B] = 0 if B is None else B
+    spread[at.B] = 1e-3 * rate if held else 3 * rate + np.abs(mean[at.B])
+    precision = np.diag(spread**-2.0)
+    for indices in at.B.T if held else ():
+        along = _TRUST_IN_B * mean[indices] / spread[indices]
+        scaled = np.eye(len(along)) - np.outer(along, along) / (1 + along @ along)
+        precision[np.ix_(indices, indices)] = scaled / np.outer(spread[indices], spread[indices])
+    low, high = np.full(at.size, -np.inf), np.full(at.size, np.inf)
+    low[at.lag] = low[at.delay] = low[at.variance] = 0
+    high[at.lag] = high[at.delay] = 30 * window
+    low[at.log_time], high[at.log_time] = np.log(window / 2), np.log(1000 * window)
+    return Prior(mean, precision, low, high, window * np.array([3.0, 10, 30, 100]))
