@@ -6,11 +6,13 @@ from slqr_ros.core.policy import Filter, Gains, LearnedFor, Policy
 from slqr_ros.core.problem import Problem
 from slqr_ros.core.samples import Samples
 from slqr_ros.learning.data.experience import Experience
+from slqr_ros.learning.models.model import Model
 from slqr_ros.learning.outcome import Outcome, Verdict
 from slqr_ros.learning.settings import LearningSettings
 from slqr_ros.learning.solve import solve
 from slqr_ros.logs.offline import learn_from_logs
 from slqr_ros.logs.reading import read_samples
+from slqr_ros.logs.study import learn_each
 from slqr_ros.scenario import Scenario, load_scenario
 from slqr_ros.settings.gains_file import load_gains, save_gains
 
@@ -22,6 +24,7 @@ __all__ = [
     'InputError',
     'LearnedFor',
     'LearningSettings',
+    'Model',
     'Outcome',
     'Policy',
     'Problem',
@@ -29,6 +32,7 @@ __all__ = [
     'Scenario',
     'Step',
     'Verdict',
+    'learn_each',
     'learn_from_logs',
     'load_gains',
     'load_scenario',

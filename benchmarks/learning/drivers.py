@@ -121,7 +121,7 @@ def live_people(seeds: range) -> Iterator[Row]:
 
 
 def _fought(case: tuple[Driver, float, bool]) -> float:
-    """Return the opposed time after two minutes, under a gain that holds a gap so far from theirs."""
+    """Return the opposed time after two minutes, under a gain for a gap so far from theirs."""
     driver, offset, give_way = case
     scenario = scenario_of(driver, f'sharing.give_way={give_way}')
     speed = driver.leader(0).speed(np.arange(SECONDS)).mean()

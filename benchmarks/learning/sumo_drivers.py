@@ -16,7 +16,8 @@ from slqr_ros.sim.leader import generated
 
 MODELS = {
     'EIDM': 'carFollowModel="EIDM">',
-    'IDM with driver state': 'carFollowModel="IDM"><param key="has.driverstate.device" value="true"/>'
+    'IDM with driver state': 'carFollowModel="IDM">'
+    '<param key="has.driverstate.device" value="true"/>'
     '<param key="device.driverstate.initialAwareness" value="0.5"/>',
     'Wiedemann': 'carFollowModel="Wiedemann">',
     'W99': 'carFollowModel="W99">',

@@ -4,7 +4,8 @@ import math
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from slqr_ros.learning.outcome import Outcome, Verdict
+    from slqr_ros.learning.models.model import Model
+    from slqr_ros.learning.outcome import Margins, Outcome, Verdict
     from slqr_ros.logs.offline import OfflineResult
     from slqr_ros.logs.study import DriveResult
 
@@ -21,11 +22,28 @@ def summary_of(outcome: 'Outcome', result: 'OfflineResult | DriveResult') -> dic
         'seconds_used': outcome.seconds_used,
         **{name: _verdict(getattr(outcome, name)) for name in POLICIES},
         'B': outcome.B,
+        'model': _model(outcome.model) if outcome.model else None,
         'missing': [direction.name for direction in outcome.coverage if direction.level < 1],
         'warnings': [*result.warnings, *outcome.warnings],
         'notes': result.notes,
         'rows': {'total': ledger.rows, 'usable': ledger.usable, 'not_used': dict(ledger.left_out)},
     }
+
+
+def _model(model: 'Model') -> dict[str, Any]:
+    from slqr_ros.learning.models.machine import spread_of
+
+    draws = {key: getattr(model.machine, key) for key in ('A', 'B', 'lag', 'delay')}
+    aim = getattr(model.human, 'aim', None)
+    return {
+        **{key: stack[0] for key, stack in draws.items()},
+        **{f'{key}_std': spread_of(stack) for key, stack in draws.items()},
+        'aim': aim and ('moving' if aim.moving else 'fixed'),
+    }
+
+
+def _margins(margins: 'Margins') -> dict[str, Any]:
+    return vars(margins) | {'poles': [[pole.real, pole.imag] for pole in margins.poles]}
 
 
 def _verdict(verdict: 'Verdict') -> dict[str, Any]:
@@ -38,6 +56,9 @@ def _verdict(verdict: 'Verdict') -> dict[str, Any]:
         'K_std': verdict.K_std if policy else None,
         'fraction': verdict.fraction if policy else None,
         'predicted_benefit': vars(verdict.benefit) if verdict.benefit else None,
+        'evidence': dict(policy.evidence) if policy else None,
+        'has_filter': bool(policy and policy.filter),
+        'margins': _margins(verdict.margins) if verdict.margins else None,
     }
 
 

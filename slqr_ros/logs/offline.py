@@ -149,7 +149,7 @@ def _merged(whole: Experience | None, part: Experience | None) -> Experience | N
 
 
 def _read(path: Path, name: str, scenario: Scenario, progress: Progress) -> _Log:
-    whole, trace, observer = None, Trace(name), Observer(progress)
+    whole, trace, observer = None, Trace(name, scenario.sharing.trial), Observer(progress)
     with naming(path):
         for drive in read_drives(path, scenario, observer):
             experience, usable = (

@@ -41,7 +41,7 @@ class Learner(ScenarioNode):
             self._complain(f'gains refused, and none will be saved over them: {error}')
         self._learner = OnlineLearner(self._problem, self.scenario.learning, start)
         self._intake = Intake(self._problem.n, self._problem.m)
-        self._trace, self._history = Trace('this run'), History()
+        self._trace, self._history = Trace('this run', self.scenario.sharing.trial), History()
         self._published: set[str] = set()
         self._status, self._gains = msg.LearnerStatus(benefit=math.nan), msg.Gains()
 

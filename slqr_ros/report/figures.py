@@ -7,6 +7,7 @@ import numpy as np
 
 from slqr_ros.core.policy import Policy
 from slqr_ros.core.problem import Array, Problem
+from slqr_ros.learning.models.checks import Prediction
 from slqr_ros.report.chart import Axis, Chart, Shape, band, line, spans
 from slqr_ros.report.trace import KINDS, Buckets, History, Summary
 
@@ -103,6 +104,20 @@ def effort(summaries: Sequence[Summary], problem: Problem, assist: Policy) -> Ar
             squares += np.sum(weights @ summary.moments * weights, axis=1)
             count += summary.moments[-1, -1]
     return np.sqrt(np.maximum(squares, 0) / count).reshape(2, m).T if count else None
+
+
+def prediction_charts(problem: Problem, prediction: Prediction) -> list[Chart]:
+    """Return, for the first states, the measured change beside the predicted one."""
+    x, charts = Axis(0.0, max(prediction.t[-1], 1e-3)), []
+    for i, name in enumerate(problem.states[:LINES]):
+        series = {'measured': prediction.measured[:, i], 'predicted': prediction.predicted[:, i]}
+        y = Axis.around(np.array(list(series.values())))
+        shapes = [
+            Shape(line(x, y, prediction.t, values), f'line {style}', label)
+            for (label, values), style in zip(series.items(), ('state', 'assist'), strict=True)
+        ]
+        charts.append(Chart(f'{name}: {max(prediction.explained[i], 0):.0%}', x, y, shapes))
+    return charts
 
 
 def iteration_chart(name: str, problem: Problem, iterates: Sequence[Array]) -> Chart:

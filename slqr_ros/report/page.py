@@ -12,9 +12,11 @@ from slqr_ros.core import atomic
 from slqr_ros.core.errors import counted
 from slqr_ros.core.policy import POLICIES, Gains, Policy
 from slqr_ros.core.problem import Array, Problem
+from slqr_ros.learning.models.machine import Machine, spread_of
 from slqr_ros.learning.outcome import Outcome, Verdict
 from slqr_ros.report import chart, figures
 from slqr_ros.report.trace import History, Trace
+from slqr_ros.report.trial import Measured, measure
 
 CHARTS = 90
 """Logs are plotted until their signals would pass this number."""
@@ -97,7 +99,7 @@ def write_report(
     summaries = [summary for _, summary in logs]
     drawable = [(name, summary, summary.buckets) for name, summary in logs if summary.buckets]
     drives = [figures.Drive(*log, problem) for log in drawable[: CHARTS // len(problem.columns)]]
-    assist = findings[0].policy
+    assist, model = findings[0].policy, outcome.model if outcome else None
     start = summaries[0].start if summaries else math.nan
     with np.errstate(all='ignore'):
         text = _template().render(
@@ -107,6 +109,12 @@ def write_report(
             headline=_headline(findings),
             notes=list(dict.fromkeys([*(outcome.warnings if outcome else ()), *notes])),
             logs=logs,
+            aim=Gains(problem.states, problem.inputs, assist).aim_in_words(),
+            noise=_noise(model.machine) if model and model.machine else None,
+            predictions=figures.prediction_charts(problem, model.prediction)
+            if model and model.prediction
+            else [],
+            trial=_trial(traces, problem, assist),
             unplotted=len(drawable) - len(drives),
             signals=[drive.signals() for drive in drives],
             added=[drive.added(assist) for drive in drives] if assist else [],
@@ -123,6 +131,19 @@ def write_report(
             ],
         )
     atomic.write_text(Path(path), text)
+
+
+def _noise(machine: Machine) -> dict[str, Array]:
+    """Return the draws of each state's noise."""
+    sensor, white = (np.sqrt(np.einsum('kii->ki', levels)) for levels in (machine.V, machine.W))
+    return {'sensor': sensor, 'white': white, 'slow': np.linalg.norm(machine.E, axis=2)}
+
+
+def _trial(traces: Sequence[Trace], problem: Problem, assist: Policy | None) -> Measured | None:
+    trials = [trace.blocks for trace in traces if trace.blocks]
+    moving = assist is not None and assist.evidence.get('moving_aim')
+    counted = assist.K.any(axis=0) if assist and moving else np.ones(problem.n, bool)
+    return measure(trials, problem, counted) if trials else None
 
 
 def _headline(findings: Sequence[Finding]) -> str:
@@ -154,6 +175,9 @@ def _template() -> jinja2.Template:
         number=chart.number,
         sentence=_sentence,
         bar=_bar,
+        error=spread_of,
+        tidy=lambda matrix: np.where(np.abs(matrix) > 1e-9, matrix, 0.0),
+        bound=lambda limit: chart.number(limit) if math.isfinite(limit) else '∞',
         counted=counted,
         percent=lambda part: f'{chart.number(round(100 * part, 2))}\N{NO-BREAK SPACE}%',
         seconds=lambda span: f'{span:,.{0 if span >= 100 else 1}f}\N{NO-BREAK SPACE}s',

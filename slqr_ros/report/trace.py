@@ -8,6 +8,7 @@ from slqr_ros.core.policy import POLICIES
 from slqr_ros.core.problem import Array
 from slqr_ros.core.samples import Samples
 from slqr_ros.learning.outcome import Outcome
+from slqr_ros.report.trial import Blocks
 
 BUCKETS = 800
 SOLVES = 400
@@ -79,9 +80,9 @@ class Summary:
 class Trace:
     """One drive, kept at the resolution of a plot."""
 
-    def __init__(self, name: str) -> None:
-        """Start empty. `name` is shown in the report."""
-        self.name = name
+    def __init__(self, name: str, trial: float = 0.0) -> None:
+        """Start empty. `name` is shown in the report, and `trial` is `sharing.trial`."""
+        self.name, self.blocks = name, Blocks(trial) if trial else None
         self._summary = Summary()
         self._pending: list[Array] = []
         self._waiting = 0
@@ -91,6 +92,8 @@ class Trace:
         """Take in the next rows."""
         if not len(samples.t):
             return
+        if self.blocks:
+            self.blocks.add(samples)
         kind = np.zeros(len(samples.t))
         if samples.engaged is not None:
             kind[samples.engaged] = KINDS.index('assist')

@@ -5,18 +5,25 @@ from collections.abc import Sequence
 
 MEMORY = 20.0
 """Seconds over which the two inputs are compared."""
-FADE, RETURN = 15.0, 60.0
+FADE, RETURN = 10.0, 60.0
 """Seconds from all of the assist to none, and back."""
+PAUSE = 45.0
+"""Seconds after which it tries again. Each further quarrel triples that."""
+WARY = 300.0
+"""Seconds of peace after which a quarrel is forgotten."""
 
-_FOUGHT, _AGREED = -0.5, 0.3
-"""The correlations of u_h with the assist at which it starts to fade, and to come back."""
+_FOUGHT, _DOUBTED = -0.55, -0.1
+"""The correlations of u_h with the assist at which it fades, and fades again after a quarrel."""
+_IDLE, _MODEST = 0.005, 1.0
+"""Ratios of u_h² to the assist's square. Between them it asks for much more than the person does,
+and waits `_LONGER` times as long."""
+_LONGER = 8
 
 
 class GivingWay:
     """Follows the correlation about zero of each u_h with what the assist asks for.
 
-    That has no unit, and still has a meaning once the assist has faded: an assist that the person
-    would welcome asks for what they then do themselves.
+    That has no unit, so it serves any plant and any gain.
     """
 
     def __init__(self, inputs: int) -> None:
@@ -27,7 +34,7 @@ class GivingWay:
     def reset(self) -> None:
         """Forget any quarrel."""
         self._moments = [(0.0, 0.0, 0.0)] * self._inputs
-        self._fought, self._age, self.part = False, 0.0, 1.0
+        self._fought, self._quarrels, self._since, self.part = False, 0, 0.0, 1.0
 
     @property
     def reason(self) -> str:
@@ -38,6 +45,23 @@ class GivingWay:
 
     def update(self, u_h: Sequence[float], wish: Sequence[float], dt: float) -> float:
         """Return the part of the assist's `wish` to apply."""
+        agreement, self._since = self._agreement(u_h, wish, dt), self._since + dt
+        if self._fought:
+            eager = any(_IDLE * aa < hh < _MODEST * aa for hh, _, aa in self._moments)
+            pause = PAUSE * 3 ** min(self._quarrels - 1, 3) * (_LONGER if eager else 1)
+            if self._since > pause and agreement > _DOUBTED:
+                self._fought, self._since = False, 0.0
+        elif self._quarrels and self._since > WARY:
+            self._quarrels = 0
+        elif (
+            agreement < _DOUBTED if self._quarrels else agreement < _FOUGHT and self._since > MEMORY
+        ):
+            self._fought, self._quarrels, self._since = True, self._quarrels + 1, 0.0
+        self.part = min(max(self.part + (-dt / FADE if self._fought else dt / RETURN), 0.0), 1.0)
+        return self.part
+
+    def _agreement(self, u_h: Sequence[float], wish: Sequence[float], dt: float) -> float:
+        """Return the lowest correlation of any input, or 0 while there is nothing to compare."""
         new, lowest = min(dt / MEMORY, 1.0), math.inf
         for i, (hh, ha, aa) in enumerate(self._moments):
             h, a = u_h[i], wish[i]
@@ -45,9 +69,4 @@ class GivingWay:
             self._moments[i] = hh, ha, aa
             if (size := hh * aa) > 0:
                 lowest = min(lowest, ha / math.sqrt(size))
-        self._age += dt
-        if self._age > MEMORY:
-            self._fought = lowest < (_AGREED if self._fought else _FOUGHT)
-        change = -dt / FADE if self._fought else dt / RETURN
-        self.part = min(max(self.part + change, 0.0), 1.0)
-        return self.part
+        return lowest if lowest < math.inf else 0.0

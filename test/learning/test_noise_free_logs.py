@@ -30,7 +30,7 @@ def test_the_car_is_learned_by_the_papers_estimator_about_zero():
     outcome = learn(CAR.problem, CAR_DRIVE)
     assert outcome.estimator == 'paper'
     assert worst_error(outcome, CAR) < 1e-4
-    assert outcome.assist.benefit.value == pytest.approx(1 - 17.3132 / 18.75, abs=1e-4)
+    assert outcome.assist.benefit.value == pytest.approx(1 - 17.3132 / 18.75, abs=5e-4)  # At 100 Hz
     for policy in (outcome.assist.policy, outcome.takeover.policy):
         assert not policy.x0.any()
         assert not policy.u0.any()
@@ -160,10 +160,14 @@ def test_next_to_no_data_is_refused(count):
     assert outcome.takeover.reason
 
 
-def test_a_gain_too_quick_for_the_rate_is_reported():
-    assert not learn(CAR.problem, CAR_DRIVE).warnings
-    warnings = learn(replace(CAR.problem, R=[[1e-4]]), CAR_DRIVE).warnings
-    assert 'quick for a rate of 100 Hz' in warnings[0]
+def test_a_gain_is_made_for_the_control_rate():
+    eager = replace(CAR.problem, R=[[1e-4]])
+    riccati = replace(CAR, problem=eager).optimum('takeover')
+    quick, slow = (learn(replace(eager, rate=rate), CAR_DRIVE) for rate in (10_000, 20))
+    assert error(quick.takeover.policy.K, riccati) < 1e-3
+    assert "too quick for the data's 100 Hz" in quick.warnings[0]
+    assert -20 < slow.takeover.policy.K[0, 2] < 0  # Beyond -40 the sampled loop is unstable.
+    assert (slow.learned_for.rate, slow.warnings) == (20, ())
 
 
 def test_faint_noise_needs_no_more_data_than_none():

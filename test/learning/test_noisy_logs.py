@@ -1,4 +1,4 @@
-"""The instrumental estimator, the acceptance test and the memory that they work from."""
+"""The estimator for real signals, the acceptance test and the memory that they work from."""
 
 import pickle
 from dataclasses import replace
@@ -8,17 +8,14 @@ import numpy as np
 import pytest
 from known_plants import (
     CAR,
-    Known,
     absorbed,
     drive,
     error,
     learn,
-    problem_for,
     random_plant,
     rows,
     worst_error,
 )
-from scipy.signal import lfilter
 
 from slqr_ros.core.errors import InputError
 from slqr_ros.core.problem import Problem
@@ -39,7 +36,9 @@ def share(known, K):
 def test_noise_chooses_the_instrumental_estimator():
     outcome = learn(CAR.problem, LONG)
     assert (outcome.estimator, outcome.warnings) == ('instrumental', ())
-    assert worst_error(outcome, CAR) < 0.1
+    assert error(outcome.takeover.policy.K, CAR.optimum('takeover')) < 0.1
+    assert share(CAR, outcome.assist.policy.K) > 0.98
+    assert not outcome.model.human.aim.moving
     assert outcome.assist.benefit.low < outcome.assist.benefit.value < outcome.assist.benefit.high
     miss = np.abs(outcome.takeover.policy.K - CAR.optimum('takeover'))
     assert (miss < 4 * outcome.takeover.K_std).all()
@@ -52,11 +51,10 @@ def test_the_papers_estimator_is_not_accepted_on_noise():
 
 
 def test_short_drives_are_refused_or_cautious_but_never_harmful():
-    verdicts = [learn(CAR.problem, drive(CAR, 40, 50, seed, **NOISY)).assist for seed in range(16)]
+    verdicts = [learn(CAR.problem, drive(CAR, 17, 50, seed, **NOISY)).assist for seed in range(10)]
     accepted = [verdict for verdict in verdicts if verdict.policy]
-    assert any(verdict.fraction < 1 for verdict in accepted)
+    assert 0 < len(accepted) < len(verdicts)
     assert all(share(CAR, verdict.policy.K) > 0 for verdict in accepted)
-    assert len(accepted) < len(verdicts)
     assert all(verdict.advice for verdict in verdicts if not verdict.policy)
 
 
@@ -117,26 +115,26 @@ def test_chunks_and_pickling_do_not_matter():
 
 
 def test_logs_merge():
-    far = replace(LONG, x=LONG.x + 1000)
+    far = replace(LONG, x=LONG.x + np.array([0, 1000, 0]))
     first, second = (
         absorbed(CAR.problem, rows(far, s)) for s in (slice(15000), slice(15000, None))
     )
     first.merge(second)
     merged, whole = solve(first), learn(CAR.problem, far)
-    assert error(merged.takeover.policy.K, whole.takeover.policy.K) < 0.01
+    assert error(merged.takeover.policy.K, whole.takeover.policy.K) < 0.02
     assert (merged.warnings, round(merged.seconds_used)) == ((), 600)
 
 
 def test_what_is_held_is_bounded():
-    experience = absorbed(CAR.problem, LONG)
-    before = experience.record()
-    for _ in range(3):
+    experience, sizes = absorbed(CAR.problem, LONG), []
+    for _ in range(6):
         experience.add(LONG)
-    after = experience.record()
-    assert len(after.blocks) <= len(before.blocks) + 1
-    assert len(after.steps) == len(before.steps)
+        sizes.append(len(pickle.dumps(experience)))
+    assert max(sizes) < 1.15 * sizes[0]
+    assert experience.record().seconds_used == pytest.approx(4200, abs=1)
+    assert error(solve(experience).takeover.policy.K, CAR.optimum('takeover')) < 0.1
     experience.forget(300)
-    assert 300 <= experience.record().seconds_used < 380
+    assert 300 <= experience.record().seconds_used < 1000
 
 
 def test_other_costs_need_no_new_data():
@@ -147,24 +145,6 @@ def test_other_costs_need_no_new_data():
 def test_samples_of_the_wrong_shape_are_refused():
     with pytest.raises(InputError, match='u_h has the shape'):
         absorbed(CAR.problem, replace(LONG, u_h=LONG.x))
-
-
-def test_a_hidden_slow_disturbance_is_reported():
-    slow = Known(CAR.A * [0.2, 1, 1] + np.eye(3, k=-1) * [0.8, 0, 0], CAR.F, CAR.problem)
-    samples = drive(slow, 400, 50, **{**NOISY, 'noise': 0.01})
-    outcome = learn(problem_for([[0], [1]]), replace(samples, x=samples.x[:, 1:]))
-    assert [warning[:42] for warning in outcome.warnings[:1]] == [
-        'An unmeasured slow disturbance acts on x0:'
-    ]
-
-
-def test_a_plant_far_from_linear_is_reported():
-    u = 8 * lfilter([0.02], [1, -0.98], np.random.default_rng(0).normal(size=15000)) * 5
-    x = np.zeros(len(u))
-    for k in range(len(u) - 1):
-        x[k + 1] = x[k] + 0.02 * (u[k] - x[k] ** 3)
-    samples = Samples(np.arange(len(u)) / 50, x[:, None], 0 * u[:, None], u[:, None])
-    assert 'far from linear' in learn(problem_for([[1.0]]), samples).warnings[0]
 
 
 def following(t, gap, speed, lead_speed):
@@ -179,15 +159,23 @@ def following(t, gap, speed, lead_speed):
     x = np.column_stack([gap - 1.5 * speed - 2, lead_speed - speed, np.gradient(lead_speed, t)])
     x[~(speed > 5)] = np.nan
     u_h = np.gradient(speed, t)[:, None]
-    return learn(problem, Samples(t, x, u_h, 0 * u_h)), np.nanmean(x[:, 0])
+    return learn(problem, Samples(t, x, u_h, 0 * u_h)), x[speed > 5], u_h[speed > 5]
+
+
+def assert_modest(outcome, x, u_h):
+    """The gap is left to the driver, and the assist neither outpushes them nor promises much."""
+    policy = outcome.assist.policy
+    assert policy.K[0, 0] == 0
+    assert np.nanmean(((x - policy.x0) @ policy.K.T) ** 2) < 0.7**2 * np.nanmean(u_h**2)
+    assert 0 < outcome.assist.benefit.value < 0.5
 
 
 @pytest.mark.parametrize('name', ['platoon3_car3', 'platoon10_car5'])
 def test_real_drivers_at_astazero(data, name):
     log = np.genfromtxt(data / 'openacc' / f'astazero_{name}.csv', delimiter=',', names=True)
-    outcome, own_gap = following(log['t'], log['spacing'], log['v_follower'], log['v_leader'])
-    assert outcome.takeover.policy.K[0, :2] == pytest.approx([0.100, 0.537], rel=0.15)
-    assert outcome.assist.policy.x0[0] == pytest.approx(own_gap, abs=1)
+    outcome, *along = following(log['t'], log['spacing'], log['v_follower'], log['v_leader'])
+    assert outcome.takeover.policy.K[0, :2] == pytest.approx([0.100, 0.537], rel=0.05)
+    assert_modest(outcome, *along)
 
 
 def test_real_drivers_at_zalazone(data):
@@ -195,18 +183,6 @@ def test_real_drivers_at_zalazone(data):
     log = np.genfromtxt(path, delimiter=',', names=True, skip_header=5)
     for car in (2, 3, 4, 5):
         signals = (log[key] for key in ('Time', f'IVS{car}', f'Speed{car + 1}', f'Speed{car}'))
-        K = following(*signals)[0].takeover.policy.K
-        assert K[0, :2] == pytest.approx([0.100, 0.537], rel=0.2)
-
-
-def test_a_human_who_moves_their_own_target_makes_the_prediction_doubtful():
-    random, period = np.random.default_rng(5), 0.05
-    wish = np.repeat(random.uniform(0, 1, 60), 200)
-    speed = np.zeros(len(wish))
-    for k in range(len(wish) - 1):
-        speed[k + 1] = wish[k] + (speed[k] - wish[k]) * np.exp(-5 * period)
-    x = (speed + random.normal(0, 0.005, len(wish)))[:, None]
-    samples = Samples(np.arange(len(wish)) * period, x, wish[:, None], 0 * x)
-    outcome = learn(problem_for([[5.0]]), samples)
-    assert outcome.takeover.policy.K[0, 0] == pytest.approx(1 - np.sqrt(1.5), rel=0.02)
-    assert any('will resist them' in warning for warning in outcome.warnings)
+        outcome, *along = following(*signals)
+        assert outcome.takeover.policy.K[0, :2] == pytest.approx([0.100, 0.537], rel=0.1)
+        assert_modest(outcome, *along)

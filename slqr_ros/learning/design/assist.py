@@ -29,6 +29,7 @@ from slqr_ros.learning.design.replay import Replay
 from slqr_ros.learning.design.riccati import Iterates
 from slqr_ros.learning.models.machine import spread_of
 from slqr_ros.learning.models.person import Human
+from slqr_ros.learning.models.unsteadiness import DRIFT_TIME
 from slqr_ros.learning.outcome import Effort, Estimate, Verdict
 
 HELPS = 0.99
@@ -68,6 +69,7 @@ class Judge:
         if not (human.aim.moving and human.drive and models.person):
             return cls(human, models, loop, None, loop.cost(none))
         replay = Replay.of(models.machine, models.person, human, models.problem)
+        loop = _as_steered(loop, human, models)
         return cls(human, models, loop, replay, replay.cost(none, human.drive.sums.sum(axis=0)))
 
     def benefits(self, K: Array) -> Array:
@@ -96,7 +98,7 @@ def decide(human: Human, models: Plausible, plan: Iterates) -> Verdict:
         reason = f'There is nothing for an assist to do: {human.aim.reason}.'
         return Verdict(None, reason, 'If they should hold one point, set learning.aim to fixed.')
     K, K_std = _best(judge, allowed)
-    late = models.loop('assist', later=models.period)
+    late = _as_steered(models.loop('assist', later=models.period), human, models)
     iterates, papers = tuple(gain for _, gain in plan), human.drive is None
     if plan:
         worth = judge.alone[0] - np.array(
@@ -145,6 +147,12 @@ def decide(human: Human, models: Plausible, plan: Iterates) -> Verdict:
     return replace(
         verdict, policy=policy, reason=reason, advice=advice, fraction=fraction, margins=found
     )
+
+
+def _as_steered(loop: Loop, human: Human, models: Plausible) -> Loop:
+    """A person who moves their aim also steers whatever creeps more slowly than that aim does."""
+    kept = np.exp(-models.period / (DRIFT_TIME * models.window))
+    return replace(loop, A=kept * loop.A, B=kept * loop.B) if human.aim.moving else loop
 
 
 def _best(judge: Judge, allowed: Array | None) -> tuple[Array, Array]:

@@ -17,7 +17,7 @@ MORE = 'Drive for longer, with more varied movement or with nudges on.'
 
 _APART = 3.5
 """Standard errors at which an offset is believed."""
-_WORK, _FEWEST = 4e6, 41
+_WORK, _FEWEST = 4e6, 31
 """Versions times the cube of the loop's size. A large loop is judged on fewer versions."""
 _USUAL_PERIOD = 0.01
 """That of a scenario that gives no rate."""
@@ -35,6 +35,7 @@ class Plausible:
     problem: Problem
     period: float
     """Of control."""
+    window: float
     steady: bool
     """Whether the person alone keeps the loop stable in them."""
     draws: Which
@@ -55,7 +56,7 @@ class Plausible:
         size = problem.n + model.machine.E.shape[2] + 8 * problem.m
         most = _FEWEST if model.exact_human else len(model.machine.A)  # Exact ones hardly differ.
         some = np.arange(int(np.clip(_WORK / size**3, _FEWEST, most)))
-        found = cls(model.machine.only(some), None, problem, period, False, some)
+        found = cls(model.machine.only(some), None, problem, period, model.window, False, some)
         if human:
             found = replace(found, person=human.person.only(some))
             stable = found._stable_alone()

@@ -34,7 +34,8 @@ class Replay:
         """Prepare for these versions.
 
         Where the aim moves, they wanted the path that they drove, but for the motion that outside
-        causes forced on them. That counts as far as the drive bears it out.
+        causes forced on them. That counts as far as the drive bears it out, and by half:
+        they may have minded it or not.
         """
         drive = human.drive
         assert drive is not None and human.forced is not None
@@ -45,7 +46,7 @@ class Replay:
         driven, forced = (free / human.spread[:, None] @ part for part in (drive.y, human.forced))
         both, apart = (drive.variance(driven + sign * forced).sum() for sign in (1, -1))
         borne_out = np.clip((both - apart) / 4 / (drive.variance(forced).sum() + 1e-300), 0, 1)
-        error = drive.y - free @ (drive.y - borne_out * human.forced)
+        error = drive.y - free @ (drive.y - borne_out / 2 * human.forced)
         inputs = np.vstack([drive.u_h, drive.u_a])
         recorded = np.concatenate([error, inputs + 0 * error[:, :1]], axis=1)
         return cls(drive, recorded, answer, block_diag(problem.Q, problem.M, problem.R))

@@ -1,6 +1,6 @@
 """Designs takeover on the model, and accepts it if it does well in nearly every version."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -39,13 +39,24 @@ _GENTLER = 2.0 ** np.arange(14)
 """Factors on R."""
 
 
+@dataclass(frozen=True, eq=False)
+class _Candidate:
+    K: Array
+    cost: Array
+    stable: float
+
+    def savings(self, other: '_Candidate') -> Array:
+        both = np.isfinite(self.cost + other.cost)
+        return benefit(self.cost[both], other.cost[both]) if both.any() else np.zeros(1)
+
+
 def decide(model: Model, models: Plausible, plan: Iterates) -> Verdict:
     """Return the verdict. `plan` is policy iteration on the plant without lag, delay and noise."""
     P, K = plan[-1]
     moved = models.with_first_move(model, K)
     loop, elsewhere = moved.loop('takeover'), moved is not models
     late, slow = models.loop('takeover', later=models.period), models.machine.E.shape[2]
-    K, _, stable = _choose(
+    K, stable = _choose(
         models, loop, late, K, _ROUGHLY if model.exact_plant or elsewhere else _AS_GOOD
     )
     iterates = tuple(gain for _, gain in plan) + (K,) * (K is not plan[-1][1])
@@ -61,7 +72,7 @@ def decide(model: Model, models: Plausible, plan: Iterates) -> Verdict:
         benefit=None if gain is None else estimate_of(gain),
         margins=margins(loop, K, models.period),
     )
-    regret, limits = float(regrets[0]), list(REGRET.values())
+    regret, limits = _UNMODELLED * float(regrets[0]), list(REGRET.values())
     reason = f'Takeover is stable, and its cost is within {100 * regret:.1f} % of the optimum.'
     if (over := regrets[regrets > limits]).size:
         if (gain is not None and (gain > 0).mean() >= STABLE) or (elsewhere and regrets[-1] < 1):
@@ -98,43 +109,31 @@ def decide(model: Model, models: Plausible, plan: Iterates) -> Verdict:
 
 def _choose(
     models: Plausible, loop: Loop, late: Loop, riccati: Array, as_good: float
-) -> tuple[Array, Array, float]:
-    """Return the gain, its cost in each version, and the share of them in which it is stable.
+) -> tuple[Array, float]:
+    """Return the gain, and the share of the versions in which it is stable.
 
-    The Riccati gain stands unless lag, delay or noise call for another. A gain that is tuned to
-    the slow disturbances of one drive travels less well, and must save more.
+    The Riccati gain stands unless lag, delay or noise call for another. None is tuned to the slow
+    disturbances, which differ from drive to drive.
     """
 
-    def judged(K: Array) -> tuple[Array, Array, float]:
+    def judged(K: Array) -> _Candidate:
         """Stable means with a period to spare, which a command may lose on its way."""
         cost = loop.cost(K)
-        return K, cost, min(stable_share(cost), stable_share(late.cost(K)))
+        return _Candidate(K, cost, min(stable_share(cost), stable_share(late.cost(K))))
 
-    def savings(new: Array, old: Array) -> Array:
-        both = np.isfinite(new + old)
-        return 1 - new[both] / np.maximum(old[both], 1e-300) if both.any() else np.zeros(1)
-
-    def gentlest_needed(aim: Loop, K: Array) -> tuple[Array, Array, float]:
-        """Try the best gains for ever dearer inputs, while that helps across the versions."""
-        best = judged(static.optimise(aim, K)[0][0])
-        for factor in _GENTLER[1:8]:
-            trial = judged(static.optimise(aim.dearer(factor), best[0])[0][0])
-            if trial[2] < best[2] or (best[2] == 1 and savings(trial[1], best[1]).mean() < 2e-3):
-                break
-            best = trial
-        return best
-
-    chosen, slow = judged(riccati), models.machine.E.shape[2]
+    first, aim = judged(riccati), loop.estimate.without_slow_parts(models.machine.E.shape[2])
     if (start := _stabilising(models, loop.estimate, riccati)) is None:
-        return chosen
-    aims = [(loop.estimate.without_slow_parts(slow), as_good), (loop.estimate, REGRET[0.95])]
-    for aim, enough in aims[: 1 + bool(slow)]:
-        trial = gentlest_needed(aim, start)
-        surely, maybe = np.quantile(savings(trial[1], chosen[1]), [0.1, 0.95])
-        called_for = surely > enough or maybe > enough + REGRET[0.95] / 2
-        if trial[2] > chosen[2] or (trial[2] == chosen[2] and called_for):
-            chosen = trial
-    return chosen
+        return first.K, first.stable
+    best = judged(static.optimise(aim, start)[0][0])
+    for factor in _GENTLER[1:8]:  # The best gains for ever dearer inputs, while that helps.
+        trial = judged(static.optimise(aim.dearer(factor), best.K)[0][0])
+        if trial.stable < best.stable or (best.stable == 1 and trial.savings(best).mean() < 2e-3):
+            break
+        best = trial
+    surely, maybe = np.quantile(best.savings(first), [0.1, 0.95])
+    called_for = surely > as_good or maybe > as_good + REGRET[0.95] / 2
+    chosen = best if (best.stable, called_for) > (first.stable, False) else first
+    return chosen.K, chosen.stable
 
 
 def _stabilising(models: Plausible, loop: Loop, K: Array) -> Array | None:
@@ -157,7 +156,7 @@ def _regrets(loop: Loop, K: Array) -> tuple[Array, Array]:
 
 
 def _bounds(excess: Array) -> Array:
-    return _UNMODELLED * np.clip(np.quantile(excess, list(REGRET), method='higher'), 0, 99)
+    return np.clip(np.quantile(excess, list(REGRET), method='higher'), 0, 99)
 
 
 def _filter(
@@ -177,7 +176,8 @@ def _filter(
             if worth and np.isfinite(lqg.cost(late, found)).all():
                 excess = np.nan_to_num(cost[few] / lqg.least_cost(loop.only(few)) - 1)
                 evidence.update(
-                    filter_saving=float(np.median(gain)), filter_regret=float(_bounds(excess)[0])
+                    filter_saving=float(np.median(gain)),
+                    filter_regret=_UNMODELLED * float(_bounds(excess)[0]),
                 )
                 return found
     return None

@@ -1,7 +1,7 @@
 """A delay followed by a first-order lag, as an actuator has, and a person too."""
 
 import numpy as np
-from scipy.linalg import solve_banded
+from scipy.linalg.blas import dtbsv
 
 from slqr_ros.core.problem import Array
 from slqr_ros.learning.data.spectra import Complex
@@ -21,8 +21,7 @@ def respond(u: Array, lag: float, delay: float, period: float) -> Array:
     kept, since = np.exp(-period / lag), np.exp(-(1 - part) * period / lag)
     # The lag's output at the end of each period: a' = kept a + pushed.
     pushed = (1 - since) * now + (since - kept) * before - (1 - kept) * u[0]
-    bands = np.array([np.ones(len(u)), np.full(len(u), -kept)])
-    output = solve_banded((1, 0), bands, pushed, check_finite=False)
+    output = dtbsv(1, np.full((2, len(u)), -kept, order='F'), pushed, lower=1, diag=1)
     return mean - lag / period * np.diff(output, prepend=0.0)
 
 

@@ -44,9 +44,9 @@ def of_b(held: MachineFit, free: MachineFit, problem: Problem) -> Verdict | str:
     assert problem.B is not None
     units, point = free.units, free.optimum.point
     given, found = held.optimum.prior.mean[point.signals.layout.B], point.B
-    error = np.sqrt(np.diag(free.covariance()))[point.signals.layout.B]
     if (lead := free.lead_over(held)) < _SURE + 1:
         return ''
+    error = np.sqrt(np.diag(free.covariance))[point.signals.layout.B]
     # Where B trades off against the lag, the likelihoods say more than the curvature does.
     error = np.where(given == 0, error, np.minimum(error, np.abs(found - given) / lead) + 1e-300)
     # A state that settles within a window shows how far an input takes it, but not how fast.

@@ -10,7 +10,8 @@ from slqr_ros.learning.data.segments import Segment
 from slqr_ros.learning.data.spectra import Bands, Complex
 from slqr_ros.learning.models.machine import Machine
 
-_FOLDS = 6
+_FOLDS, _LARGE = 6, 30
+"""A gain with more entries than the second gets half the folds, since each needs a fit."""
 _PIECE, _STEADY = 300, 150
 """Windows: the shortest piece that is transformed, and how long an assist's gain may stand."""
 
@@ -44,8 +45,9 @@ class Drive:
     ) -> 'Drive':
         """Return the spectra of these segments."""
         period, outside = segments[0].period, machine.outside_states()
+        folds = _FOLDS if problem.n * problem.m < _LARGE else _FOLDS // 2
         piece = max(sum(map(len, segments)) / _FOLDS, _PIECE * window / period)
-        bands = Bands([len(segment) - 1 for segment in segments], period, round(piece), _FOLDS)
+        bands = Bands([len(segment) - 1 for segment in segments], period, round(piece), folds)
         level, total = np.vstack([s.x for s in segments]).mean(axis=0), np.zeros(problem.n)
         columns, gains = [], list[Array]()
         for s in segments:

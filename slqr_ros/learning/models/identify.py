@@ -138,7 +138,7 @@ def _noisy(
     held, free = fit_machine(record, problem, settings)
     doubt = checks.of_b(held, free, problem) if held else ''
     fit = held if held and not doubt else free
-    machine, units = fit.machine(sparse_B=fit is free), fit.units
+    machine, units = fit.machine(sparse_B=fit is not held), fit.units
     refusal, warnings = None, []
     if held and isinstance(doubt, str) and doubt:
         machine = machine.mixed_with(held.machine(sparse_B=False))

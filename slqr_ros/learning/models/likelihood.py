@@ -15,14 +15,12 @@ from functools import cached_property
 
 import numpy as np
 
-from slqr_ros.core.problem import Array
+from slqr_ros.core.problem import Array, Mask
 from slqr_ros.learning.data.spectra import Bands, Complex, adjoint
 from slqr_ros.learning.models import actuator
 
 _FAST = 0.65
 """The part of the highest frequency above which the spectrum is not modelled."""
-_FLOOR = 1e-6
-"""The least residual, as a part of the power of Δy/h. It keeps S regular for noise-free data."""
 
 
 class Layout:
@@ -54,9 +52,15 @@ class Signals:
     """A drive as the likelihood needs it, in units of each signal's spread."""
 
     def __init__(
-        self, x: Sequence[Array], u: Sequence[Array], news: Sequence[Array], B: Array, bands: Bands
+        self,
+        x: Sequence[Array],
+        u: Sequence[Array],
+        news: Sequence[Array],
+        B: Array,
+        floor: Array,
+        bands: Bands,
     ) -> None:
-        """Take each segment's states, its inputs and its ν, and a guess at B."""
+        """Take each segment's states, its inputs and its ν, a guess at B and the least of S."""
         self.x, self.u, self.bands, self.n, self.m = x, u, bands, x[0].shape[1], u[0].shape[1]
         self.layout, self._news = Layout(self.n, self.m), news
         self.ways = np.hstack([np.eye(self.n), B / (np.linalg.norm(B, axis=0) + 1e-300)])
@@ -71,44 +75,44 @@ class Signals:
         self._fixed = bands.transform(columns)
         self._fixed_sums = bands.products(self._fixed, self._fixed)
         self.count = bands.counts.sum(axis=0)
-        power = np.einsum('bii->i', self._fixed_sums).real[: self.n] / self.count.sum()
-        self.floor = _FLOOR * power + 1e-30
+        self.floor = floor
         fast = bands.omega * bands.period > _FAST * np.pi
         self.free_bands = fast & (self.count > 5 * self.n)
         """Here S is whatever the residuals show. Real sensors are seldom white at the very top."""
-        self._cached: tuple[bytes, Complex, Complex] | None = None
+        self._timing = np.full((2, self.m), np.inf)
 
     def with_bands(self, bands: Bands) -> 'Signals':
         """Return the same signals, cut another way."""
-        return Signals(self.x, self.u, self._news, self.ways[:, self.n :], bands)
+        return Signals(self.x, self.u, self._news, self.ways[:, self.n :], self.floor, bands)
 
-    def acting(self, lag: Array, delay: Array) -> list[Array]:
-        """Return for each segment a, and its derivatives by the lag and by the delay."""
-        period, small = self.bands.period, 1e-3 * self.bands.period
-        found = []
-        for u in self.u:
-            a, slower, later = (
-                np.column_stack(
-                    [
-                        actuator.respond(u[:-1, j], lag[j] + more_lag, delay[j] + more, period)
-                        for j in range(self.m)
-                    ]
-                )
-                for more_lag, more in ((0, 0), (small, 0), (0, small))
-            )
-            found.append(np.hstack([a, (slower - a) / small, (later - a) / small]))
-        return found
+    def sums(self, timing: Array) -> tuple[Complex, Array]:
+        """Return the cross-spectra of [Δy/h, ȳ, 1, ν, a, ∂a/∂lag, ∂a/∂delay], and their timing.
 
-    def sums(self, lag: Array, delay: Array, *, by_fold: bool = False) -> Complex:
-        """Return the cross-spectra of [Δy/h, ȳ, 1, ν, a, ∂a/∂lag, ∂a/∂delay]."""
-        key = np.append(lag, delay).tobytes()
-        if self._cached is None or self._cached[0] != key:
-            moving = self.bands.transform(self.acting(lag, delay))
-            cross = self.bands.products(self._fixed, moving)
-            own = self.bands.products(moving, moving)
-            self._cached = key, moving, np.block([[self._fixed_sums, cross], [adjoint(cross), own]])
-        _, moving, sums = self._cached
-        return self.bands.products_by_fold(np.hstack([self._fixed, moving])) if by_fold else sums
+        A timing is [lag, delay]. Theirs may differ from the one asked for by as little as the
+        derivatives can make up for.
+        """
+        near = 0.1 * np.maximum(timing[0], self.bands.period)
+        if not (np.abs(timing - self._timing) < near).all():
+            self._timing, self._moving = timing, self.bands.transform(self._acting(*timing))
+            cross = self.bands.products(self._fixed, self._moving)
+            own = self.bands.products(self._moving, self._moving)
+            self._sums = np.block([[self._fixed_sums, cross], [adjoint(cross), own]])
+        return self._sums, self._timing
+
+    def sums_by_fold(self) -> Complex:
+        """Return the latest of those, for each fold."""
+        return self.bands.products_by_fold(np.hstack([self._fixed, self._moving]))
+
+    def _acting(self, lag: Array, delay: Array) -> list[Array]:
+        """Return a and its derivatives for each segment, as if each followed on the last."""
+        u, period = np.vstack([part[:-1] for part in self.u]).T.copy(), self.bands.period
+        small = 1e-3 * period
+        a, slower, later = (
+            np.array([actuator.respond(*each, period) for each in zip(u, *timing, strict=True)])
+            for timing in ((lag, delay), (lag + small, delay), (lag, delay + small))
+        )
+        rows = np.vstack([a, (slower - a) / small, (later - a) / small]).T
+        return np.split(rows, np.cumsum([len(part) - 1 for part in self.u[:-1]], dtype=int))
 
 
 @dataclass(eq=False)
@@ -139,9 +143,10 @@ class Point:
             + self._through @ self._V @ adjoint(self._through)
             + bands.blur[:, None, None] * self._V
         )
-        terms = [self.A, theta[at.c], theta[at.G], self.B, np.zeros((n, 2 * signals.m))]
+        timing = theta[np.array([at.lag, at.delay])]
+        self.sums, near = signals.sums(timing)
+        terms = [self.A, theta[at.c], theta[at.G], self.B, *(self.B * (timing - near)[:, None])]
         self.to_residual = np.hstack([eye, -np.hstack(terms)])
-        self.sums = signals.sums(theta[at.lag], theta[at.delay])
         self.residual = self.to_residual @ self.sums @ self.to_residual.T
         if (top := signals.free_bands).any():
             seen = self.residual[top] / signals.count[top, None, None]
@@ -202,38 +207,47 @@ class Point:
         pull = (adjoint(steering) @ self.excess @ steering).real.sum(axis=0)
         return pull, adjoint(steering) @ self._weight @ steering
 
-    def derivatives(self) -> tuple[Array, Array]:
-        """Return the gradient, and the Hessian that is expected near the optimum."""
-        count, weight = self.signals.count, self._weight
-        n, width = len(self.A), self._to_terms.shape[1]
+    def derivatives(self, wanted: Mask) -> tuple[Array, Array]:
+        """Return the gradient, and the Hessian that is expected near the optimum.
+
+        Both are zero for the noise's parameters that are not `wanted`.
+        """
+        count, weight, at = self.signals.count, self._weight, self.signals.layout
+        n, width, split = len(self.A), self._to_terms.shape[1], at.dynamics
+        gradient, hessian = np.zeros(at.size), np.zeros((at.size, at.size))
         projected = self._to_terms @ self.sums
         terms, cross = projected @ adjoint(self._to_terms), projected @ adjoint(self._to_innovation)
+        flat = _real_rows(weight).T @ _real_rows(terms)
+        by_terms = 2 * flat.reshape(n, n, width, width).transpose(0, 2, 1, 3)
+        gradient[:split] = self.dynamics_gradient(self.sums, count)
+        hessian[:split, :split] = self._by_dynamics(self._by_dynamics(by_terms).transpose(2, 0, 1))
 
-        # Each noise parameter changes S by pq* + qp*.
-        p, q = self._noise_directions()
+        # Each parameter of the noise changes S by pq* + qp*.
+        noise = split + np.flatnonzero(wanted[split:])
+        p, q = (part[..., wanted[split:]].copy() for part in self._noise_directions())
         Sp, Sq = weight @ p, weight @ q
-        noise_gradient = -2 * (q.conj() * (self.excess @ p)).real.sum(axis=(0, 1))
-        blurred = np.tensordot(self.signals.bands.blur, self.excess.real, 1)
-        at = self.signals.layout
-        noise_gradient[at.variance[SENSOR, :n] - at.dynamics] -= np.diag(blurred)
-        noise_gradient[at.common[SENSOR] - at.dynamics] -= (
-            2 * blurred @ self.theta[at.common[SENSOR]]
+        gradient[noise] = -2 * (q.conj() * (self.excess @ p)).real.sum(axis=(0, 1))
+        blurred = np.tensordot(
+            self.signals.bands.blur * ~self.signals.free_bands, self.excess.real, 1
         )
-        qp, qq, pp = adjoint(q) @ Sp, adjoint(q) @ Sq, adjoint(p) @ Sp
-        noise = 2 * np.tensordot(count, (qp * qp.swapaxes(1, 2) + qq * pp.conj()).real, 1)
-        for kind, indices in enumerate(at.common - at.dynamics):  # S is quadratic in these.
-            time = np.exp(self.theta[at.log_time[-1]]) if kind == SLOW else None
-            sizes, axes = np.linalg.eigh(-2 * self.information(self.steering(kind, time))[0])
-            noise[np.ix_(indices, indices)] += axes * np.maximum(sizes, 0) @ axes.T
+        gradient[at.variance[SENSOR, :n]] -= np.diag(blurred)
+        gradient[at.common[SENSOR]] -= 2 * blurred @ self.theta[at.common[SENSOR]]
+        q_h, p_h = adjoint(q).copy(), adjoint(p).copy()
+        qp, qq, pp = q_h @ Sp, q_h @ Sq, p_h @ Sp
+        pairs = (qp * qp.swapaxes(1, 2) + qq * pp.conj()).real
+        hessian[np.ix_(noise, noise)] = 2 * np.tensordot(count, pairs, 1)
+        for kind, indices in enumerate(at.common):
+            if wanted[indices].any():  # S is quadratic in these.
+                time = np.exp(self.theta[at.log_time[-1]]) if kind == SLOW else None
+                sizes, axes = np.linalg.eigh(-2 * self.information(self.steering(kind, time))[0])
+                hessian[np.ix_(indices, indices)] += axes * np.maximum(sizes, 0) @ axes.T
 
-        flat = weight.reshape(len(weight), -1).T @ terms.conj().reshape(len(weight), -1)
-        by_terms = 2 * flat.real.reshape(n, n, width, width).transpose(0, 2, 1, 3)
-        dynamics = self._by_dynamics(self._by_dynamics(by_terms).transpose(2, 0, 1))
-        left = np.concatenate([Sq, Sp]).conj().transpose(2, 1, 0)
-        right = np.concatenate([cross @ p, cross @ q]).transpose(2, 0, 1)
-        mixed = self._by_dynamics(2 * (left @ right).real)
-        gradient = np.append(self.dynamics_gradient(self.sums, count), noise_gradient)
-        return gradient, np.block([[dynamics, mixed.T], [mixed, noise]])
+        left = np.concatenate([Sq.real, Sq.imag, Sp.real, Sp.imag]).transpose(2, 1, 0).copy()
+        ends = [part for end in (cross @ p, cross @ q) for part in (end.real, end.imag)]
+        right = np.concatenate(ends).transpose(2, 0, 1).copy()
+        hessian[noise, :split] = self._by_dynamics(2 * left @ right)
+        hessian[:split, noise] = hessian[noise, :split].T
+        return gradient, hessian
 
     def _noise_directions(self) -> tuple[Complex, Complex]:
         n, at = len(self.A), self.signals.layout
@@ -248,3 +262,8 @@ class Point:
         q = [white / 2, each / 2, sensed / 2, *(np.repeat(end, n, axis=2) for end in ends)]
         q += [each * own[SLOW] * (slow[..., :-1] - 1), ends[SLOW] * (slow[..., -1:] - 1)]
         return np.concatenate(p, axis=2), np.concatenate(q, axis=2)
+
+
+def _real_rows(matrices: Complex) -> Array:
+    """Return each band's real and imaginary parts as rows, so that products need no complex sums."""
+    return np.concatenate([matrices.real, matrices.imag]).reshape(2 * len(matrices), -1)

@@ -12,7 +12,7 @@ from slqr_ros.learning.data.spectra import Bands
 from slqr_ros.learning.models.likelihood import SENSOR, SLOW, WHITE, Point, Signals
 from slqr_ros.learning.models.machine import Machine
 from slqr_ros.learning.models.posterior import Posterior
-from slqr_ros.learning.models.search import Optimum, Prior, search
+from slqr_ros.learning.models.search import Optimum, Prior, promise, search
 from slqr_ros.learning.settings import LearningSettings
 
 FOLDS, _SHORTEST_FOLD = 8, 100
@@ -21,6 +21,9 @@ HORIZON = 5
 
 _TIMING = 4.0
 """Windows: the prior's spread of a lag, and of a delay."""
+_FLOOR = 3e-3
+"""The least residual, as a part of the variance of a state's rate over a window. Finer structure
+comes from how a log was smoothed or differentiated, and must not steer the fit."""
 _TRUST_IN_B = 0.05
 """The prior's spread of each input's effect, as a part of the one that B gives it."""
 _SMALL = 0.3
@@ -55,6 +58,25 @@ class MachineFit:
     record: Record
 
     @cached_property
+    def _shown(self) -> Mask:
+        """Which parameters surely differ from zero."""
+        variance = np.diag(self.optimum.covariance(self.optimum.free)) * np.median(self.doubt)
+        return self.optimum.point.theta**2 > 9 * variance
+
+    @cached_property
+    def _driven(self) -> Mask:
+        """Which states an input acts on directly."""
+        B = self.optimum.point.signals.layout.B
+        given = self.optimum.prior.mean[B]
+        return (given if given.any() else self._shown[B]).any(axis=1)
+
+    @cached_property
+    def _alone(self) -> Mask:
+        """Which states show no sign of feeling an input or another state."""
+        feels = self._shown[self.optimum.point.signals.layout.A]
+        return ~(feels & ~np.eye(len(feels), dtype=bool)).any(axis=1) & ~self._driven
+
+    @cached_property
     def _uncertain(self) -> Mask:
         """A slow disturbance that the data does not ask for may be there all the same.
 
@@ -62,13 +84,9 @@ class MachineFit:
         the state's own pole, and the state moves alike.
         """
         optimum, signals = self.optimum, self.optimum.point.signals
-        at, which, n = signals.layout, optimum.free.copy(), signals.n
-        errors = np.sqrt(np.diag(optimum.covariance(which))[at.A] * self.doubt[:, None])
-        feels = (np.abs(optimum.point.A) > 3 * errors) & ~np.eye(n, dtype=bool)
-        (alone,) = np.nonzero(~feels.any(axis=1) & ~optimum.prior.mean[at.B].any(axis=1))
+        at, which, alone = signals.layout, optimum.free.copy(), np.flatnonzero(self._alone)
         which[at.variance[SLOW]] = signals.distinct
-        if optimum.prior.mean[at.B].any():
-            which[at.variance[SLOW, alone]] = which[at.log_time[alone]] = False
+        which[at.variance[SLOW, alone]] = which[at.log_time[alone]] = False
         return which
 
     @cached_property
@@ -89,7 +107,7 @@ class MachineFit:
         point, free = Point(self.folded, self.optimum.point.theta), self.optimum.free
         signals, split = point.signals, point.signals.layout.dynamics
         at, counts = signals.layout, signals.bands.counts
-        sums = signals.sums(point.theta[at.lag], point.theta[at.delay], by_fold=True)
+        sums = signals.sums_by_fold()
         shares = (counts.sum(axis=1) / counts.sum())[:, None]
         scores = point.dynamics_gradient(sums, counts)
         scores = (scores - shares * scores.sum(axis=0)) / np.maximum(1 - shares, 0.1)
@@ -124,8 +142,9 @@ class MachineFit:
         few = _LEAST_DOUBT + _FEW_WINDOWS * signals.n / windows
         return np.maximum(few, np.maximum(between * (1 - 1 / len(shifts)), misfit))
 
+    @cached_property
     def covariance(self) -> Array:
-        """Return the covariance of θ, widened by the doubt."""
+        """The covariance of θ, widened by the doubt."""
         at, widen = self.optimum.point.signals.layout, np.sqrt(self.doubt)
         factors = np.ones(at.size)
         for indices in (at.A, at.c, at.G, at.B, at.common.T):
@@ -133,7 +152,8 @@ class MachineFit:
         factors[at.variance] = by_way = widen @ self.optimum.point.signals.ways**2
         factors[at.lag] = factors[at.delay] = by_way[len(widen) :]
         # No doubt makes a parameter less certain than it was before the data.
-        before = np.diag(np.linalg.inv(self.optimum.prior.precision))
+        before = 1 / np.diag(self.optimum.prior.precision)
+        before[at.B] += (_TRUST_IN_B * self.optimum.prior.mean[at.B]) ** 2
         room = np.sqrt(before / np.maximum(np.diag(self._laplace), 1e-300))
         factors = np.clip(room, 1, np.maximum(factors, 1))
         return self._laplace * np.outer(factors, factors)
@@ -143,20 +163,21 @@ class MachineFit:
         optimum, point = self.optimum, self.optimum.point
         at, theta, rate = point.signals.layout, point.theta, self.units.rate
         idle = self._uncertain & ~optimum.free
-        posterior = Posterior(theta, self.covariance())
+        posterior = Posterior(theta, self.covariance)
         for index in at.variance[SLOW]:
             posterior.keep_positive(index)
         for index in np.flatnonzero(idle):  # At even odds, there is none at all.
             posterior.allow_zeros(np.array([index]), np.sqrt(self._laplace[[index], [index]]))
         usual, squares = np.zeros(at.size), point.A**2
-        outside = ~optimum.prior.mean[at.B].any(axis=1) & (not sparse_B)
         usual[at.A] = _SMALL * np.sqrt(np.average(squares, weights=squares + 1e-300))
         usual[at.B], usual[at.G] = rate[:, None], np.diag(optimum.prior.precision)[at.G] ** -0.5
         for row in range(len(rate)):
             inputs = np.append(at.G[row], at.B[row][: sparse_B * len(at.lag)])
-            posterior.allow_zeros(inputs, usual[inputs])
-            others = np.delete(at.A[row], row)
-            posterior.allow_zeros(others, usual[others], _OUTSIDE if outside[row] else 1.0)
+            odds = 1.0 if self._driven[row] else _OUTSIDE
+            posterior.allow_zeros(inputs, usual[inputs], odds if sparse_B else 1.0)
+            # The state's own pole may be zero too, as a position's is, unless that is all it has.
+            others = np.delete(at.A[row], row) if self._alone[row] else at.A[row]
+            posterior.allow_zeros(others, usual[others], odds if self._alone[row] else 1.0)
         for lag, delay in zip(at.lag, at.delay, strict=True):
             posterior.keep_timing_positive(lag, delay)
         return self.physical(posterior.draws)
@@ -175,7 +196,7 @@ class MachineFit:
             signals.ways * own[:, :, None] @ signals.ways.T
             + common[..., None] * common[..., None, :]
         )
-        levels[:, WHITE] += np.diag(signals.floor)
+        levels[:, WHITE] += np.diag(signals.floor) / 100
         levels *= spread * units.spread
         times = np.exp(np.clip(thetas[:, at.log_time], *self._time_bounds))
         E = np.concatenate(
@@ -227,6 +248,8 @@ def fit_machine(
             theta, free = optimum.point.theta, optimum.free
     prior = _prior(signals, units, record, B, held=False)
     rounds = 0 if held and free is held.optimum.free else 3
+    if held and not rounds and 2 * promise(held.optimum.point, prior, free) < at.B.size + 6:
+        return held, held  # Freeing B would gain no more than chance does.
     return held, MachineFit(search(Point(signals, theta), prior, free, rounds), units, record)
 
 
@@ -262,7 +285,9 @@ def _prepare(
 
     bands = Bands([len(y) - 1 for y in x], period, len(states), 1)
     u_h = [(segment.u_h[:, acting] - level) / size for segment in segments]
-    signals = Signals(x, u, _unforeseen(x, u_h, u), B, bands)
+    signals = Signals(
+        x, u, _unforeseen(x, u_h, u), B, _FLOOR * units.rate**2 * record.window, bands
+    )
     at = signals.layout
     theta = np.zeros(at.size)
     theta[at.A], theta[at.B], theta[at.log_time] = A, B, np.log(10 * record.window)
@@ -320,7 +345,8 @@ def _prior(signals: Signals, units: Units, record: Record, B: Array | None, *, h
     at, window, rate = signals.layout, record.window, units.rate[:, None]
     mean, spread = np.zeros(at.size), np.full(at.size, 1e3 * max(1, rate.max() ** 2 * window))
     spread[at.A] = spread[at.c] = 30 * rate
-    spread[at.G] = np.sqrt(signals.floor / 1e-6 / signals.bands.period)[:, None] / 2 + 1e-9
+    moves = np.vstack([np.diff(x, axis=0) for x in signals.x]).std(axis=0)
+    spread[at.G] = moves[:, None] / signals.bands.period / 2 + 1e-9
     spread[at.lag] = spread[at.delay] = _TIMING * window
     mean[at.log_time], spread[at.log_time] = np.log(10 * window), 1.5
     mean[at.B] = 0 if B is None else B

@@ -23,7 +23,9 @@ from slqr_ros.learning.models.person import Human, Person
 from slqr_ros.learning.models.unsteadiness import Unsteadiness
 
 # The grid. Times are in windows. A person sees the world, or else only what the sensors show.
-_GRID = np.array(list(product((0.0, 1), (0, 0.5, 1, 2, 3, 5, 8), np.arange(0, 15.1, 0.5))))
+_GRID = np.array(
+    list(product((0.0, 1), (0, 0.7, 1.5, 3, 6), [*np.arange(0, 6, 0.5), *range(6, 16)]))
+)
 _SENSED, _LAGS, _DELAYS = _GRID.T
 _PRIOR = -((_LAGS / 4) ** 2) / 2 - (_DELAYS / 8) ** 2 / 2
 _SHIFTS = np.array([0.0, 2, 4.5, 7.5, 11, 16])

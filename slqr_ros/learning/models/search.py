@@ -8,9 +8,9 @@ from scipy.linalg import cho_factor, cho_solve, eigh
 from slqr_ros.core.problem import Array, Mask
 from slqr_ros.learning.models.likelihood import SENSOR, SLOW, WHITE, Point
 
-_SETTLED = 0.1
+_SETTLED = 0.2
 """A fall in the cost, the negative log-likelihood, that is not worth another step."""
-_MOST_STEPS = 25
+_MOST_STEPS = 16
 _ASKED, _SHOWN = 2.0, 3.0
 """Standard errors at which another source of noise is tried, and at which it is kept."""
 _CONFOUNDED = 0.99
@@ -80,8 +80,17 @@ def search(point: Point, prior: Prior, free: Mask, rounds: int = 4) -> Optimum:
     return found
 
 
+def promise(point: Point, prior: Prior, free: Mask) -> float:
+    """Return the fall in cost that one Newton step promises."""
+    found = _at(point, prior, free)
+    steps = (_step(found, damping) for damping in (0.1, 1.0))
+    return next((float(-found.gradient @ s / 2) for s in steps if s is not None), np.inf)
+
+
 def _at(point: Point, prior: Prior, free: Mask) -> Optimum:
-    gradient, hessian = point.derivatives()
+    wanted, at = free.copy(), point.signals.layout
+    wanted[at.variance[[WHITE, SLOW]]] = True
+    gradient, hessian = point.derivatives(wanted)
     gradient += prior.precision @ (point.theta - prior.mean)
     return Optimum(point, prior, free, gradient, hessian + prior.precision)
 
@@ -158,10 +167,11 @@ def _more_noise(found: Optimum) -> tuple[Optimum, list[tuple[Array, Mask]]]:
 
     starts = []
     asked = -found.gradient[at.variance] / np.sqrt(found.hessian[at.variance, at.variance])
+    chance = _ASKED + signals.n / 15  # Among many, some ask by chance.
     asked[SENSOR], asked[:, ~signals.distinct], asked[found.free[at.variance]] = 0, 0, 0
     for group in np.split(np.arange(len(idle)), [signals.n]):  # The states' ways, or the inputs'.
         wider = found.free.copy()
-        wider[at.variance[:, group]] |= asked[:, group] > max(_ASKED, asked[:, group].max() / 3)
+        wider[at.variance[:, group]] |= asked[:, group] > max(chance, asked[:, group].max() / 3)
         wider[at.log_time[:-1]] = wider[at.variance[SLOW]]
         starts.append((theta, wider))
 
@@ -170,9 +180,8 @@ def _more_noise(found: Optimum) -> tuple[Optimum, list[tuple[Array, Mask]]]:
         options = slow if kind == SLOW else [point.information(point.steering(kind))]
         sources = [_strongest(pull, curve, count) for pull, curve in options]
         best = int(np.argmax([score for score, _ in sources]))
-        if (
-            not wider[at.common[kind]].any()
-            and sources[best][0] > _ASKED + np.sqrt(signals.n) - 0.5
+        if not wider[at.common[kind]].any() and sources[best][0] > _ASKED - 1 + 1.4 * np.sqrt(
+            signals.n
         ):
             wider[at.common[kind]], start[at.common[kind]] = True, sources[best][1]
             if kind == SLOW:

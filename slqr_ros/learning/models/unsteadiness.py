@@ -8,7 +8,7 @@ from slqr_ros.core.problem import Array
 
 # In windows.
 _REMNANT_TIMES = np.array([1.0, 2, 4, 8, 16])
-_DRIFT_TIME = 300.0
+DRIFT_TIME = 300.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +31,7 @@ class Unsteadiness:
     @classmethod
     def fit(cls, power: Array, count: Array, omega: Array, window: float) -> 'Unsteadiness':
         """Fit by maximum likelihood to the mean power of `count` coefficients in each band."""
-        times = np.stack(np.broadcast_arrays(0.0, _REMNANT_TIMES, _DRIFT_TIME), 1) * window
+        times = np.stack(np.broadcast_arrays(0.0, _REMNANT_TIMES, DRIFT_TIME), 1) * window
         shapes = 1 / (1 + (times[..., None] * omega) ** 2)
         start = (shapes * power) @ count / (shapes @ count) / 3
         levels = np.array([start, start * [1, 1, 0]])  # With the drift, and without.

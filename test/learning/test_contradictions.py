@@ -1,0 +1,92 @@
+"""A model that the data contradicts gives no gain, and the likely cause is named."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import people
+import pytest
+from known_plants import learn, problem_for
+from machines import CART
+
+from slqr_ros import api
+from slqr_ros.learning.models.checks import of_prediction
+
+PROBLEM = api.load_scenario('real_driver').problem
+(LOG,) = people.drive([people.Driver.of(4, 'wandering')], 200, 0, np.zeros((1, 1, 4))).logs
+SPEED = 20 + np.cumsum(LOG.x[:, 2]) / 10 - LOG.x[:, 1]
+
+
+def swapped():
+    gap, closing, ahead = LOG.x.T
+    x = np.column_stack([gap - 1.5 * closing, -closing, LOG.u_h[:, 0]])
+    return replace(LOG, x=x, u_h=ahead[:, None])
+
+
+def in_km_per_hour():
+    return replace(LOG, x=LOG.x * [1, 3.6, 1] - np.outer(SPEED, [1.5 * 2.6, 0, 0]))
+
+
+def test_the_sound_log_passes():
+    outcome = learn(PROBLEM, LOG)
+    assert outcome.takeover.policy.K[0, :2] == pytest.approx([0.100, 0.537], rel=0.1)
+    assert outcome.warnings == ()
+
+
+@pytest.mark.parametrize(
+    ('log', 'words'),
+    [
+        (replace(LOG, u_h=-LOG.u_h), 'opposite effect.*Check the sign'),
+        (replace(LOG, u_h=LOG.u_h / 9.81, x=LOG.x / [1, 1, 9.81]), r'has (9\.\d|10) times.*unit'),
+        (replace(LOG, t=LOG.t * 10), r'has 0\.(09\d?|1) times.*of the time'),
+        (in_km_per_hour(), r'has 3\.\d times.*unit'),
+        (swapped(), 'swapped'),
+    ],
+    ids=['sign', 'g', 'frames', 'km/h', 'swapped'],
+)
+def test_a_slip_in_the_signals_is_named(log, words):
+    outcome = learn(PROBLEM, log)
+    assert outcome.assist.policy is outcome.takeover.policy is None
+    assert re.search(words, f'{outcome.takeover.reason} {outcome.takeover.advice}')
+
+
+def test_a_lesser_error_in_b_is_a_warning_and_the_gain_is_for_the_true_plant():
+    world = replace(CART, rate=20.0, R=0.1, lag=0.1)
+    outcome = learn(replace(world.problem, B=0.6 * world.B), world.drive(600, 0, nudge=1))
+    assert 'times the effect' in outcome.warnings[0]
+    K = outcome.takeover.policy.K
+    assert world.cost('takeover', K) < 1.05 * world.best('takeover', K)
+
+
+def pendulum(torque, point, seconds=120):
+    random, (angle, speed), rows = np.random.default_rng(0), (0.0, 0.0), []
+    for u in (torque[0] + torque[1] * random.normal(size=4 * seconds)).repeat(25):
+        rows.append((angle, speed, u))
+        for _ in range(4):
+            speed += (-20 * np.sin(angle) - 1.5 * speed + 6 * u) / 400
+            angle += speed / 400
+    table = np.array(rows)
+    x = table[:, :2] + random.normal(size=(len(rows), 2)) * [0.003, 0.03]
+    problem = replace(problem_for([[0], [6.0]]), operating_point=np.array([point, 0]))
+    return learn(problem, api.Samples(np.arange(len(rows)) / 100, x, table[:, 2:], 0 * x[:, :1]))
+
+
+def test_a_pendulum_is_held_only_where_it_was_seen_to_be_linear():
+    assert pendulum((0, 0.4), 0).takeover.policy
+    assert 'nothing shows that the plant is linear' in pendulum((0, 0.4), np.pi).takeover.reason
+    assert 'far from linear' in pendulum((2.5, 2), np.pi).takeover.reason
+
+
+def test_a_gentle_bend_gives_the_tangent_at_the_operating_point():
+    outcome = pendulum((0, 1.6), 1.0)
+    assert 'bends with x0' in outcome.warnings[0]
+    assert outcome.model.local.A[0, 1, 0] == pytest.approx(-20 * np.cos(1.0), abs=3)
+    assert outcome.takeover.policy.u0 == pytest.approx([20 * np.sin(1.0) / 6], rel=0.1)
+
+
+def test_a_fit_that_fails_on_held_out_data_is_refused():
+    prediction = learn(PROBLEM, LOG).model.prediction
+    assert (prediction.excess < 2).all()
+    assert (prediction.explained[:2] > 0.5).all()
+    failed = replace(prediction, excess=np.array([1.0, 9, 1]), explained=np.array([0.9, 0.1, 0]))
+    assert 'relative_speed are 3 times' in of_prediction(failed, PROBLEM).reason

@@ -1,0 +1,97 @@
+"""Machines with lag, delay, noise and slow disturbances, judged by their exact costs."""
+
+from dataclasses import replace
+
+import control
+import numpy as np
+import pytest
+from known_plants import learn
+from machines import CART, noisy_speed, random_world
+
+from slqr_ros import api
+
+LATE = replace(CART, lag=0.25, delay=0.1, R=0.01)
+LATE_DRIVE = LATE.drive(600, 0)
+
+
+def excess(world, policy):
+    return world.cost_of('takeover', policy) / world.best('takeover', policy.K) - 1
+
+
+@pytest.fixture(scope='module')
+def late():
+    return learn(LATE.problem, LATE_DRIVE)
+
+
+def test_the_lag_and_the_delay_are_learned_and_takeover_is_near_the_best(late):
+    machine, policy = late.model.machine, late.takeover.policy
+    assert LATE.cost('takeover', late.takeover.iterates[-2]) == np.inf  # The Riccati gain.
+    assert (machine.lag + machine.delay)[0] == pytest.approx([0.35], abs=0.06)
+    assert excess(LATE, policy) < min(0.05, policy.evidence['regret'])
+    assert LATE.cost_of('takeover', policy, filtered=True) < 1.05 * LATE.lqg()
+
+
+def test_the_model_is_handed_over_to_python_control(late):
+    system, s = late.model.to_control(), 2j
+    true = np.linalg.solve(s * np.eye(2) - LATE.A, LATE.B) * np.exp(-0.1 * s) / (1 + 0.25 * s)
+    assert isinstance(system, control.StateSpace)
+    assert system.output_labels == ['x0', 'x1']
+    assert np.ravel(system(s)) == pytest.approx(true.ravel(), rel=0.15)
+
+
+def test_a_lag_and_a_delay_that_are_given_are_used():
+    outcome = learn(LATE.problem, LATE.drive(120, 1, nudge=0), lag=(0.25,), delay=(0.1,))
+    machine = outcome.model.machine
+    assert (set(machine.lag.ravel()), set(machine.delay.ravel())) == ({0.25}, {0.1})
+    assert excess(LATE, outcome.takeover.policy) < 0.1
+
+
+def test_a_lag_in_noise_free_data_is_not_taken_for_the_papers_plant():
+    quiet = replace(LATE, push=0 * LATE.push, noise=0 * LATE.noise, remnant=0.0)
+    outcome = learn(quiet.problem, quiet.drive(100, 0))
+    assert outcome.estimator != 'paper'
+    assert LATE.cost('takeover', outcome.takeover.policy.K) < np.inf
+
+
+def test_takeover_is_designed_for_the_control_rate():
+    slow = replace(LATE, rate=5.0, delay=0.2)
+    log = replace(slow, rate=50.0).drive(300, 0)
+    assert excess(slow, learn(slow.problem, log).takeover.policy) < 0.1
+
+
+@pytest.mark.parametrize('seed', range(2))
+def test_a_filter_keeps_a_noisy_speed_from_becoming_chatter(seed):
+    world = noisy_speed(seed)
+    policy = learn(world.problem, world.drive(600, seed)).takeover.policy
+    assert world.cost_of('takeover', policy) > 1.15 * world.lqg()
+    assert world.cost_of('takeover', policy, filtered=True) < 1.15 * world.lqg()
+
+
+@pytest.mark.parametrize('seed', range(20))
+def test_nothing_that_is_accepted_is_unstable(seed):
+    world = random_world(seed)
+    outcome = learn(world.problem, world.drive((30, 120, 300)[seed % 3], seed, 0.5 * (seed % 2)))
+    for name in ('assist', 'takeover'):
+        verdict = getattr(outcome, name)
+        assert verdict.policy or verdict.advice
+        if verdict.policy:
+            assert all(
+                world.cost_of(name, verdict.policy, filtered=f) < np.inf for f in (False, True)
+            )
+        if verdict.benefit:
+            assert verdict.benefit.low <= verdict.benefit.value <= verdict.benefit.high
+
+
+def test_a_slow_disturbance_is_not_taken_for_dynamics():
+    windy = replace(CART, E=np.array([[0.0], [0.5]]), slow_time=3.0, rate=20.0)
+    machine = learn(windy.problem, windy.drive(600, 0)).model.machine
+    assert machine.A[0] == pytest.approx(CART.A, abs=0.15)
+    assert np.linalg.norm(machine.E[0]) == pytest.approx(0.5, rel=0.3)
+
+
+def test_logs_of_different_rates_merge():
+    first, second = (api.Experience(LATE.problem, api.LearningSettings()) for _ in range(2))
+    first.add(LATE.drive(300, 1))
+    second.add(replace(LATE, rate=20.0).drive(200, 2))
+    first.merge(second)
+    assert excess(replace(LATE, rate=20.0), api.solve(first).takeover.policy) < 0.15

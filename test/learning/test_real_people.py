@@ -1,0 +1,158 @@
+"""Simulated drivers who choose their own gap: offline, live, and with a gain that fights them."""
+
+from dataclasses import replace
+
+import numpy as np
+import people
+import pytest
+from known_plants import learn
+
+from slqr_ros import api
+from slqr_ros.learning.live.learner import OnlineLearner
+from slqr_ros.report.page import write_report
+from slqr_ros.report.trace import Trace
+from slqr_ros.sim.loop import simulate
+
+SCENARIO = api.load_scenario('real_driver')
+DRIVERS = [people.Driver.of(seed) for seed in range(0, 18, 2)]
+LOGS = people.drive(DRIVERS, 600, 0, np.zeros((len(DRIVERS), 1, 4))).logs
+WANDERING = LOGS[[driver.kind for driver in DRIVERS].index('wandering')]
+
+
+def gains_of(K, x0=(0, 0, 0)):
+    policy = api.Policy(np.array([K]), np.eye(3), np.array(x0, float), np.zeros(1))
+    return api.Gains(SCENARIO.states, SCENARIO.inputs, policy)
+
+
+def opposed(log):
+    return ((log.u_h * log.u_a < 0) & (np.minimum(np.abs(log.u_h), np.abs(log.u_a)) > 0.1))[:, 0]
+
+
+def test_they_are_helped_seldom_opposed_and_told_the_truth():
+    verdicts = [learn(SCENARIO.problem, log).assist for log in LOGS]
+    laws = np.array([[people.law_of(None), people.law_of(v.policy)] for v in verdicts])
+    result = people.drive(DRIVERS, 600, 1, laws)
+    alone, ours = result.cost.T
+    benefit, best = 1 - ours / alone, 1 - people.best_costs(DRIVERS, LOGS, 600) / alone
+    assert benefit.min() >= 0
+    assert np.median(benefit / best) > 0.75
+    assert np.median(result.opposed[:, 1]) < 0.1
+    assert np.median(np.abs([v.benefit.value for v in verdicts] - benefit)) < 0.12
+    assert np.median(np.abs([v.effort.opposed for v in verdicts] - result.opposed[:, 1])) < 0.1
+
+
+def test_the_data_decides_on_the_aim_unless_the_setting_does():
+    found, fixed = (learn(SCENARIO.problem, WANDERING, aim=aim) for aim in ('auto', 'fixed'))
+    assert found.assist.policy.K[0, 0] == 0
+    assert 'gap_error is left to them. It acts about relative_speed' in found.assist.reason
+    assert fixed.assist.iterates[-1][0, 0] > 0.01
+    tracking = simulate(api.load_scenario('noisy_car', ['rate=10']), 200, learn=False).samples
+    problem = api.load_scenario('noisy_car').problem
+    assert learn(problem, tracking).assist.policy.K[0, 1] > 0.1
+    assert learn(problem, tracking, aim='moving').assist.iterates[-1][0, 1] == 0
+
+
+def test_an_aim_that_moves_in_another_plant_is_left_alone_too():
+    random, wish = np.random.default_rng(5), np.random.default_rng(6).uniform(0, 1, 30).repeat(400)
+    speed = np.zeros(len(wish))
+    for k in range(len(wish) - 1):
+        speed[k + 1] = wish[k] + (speed[k] - wish[k]) * np.exp(-5 / 20)
+    x = (speed + random.normal(0, 0.005, len(wish)))[:, None]
+    log = api.Samples(np.arange(len(wish)) / 20, x, wish[:, None], 0 * x)
+    outcome = learn(api.load_scenario('turtlebot_speed').problem, log)
+    assert outcome.takeover.policy.K[0, 0] == pytest.approx(1 - np.sqrt(2), rel=0.03)
+    assert outcome.assist.policy is None
+
+
+def test_live_learning_stays_calm_and_says_what_it_leaves_to_the_person():
+    run = simulate(api.load_scenario('real_driver', ['sim.road.driver=insistent']), 500)
+    assert all('accepted.' in event for _, event in run.events)
+    assert any('gap_error is left to them' in event for _, event in run.events)
+    assert 'leaves gap_error to them' in run.gains_at(500).aim_in_words()
+    assert opposed(run.samples)[run.samples.t > 200].mean() < 0.2
+
+
+def replayed(learner, log):
+    parts = (log.t, log.x, log.u_h, log.u_a)
+    rows = range(0, len(log.t), 20)
+    return [learner.update(api.Samples(*(part[k : k + 20] for part in parts))) for k in rows]
+
+
+def test_a_replay_ends_with_the_gains_of_offline_learning():
+    log = api.Samples(*(part[:2000] for part in (LOGS[0].t, LOGS[0].x, LOGS[0].u_h, LOGS[0].u_a)))
+    learner = OnlineLearner(SCENARIO.problem, SCENARIO.learning)
+    assert not [e for update in replayed(learner, log) for e in update.events if 'change' in e]
+    learner.learn()
+    offline = learn(SCENARIO.problem, log)
+    for name in ('assist', 'takeover'):
+        assert np.array_equal(getattr(learner.gains, name).K, getattr(offline, name).policy.K)
+
+
+def test_a_held_key_does_not_overwrite_a_good_gains_file(tmp_path):
+    path = tmp_path / 'gains.yaml'
+    scenario = api.load_scenario(
+        'drive', ['rate=10', f'gains_file={path}', 'sharing.give_way=false']
+    )
+    good = simulate(scenario, 200).gains_at(200)
+    api.save_gains(good, path)
+    saved, copilot, x = path.read_text(), api.Copilot(scenario), np.zeros(3)
+    random, A = np.random.default_rng(0), np.reshape(scenario.sim.A, (3, 3))
+    for k in range(500):
+        u_h = -3.5 if k > 220 else np.clip(x @ [0.5, 0.2, -0.5], -3.5, 2)
+        command = copilot.step(k / 10, x + 0.05 * random.normal(size=3), [u_h]).command[0]
+        x = x + (A @ x + [4 * random.normal(), 0, command]) / 10
+    assert good.assist and good.takeover
+    assert path.read_text() == saved
+
+
+def test_a_gain_that_holds_another_gap_gives_way_with_no_learner():
+    gains = gains_of([0.1, 0.3, 0.2], (-8, 0, 0))
+    for setting, low, high in (('true', 0, 0.15), ('false', 0.5, 1)):
+        scenario = api.load_scenario('real_driver', [f'sharing.give_way={setting}'])
+        log = simulate(scenario, 400, gains, learn=False).samples
+        assert low <= opposed(log)[log.t > 120].mean() <= high
+
+
+def test_it_says_why_it_gives_way_and_comes_back_gently():
+    copilot = api.Copilot(SCENARIO, gains_of([0.1, 0.0, 0.0]), learn=False)
+    steps = [copilot.step(k / 10, [5, 0, 0], [-0.5 if k < 600 else 0.6]) for k in range(2400)]
+    u_a = np.array([step.u_a[0] for step in steps])
+    assert (u_a[100], u_a[500], u_a[-1]) == (pytest.approx(0.5), 0, pytest.approx(0.5))
+    assert 'keeps pushing against it' in steps[500].reason
+    assert np.diff(u_a[600:]).max() < 0.001
+    for k in range(2400, 3000):
+        step = copilot.step(k / 10, [5, 0, 0], [-0.5])
+    assert (step.u_a[0], copilot.request('assist')) == (0, '')
+    assert copilot.step(300, [5, 0, 0], [-0.5]).u_a[0] == pytest.approx(0.5)
+
+
+@pytest.mark.parametrize(
+    ('seconds', 'words'), [(100, 'cannot tell yet'), (1500, '</span> lower cost')]
+)
+def test_a_trial_measures_the_benefit_or_says_that_it_cannot(tmp_path, seconds, words):
+    scenario = api.load_scenario('noisy_car', ['rate=10', 'sharing.trial=10', 'cost.R=0.2'])
+    gains = replace(gains_of([2.0, 3.0, -2.5]), states=scenario.states, inputs=scenario.inputs)
+    log = simulate(scenario, seconds, gains, learn=False).samples
+    assert log.engaged.mean() == pytest.approx(0.5, abs=0.02)
+    assert not log.u_a[~log.engaged & ~np.roll(log.engaged, 6)].any()
+    trace = Trace('trial', scenario.sharing.trial)
+    trace.add(log)
+    assert len(trace.blocks.kept) >= seconds / 10 - 4
+    write_report(tmp_path / 'report.html', scenario.problem, None, [trace], gains=gains)
+    assert (
+        words
+        in (tmp_path / 'report.html').read_text().split('id="trial"')[1].split('</section>')[0]
+    )
+
+
+def test_a_recorded_leader_is_followed(tmp_path):
+    t = np.arange(600) / 10
+    np.savetxt(
+        tmp_path / 'lead.csv', np.column_stack([t, 20 + t / 10]), header='t,v', delimiter=','
+    )
+    road = (f'sim.road.log={tmp_path / "lead.csv"}', 'sim.road.speed=v', 'sim.road.driver=steady')
+    run = simulate(api.load_scenario('real_driver', road), 50, learn=False)
+    assert run.x[:, 2] == pytest.approx(0.1)
+    assert run.x[-1, 0] == pytest.approx(0.3 * 25, abs=2.5)
+    with pytest.raises(api.InputError, match='needs the states and B'):
+        simulate(api.load_scenario('noisy_car', ['sim.road.driver=steady']), 1)
