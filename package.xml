@@ -57,6 +57,9 @@
   <!-- Optional, and unknown to rosdep: the example's and the browser's tests skip without them. -->
   <test_depend condition="$SLQR_OPTIONAL_DEPENDS == 1">python3-highway-env-pip</test_depend>
   <test_depend condition="$SLQR_OPTIONAL_DEPENDS == 1">python3-playwright-pip</test_depend>
+  <!-- The same, for the benchmark with SUMO's drivers. -->
+  <test_depend condition="$SLQR_OPTIONAL_DEPENDS == 1">python3-eclipse-sumo-pip</test_depend>
+  <test_depend condition="$SLQR_OPTIONAL_DEPENDS == 1">python3-libsumo-pip</test_depend>
 
   <member_of_group>rosidl_interface_packages</member_of_group>
 

@@ -56,17 +56,17 @@ def _prepare(folder: Path, model: str, speed: float) -> list[str]:
     ]
 
 
-def _drive(model: str, seed: int, *, assisted: bool) -> Array:
+def _drive(model: str, seed: int, copilot: api.Copilot, seconds: float) -> Array:
     """Return u_h and u_a. After SUMO's driver has acted, u_a is added to the car's speed."""
     import libsumo
 
     car, lead, random = libsumo.vehicle, generated(seed), np.random.default_rng(seed)
-    copilot, rows = api.Copilot('real_driver', learn=assisted), []
+    rows = []
     with tempfile.TemporaryDirectory() as folder:
         libsumo.start([*_prepare(Path(folder), model, lead[0]), '--seed', str(seed)])
         libsumo.simulationStep()
         car.setSpeedMode('lead', 0)
-        for k in range(round((LEARN + SCORE) / PERIOD)):
+        for k in range(round(seconds / PERIOD)):
             speed, gap = (
                 car.getSpeed('own'),
                 car.getLanePosition('lead') - 5 - car.getLanePosition('own'),
@@ -79,18 +79,21 @@ def _drive(model: str, seed: int, *, assisted: bool) -> Array:
             car.setPreviousSpeed('own', max(car.getSpeed('own') + u_a * PERIOD, 0), u_h)
             rows.append((u_h, u_a))
         libsumo.close()
-    return np.array(rows[round(LEARN / PERIOD) :]).T
+    return np.array(rows).T
 
 
 def _trial(case: tuple[str, int]) -> tuple[float, float, float]:
-    (alone, _), (u_h, u_a) = (_drive(*case, assisted=assisted) for assisted in (False, True))
+    (model, seed), learner = case, api.Copilot('real_driver')
+    _drive(model, seed, learner, LEARN)
+    copilots = (api.Copilot('real_driver', gains, learn=False) for gains in (None, learner.gains))
+    (alone, _), (u_h, u_a) = (_drive(model, seed + 1000, copilot, SCORE) for copilot in copilots)
     opposed = (u_h * u_a < 0) & (np.minimum(np.abs(u_h), np.abs(u_a)) > 0.1)
     usual = np.sqrt(np.mean(alone**2))
     return np.sqrt(np.mean(u_h**2)) / usual - 1, np.sqrt(np.mean(u_a**2)) / usual, opposed.mean()
 
 
 def sumo(seeds: range) -> Iterator[Row]:
-    """Learning live for 15 minutes, then 10 more against the same driver alone."""
+    """15 minutes of live learning, then 10 behind another leader, against the driver alone."""
     if not find_spec('libsumo'):
         yield ('Skipped: the extra `sumo` is not installed',)
         return

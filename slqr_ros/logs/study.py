@@ -167,6 +167,7 @@ def _result(log: str, drive: Drive, scenario: Scenario, observer: Observer) -> D
         return DriveResult(log, drive.name, error=_words(error))
     observer.close()
     warnings, notes = tuple(observer.warnings), tuple(observer.notes)
+    outcome = replace(outcome, model=None)  # Hundreds of models would not fit in flat memory.
     return DriveResult(log, drive.name, '', outcome, gains, '', warnings, notes, observer.ledger)
 
 

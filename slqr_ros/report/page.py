@@ -142,7 +142,7 @@ def _noise(machine: Machine) -> dict[str, Array]:
 def _trial(traces: Sequence[Trace], problem: Problem, assist: Policy | None) -> Measured | None:
     trials = [trace.blocks for trace in traces if trace.blocks]
     moving = assist is not None and assist.evidence.get('moving_aim')
-    counted = assist.K.any(axis=0) if assist and moving else np.ones(problem.n, bool)
+    counted = np.abs(assist.K).sum(axis=0) > 0 if assist and moving else np.ones(problem.n, bool)
     return measure(trials, problem, counted) if trials else None
 
 

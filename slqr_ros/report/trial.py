@@ -41,7 +41,7 @@ class Blocks:
                 self._sums = np.outer(row, row) + (0 if self._sums is None else self._sums)
 
     def _end_block(self, *, whole: bool, switched: bool) -> None:
-        """The trial never stays as it is for three blocks. A longer run was the operator's choice."""
+        """A trial switches within two blocks. A longer run was the operator's choice."""
         if whole and self._sums is not None:
             self._run = [*self._run[-2:], self._sums / self._sums[-1, -1]]
         self._sums = None

@@ -74,14 +74,15 @@ def pendulum(torque, point, seconds=120):
 def test_a_pendulum_is_held_only_where_it_was_seen_to_be_linear():
     assert pendulum((0, 0.4), 0).takeover.policy
     assert 'nothing shows that the plant is linear' in pendulum((0, 0.4), np.pi).takeover.reason
-    assert 'far from linear' in pendulum((2.5, 2), np.pi).takeover.reason
+    for torque in ((2.5, 2), (0, 1.6)):  # It spins on and on, or goes over the top now and then.
+        assert 'far from linear' in pendulum(torque, np.pi).takeover.reason
 
 
 def test_a_gentle_bend_gives_the_tangent_at_the_operating_point():
-    outcome = pendulum((0, 1.6), 1.0)
+    outcome = pendulum((0, 0.9), 0.8)
     assert 'bends with x0' in outcome.warnings[0]
-    assert outcome.model.local.A[0, 1, 0] == pytest.approx(-20 * np.cos(1.0), abs=3)
-    assert outcome.takeover.policy.u0 == pytest.approx([20 * np.sin(1.0) / 6], rel=0.1)
+    assert outcome.model.local.A[0, 1, 0] == pytest.approx(-20 * np.cos(0.8), abs=3)
+    assert outcome.takeover.policy.u0 == pytest.approx([20 * np.sin(0.8) / 6], rel=0.1)
 
 
 def test_a_fit_that_fails_on_held_out_data_is_refused():

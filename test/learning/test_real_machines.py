@@ -56,7 +56,9 @@ def test_a_lag_in_noise_free_data_is_not_taken_for_the_papers_plant():
 def test_takeover_is_designed_for_the_control_rate():
     slow = replace(LATE, rate=5.0, delay=0.2)
     log = replace(slow, rate=50.0).drive(300, 0)
-    assert excess(slow, learn(slow.problem, log).takeover.policy) < 0.1
+    policy = learn(slow.problem, log).takeover.policy
+    assert excess(slow, policy) < policy.evidence['regret']
+    assert policy.filter is None or policy.filter.period == 0.2
 
 
 @pytest.mark.parametrize('seed', range(2))

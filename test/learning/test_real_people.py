@@ -79,7 +79,9 @@ def replayed(learner, log):
 
 
 def test_a_replay_ends_with_the_gains_of_offline_learning():
-    log = api.Samples(*(part[:2000] for part in (LOGS[0].t, LOGS[0].x, LOGS[0].u_h, LOGS[0].u_a)))
+    log = api.Samples(
+        *(part[:2000] for part in (WANDERING.t, WANDERING.x, WANDERING.u_h, WANDERING.u_a))
+    )
     learner = OnlineLearner(SCENARIO.problem, SCENARIO.learning)
     assert not [e for update in replayed(learner, log) for e in update.events if 'change' in e]
     learner.learn()
@@ -134,7 +136,7 @@ def test_a_trial_measures_the_benefit_or_says_that_it_cannot(tmp_path, seconds, 
     gains = replace(gains_of([2.0, 3.0, -2.5]), states=scenario.states, inputs=scenario.inputs)
     log = simulate(scenario, seconds, gains, learn=False).samples
     assert log.engaged.mean() == pytest.approx(0.5, abs=0.02)
-    assert not log.u_a[~log.engaged & ~np.roll(log.engaged, 6)].any()
+    assert not log.u_a[6:][~log.engaged[6:] & ~log.engaged[:-6]].any()
     trace = Trace('trial', scenario.sharing.trial)
     trace.add(log)
     assert len(trace.blocks.kept) >= seconds / 10 - 4

@@ -36,6 +36,7 @@ HELPS = 0.99
 """The share of plausible models in which an assist must lower the cost."""
 
 _FRACTIONS = (1.0, 0.85, 0.7, 0.5, 0.3)
+_TRIFLE = 0.005
 _AS_GOOD = 0.995
 _HARDEST = 0.6
 """Where the aim moves, the most that the assist may push along the drive, as a part of u_h. A
@@ -113,7 +114,7 @@ def decide(human: Human, models: Plausible, plan: Iterates) -> Verdict:
     verdict = Verdict(None, '', MORE, iterates, K_std, 0.0, stable, estimate, effort=effort)
     if not _safe(benefits, late, K):
         stable = min(stable, stable_share(late.cost(K)))
-        doubt = f'lowers the cost in only {percent((benefits > 0).mean())}'
+        doubt = f'lowers the cost in only {percent(_helps(benefits))}'
         doubt = f'is stable in only {percent(stable)}' if stable < STABLE else doubt
         return replace(verdict, reason=f'The assist {doubt} of the models that fit the data.')
     if estimate.value <= 0:
@@ -180,9 +181,14 @@ def _gentle(K: Array, replay: Replay) -> Array:
     )
 
 
+def _helps(benefits: Array) -> float:
+    """Return the share that it helps. Where the versions differ at all, a trifle does not count."""
+    return float((benefits > min(_TRIFLE, np.ptp(np.maximum(benefits, -1)) * 10)).mean())
+
+
 def _safe(benefits: Array, late: Loop, K: Array) -> bool:
     """Stable means with a period to spare, which a command may lose on its way."""
-    helps = (benefits > 0).mean() >= HELPS and stable_share(benefits) >= STABLE
+    helps = _helps(benefits) >= HELPS and stable_share(benefits) >= STABLE
     return bool(helps and stable_share(late.cost(K)) >= min(STABLE, stable_share(late.cost(0 * K))))
 
 

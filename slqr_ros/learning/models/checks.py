@@ -1,5 +1,6 @@
 """Holds the fitted machine against the data. A contradiction names its likely cause."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -137,11 +138,17 @@ def of_prediction(prediction: Prediction, problem: Problem) -> Verdict | None:
     )
 
 
-def of_reach(machine: Machine, x: Array, rate: Array, problem: Problem) -> Verdict | None:
-    """Refuse a point to hold that lies far beyond the states `x`, in a direction that matters."""
+def of_reach(
+    machine: Machine, x: Array, rate: Array, problem: Problem, bent: Sequence[int] = ()
+) -> Verdict | None:
+    """Refuse a point to hold that lies far beyond the states `x`, in a direction that matters.
+
+    Where the plant is known to be `bent`, a little beyond is too far.
+    """
     beyond = problem.x_ref - np.clip(problem.x_ref, x.min(axis=0), x.max(axis=0))
     sure = np.maximum(np.abs(machine.A[0]) - _SURE * spread_of(machine.A), 0)
     gained = (sure * np.abs(beyond) / (rate[:, None] + 1e-300)).max(axis=0)
+    gained[[j for j in bent if abs(beyond[j]) > x[:, j].std() / 2]] = np.inf
     if gained[j := int(np.argmax(gained))] < _BEYOND:
         return None
     return Verdict(

@@ -139,12 +139,15 @@ def _noisy(
     doubt = checks.of_b(held, free, problem) if held else ''
     fit = held if held and not doubt else free
     machine, units = fit.machine(sparse_B=fit is not held), fit.units
+    for rival in fit.rivals():
+        machine = machine.mixed_with(rival.machine(sparse_B=fit is not held), offset=2)
     refusal, warnings = None, []
     if held and isinstance(doubt, str) and doubt:
-        machine = machine.mixed_with(held.machine(sparse_B=False))
+        machine = machine.mixed_with(held.machine(sparse_B=False), offset=1)
     if not held and not (np.abs(machine.B[0]) > _SHOWN * spread_of(machine.B)).any(axis=0).all():
         return _refused(_NO_B, covered, problem)
 
+    machine = machine.without_faint_parts(0.02 * units.rate.min() * units.spread)
     prediction, local = checks.predict(fit, machine), None
     if bends := linearity.bends(record, machine, problem):
         worst = max(bends, key=lambda bend: bend.share)
@@ -168,7 +171,7 @@ def _noisy(
         _NO_HUMAN,
         covered,
         refusal,
-        checks.of_reach(machine, x, units.rate * units.spread, problem),
+        checks.of_reach(machine, x, units.rate * units.spread, problem, [b.cause for b in bends]),
         tuple(warnings),
         local,
         units.centre,

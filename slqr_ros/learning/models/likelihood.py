@@ -11,7 +11,7 @@ logged input has noise of its own, so ν may tell of the state. Without G that w
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -108,7 +108,7 @@ class Signals:
         u, period = np.vstack([part[:-1] for part in self.u]).T.copy(), self.bands.period
         small = 1e-3 * period
         a, slower, later = (
-            np.array([actuator.respond(*each, period) for each in zip(u, *timing, strict=True)])
+            np.array(list(map(partial(actuator.respond, period=period), u, *timing)))
             for timing in ((lag, delay), (lag + small, delay), (lag, delay + small))
         )
         rows = np.vstack([a, (slower - a) / small, (later - a) / small]).T
@@ -265,5 +265,5 @@ class Point:
 
 
 def _real_rows(matrices: Complex) -> Array:
-    """Return each band's real and imaginary parts as rows, so that products need no complex sums."""
+    """Return each band's real and imaginary parts as rows, to keep a product real."""
     return np.concatenate([matrices.real, matrices.imag]).reshape(2 * len(matrices), -1)

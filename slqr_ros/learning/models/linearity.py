@@ -15,7 +15,7 @@ _MOST = 3000
 _BENT = 0.1
 """The part of a residual's variance that a curve must predict, on data that it has not seen."""
 _MATERIAL = 0.02
-"""The same, as a part of the variance of that state's rate of change."""
+"""The part of the variance of that state's rate that the curve, or its tangent, must move."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,19 +51,16 @@ def bends(record: Record, machine: Machine, problem: Problem) -> list[Bend]:
         asked = np.append(values, [point - step, point, point + step])
         for features in (_hats(values, asked), *_waves(values, residual, asked)):
             gain, curve = _held_out_gain(x, features[:-3], residual)
-            below, there, above = features[-3:] @ curve[: features.shape[1]] + np.outer(
-                asked[-3:], curve[features.shape[1] + j]
+            near = np.tile(problem.x_ref, (3, 1))
+            near[:, j] = asked[-3:]
+            below, there, above = np.column_stack([features[-3:], near, np.ones(3)]) @ curve
+            share, slope = gain / rate.var(axis=0), (above - below) / (2 * step)
+            material = (share > _MATERIAL) | (
+                (slope * values.std()) ** 2 > _MATERIAL * rate.var(axis=0)
             )
-            share = gain / rate.var(axis=0)
-            bent = (gain > _BENT * residual.var(axis=0)) & (share > _MATERIAL)
-            for i in np.flatnonzero(bent).tolist():
+            for i in np.flatnonzero((gain > _BENT * residual.var(axis=0)) & material).tolist():
                 if i not in found or share[i] > found[i].share:
-                    rest = (
-                        curve[-1, i]
-                        + np.delete(curve[features.shape[1] : -1, i] * problem.x_ref, j).sum()
-                    )
-                    slope = (above[i] - below[i]) / (2 * step)
-                    found[i] = Bend(int(i), j, float(share[i]), slope, there[i] + rest)
+                    found[i] = Bend(i, j, float(share[i]), slope[i], there[i])
     return list(found.values())
 
 
@@ -84,14 +81,15 @@ def _hats(values: Array, asked: Array) -> Array:
 
 
 def _waves(values: Array, residual: Array, asked: Array) -> list[Array]:
-    """Return the sine and cosine that fit best, if they repeat: an angle may make many turns."""
+    """Return the sine and cosine of a state that makes turns: as fitted, in radians, in degrees."""
     places = ((values - values.min()) / np.ptp(values) * (_BINS - 1)).round().astype(int)
     sums = np.zeros((_BINS, residual.shape[1]))
     np.add.at(sums, places, (residual - residual.mean(axis=0)) / (residual.std(axis=0) + 1e-300))
     power = np.abs(np.fft.rfft(sums, _BINS * _PADDING, axis=0)).max(axis=1)
     turns = int(np.argmax(power)) / _PADDING * (_BINS - 1) / _BINS
-    angle = 2 * np.pi * turns * asked / np.ptp(values)
-    return [np.column_stack([np.sin(angle), np.cos(angle)])] if turns > 2 else []
+    lengths = (np.ptp(values) / max(turns, 1e-9), 2 * np.pi, 360.0)
+    angles = (2 * np.pi * asked / length for length in lengths if length < 2 * np.ptp(values))
+    return [np.column_stack([np.sin(angle), np.cos(angle)]) for angle in angles]
 
 
 def _held_out_gain(x: Array, features: Array, residual: Array) -> tuple[Array, Array]:

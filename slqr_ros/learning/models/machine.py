@@ -41,12 +41,17 @@ class Machine:
         """Return some of the draws."""
         return Machine(*(getattr(self, item.name)[which] for item in fields(self)))
 
-    def mixed_with(self, other: 'Machine') -> 'Machine':
-        """Return the same estimate, with the dynamics of every third draw taken from `other`."""
-        parts = {name: getattr(self, name).copy() for name in ('A', 'B', 'c', 'lag', 'delay')}
+    def mixed_with(self, other: 'Machine', offset: int) -> 'Machine':
+        """Return the same estimate, with every fourth draw from `offset` on taken from `other`."""
+        parts = {item.name: getattr(self, item.name).copy() for item in fields(self)}
         for name, part in parts.items():
-            part[1::3] = getattr(other, name)[1::3]
-        return replace(self, **parts)
+            part[offset::4] = getattr(other, name)[offset::4]
+        return Machine(**parts)
+
+    def without_faint_parts(self, least: Array) -> 'Machine':
+        """Drop the slow disturbances that in nearly every draw add less than this to each rate."""
+        felt = (np.abs(self.E) > least[:, None]).any(axis=1).mean(axis=0) > 0.05
+        return replace(self, E=self.E[..., felt], slow_times=self.slow_times[:, felt])
 
     def discrete(self, period: float) -> tuple[Array, Array]:
         """Return the matrices that take x, and a steady addition to dx/dt, one period on."""

@@ -1,6 +1,6 @@
 """Fits the machine to signals with noise, by prediction error, and draws from its posterior."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,7 +12,7 @@ from slqr_ros.learning.data.spectra import Bands
 from slqr_ros.learning.models.likelihood import SENSOR, SLOW, WHITE, Point, Signals
 from slqr_ros.learning.models.machine import Machine
 from slqr_ros.learning.models.posterior import Posterior
-from slqr_ros.learning.models.search import Optimum, Prior, promise, search
+from slqr_ros.learning.models.search import Optimum, Prior, promise, search, with_swaps
 from slqr_ros.learning.settings import LearningSettings
 
 FOLDS, _SHORTEST_FOLD = 8, 100
@@ -24,6 +24,8 @@ _TIMING = 4.0
 _FLOOR = 3e-3
 """The least residual, as a part of the variance of a state's rate over a window. Finer structure
 comes from how a log was smoothed or differentiated, and must not steer the fit."""
+_RULED_OUT = 4.0
+"""The log-likelihood by which another optimum must fall short, to be ignored."""
 _TRUST_IN_B = 0.05
 """The prior's spread of each input's effect, as a part of the one that B gives it."""
 _SMALL = 0.3
@@ -56,6 +58,8 @@ class MachineFit:
     optimum: Optimum
     units: Units
     record: Record
+    others: tuple[Optimum, ...] = ()
+    """Further optima, likeliest first."""
 
     @cached_property
     def _shown(self) -> Mask:
@@ -203,7 +207,6 @@ class MachineFit:
             [np.sqrt(own[:, SLOW, None]) * signals.ways, common[:, SLOW, :, None]], axis=2
         )
         E = spread * E / np.sqrt(2 * times[:, None])
-        felt = (np.abs(E / spread).max(axis=1) > 0.02 * units.rate.min()).mean(axis=0) > 0.05
         return Machine(
             A,
             B @ to_all,
@@ -211,8 +214,8 @@ class MachineFit:
             np.maximum(thetas[:, at.lag], 0) @ to_all,
             np.maximum(thetas[:, at.delay], 0) @ to_all,
             levels[:, WHITE],
-            E[..., felt],
-            times[:, felt],
+            E,
+            times,
             levels[:, SENSOR] / max(segment.sensor_period for segment in self.record.segments),
         )
 
@@ -220,6 +223,12 @@ class MachineFit:
     def _time_bounds(self) -> tuple[Array, Array]:
         prior, indices = self.optimum.prior, self.optimum.point.signals.layout.log_time
         return prior.low[indices], prior.high[indices]
+
+    def rivals(self) -> list['MachineFit']:
+        """Return the likeliest other optimum, if the data does not rule it out."""
+        worst = self.optimum.prior.cost(self.optimum.point) + _RULED_OUT * np.median(self.doubt)
+        near = [other for other in self.others if other.prior.cost(other.point) < worst]
+        return [replace(self, optimum=other, others=()) for other in near[:1]]
 
     def lead_over(self, held: 'MachineFit') -> float:
         """Return the standard errors by which this fit, with B free, beats one held to B."""
@@ -241,7 +250,8 @@ def fit_machine(
     theta, held = _with_noise(signals, start), None
     if B is not None:
         optimum = search(Point(signals, theta), _prior(signals, units, record, B, held=True), free)
-        held = MachineFit(optimum, units, record)
+        optimum, *others = with_swaps(optimum)
+        held = MachineFit(optimum, units, record, tuple(others))
         timing = np.append(at.lag, at.delay)
         # A wrong B passes for an input that acts far too late, so then start afresh.
         if (optimum.point.theta[timing] < start[timing] + 1.5 * _TIMING * record.window).all():

@@ -80,6 +80,37 @@ def search(point: Point, prior: Prior, free: Mask, rounds: int = 4) -> Optimum:
     return found
 
 
+def with_swaps(found: Optimum) -> list[Optimum]:
+    """Return this optimum and its twins, likeliest first.
+
+    Where the input shows little, a quick plant under a slow disturbance moves just as a slow plant
+    under a quick one. So the search starts again with the two time constants exchanged.
+    """
+    point, signals, prior = found.point, found.point.signals, found.prior
+    at, optima = signals.layout, [found]
+    common = point.theta[at.common[SLOW]]
+    ways = np.column_stack([signals.ways, common / (np.linalg.norm(common) + 1e-300)])
+    sizes = np.append(point.theta[at.variance[SLOW]], common @ common) / np.exp(
+        point.theta[at.log_time]
+    )
+    for k in [k for k in np.argsort(-sizes)[:2] if found.free[at.log_time[k]]]:
+        theta, way, index = point.theta.copy(), ways[:, k], at.log_time[k]
+        own, time = way @ point.A @ way, np.exp(theta[index])
+        theta[index] = np.clip(
+            -np.log(max(-own, 1e-9)), prior.low[index], np.log(prior.slow_times[-1])
+        )
+        theta[at.A] += (-1 / time - own) * np.outer(way, way)
+        stretch = np.exp(theta[index]) / time
+        if k < signals.ways.shape[1]:
+            theta[at.variance[SLOW, k]] *= stretch**2
+        else:
+            theta[at.common[SLOW]] *= stretch
+        twin = _descend(Point(signals, theta), prior, found.free)
+        if abs(twin.point.theta[index] - point.theta[index]) > 0.5:
+            optima.append(twin)
+    return sorted(optima, key=lambda optimum: prior.cost(optimum.point))
+
+
 def promise(point: Point, prior: Prior, free: Mask) -> float:
     """Return the fall in cost that one Newton step promises."""
     found = _at(point, prior, free)
