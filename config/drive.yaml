@@ -11,9 +11,10 @@
       R: [0.3]
     rate: 50.0
     limits:
-      min: [-3.5]
+      min: [-8.0]
       max: [2.0]
       assist: [2.0]
+      travel: [3.5]  # The brake key is no emergency stop.
     sharing:
       timeout: 25.0  # Both timeouts are long, for a busy laptop. Do not copy them to a vehicle.
       engage: true

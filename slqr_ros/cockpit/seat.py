@@ -24,9 +24,8 @@ class Seat:
     """One thread offers input and another may read it. Times are on one steady clock."""
 
     def __init__(self, limits: Limits, timeout: float) -> None:
-        """Start free. Full travel gives the limit, or 1 where there is none."""
-        self._up = [high if math.isfinite(high) else 1.0 for high in limits.max]
-        self._down = [-low if math.isfinite(low) else 1.0 for low in limits.min]
+        """Start free."""
+        self._up, self._down = limits.full_travel()
         self.timeout = timeout
         self._hold = _Hold()
 

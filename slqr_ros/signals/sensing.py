@@ -100,7 +100,8 @@ class Sensing:
         """
         self._timeout, self._exact, self._helpers = timeout, exact, dict(helpers or {})
         self._formulas: dict[str, Formula] = {}
-        self._sources: dict[str, _Source] = {}
+        self._sources: dict[tuple[str, str], _Source] = {}
+        """By topic, and by joint or frame: several nodes may share a topic."""
         for key, text in formulas.items():
             self._add(key, text)
         self._results = [key.removeprefix('signals.') for key in formulas]
@@ -115,7 +116,8 @@ class Sensing:
                     self._add(f'signals.{used}', helper)
                 elif used not in self._formulas:
                     topic, path = fields.split_name(used)
-                    source = self._sources.setdefault(topic, _Source(self._timeout))
+                    place = topic, fields.named_part(path)
+                    source = self._sources.setdefault(place, _Source(self._timeout))
                     source.getters[used] = fields.getter(path)
                     if not self._exact:
                         source.watches[used] = FreezeWatch(self._timeout)
@@ -128,12 +130,18 @@ class Sensing:
     @property
     def topics(self) -> tuple[str, ...]:
         """The topics to subscribe to."""
-        return tuple(self._sources)
+        return tuple(dict.fromkeys(topic for topic, _ in self._sources))
 
     def put(self, topic: str, message: Any, stamp: float, now: Moment) -> None:
         """Take a message."""
-        source = self._sources[topic]
+        for (name, part), source in self._sources.items():
+            if name == topic:
+                self._put(source, part, message, stamp, now)
+
+    def _put(self, source: _Source, part: str, message: Any, stamp: float, now: Moment) -> None:
         try:
+            if part and fields.follow(message, fields.parse_path(part)) is None:
+                return
             readings = {name: get(message) for name, get in source.getters.items()}
         except InputError as error:
             source.fault = f'it is a {type(message).__name__}, and {error}'
@@ -152,7 +160,7 @@ class Sensing:
     def newest(self, now: Moment) -> Reading:
         """Return the signals from the newest messages, or why they are absent."""
         values: dict[str, float] = {}
-        for topic, source in self._sources.items():
+        for (topic, _), source in self._sources.items():
             reading = source.fault or source.inbox.get(now)
             if isinstance(reading, str):
                 return f'{topic}: {reading}'

@@ -142,3 +142,16 @@ def test_a_base_that_is_driven_by_speed_learns_the_same_takeover_in_shadow_as_in
     in_manual = takeover_gain(scenario, t, states[5:3900], sticks[5:3900])
     in_shadow = takeover_gain(scenario, t, states[5:3900], heard[5 + wiring.hindsight :][: len(t)])
     assert in_shadow == pytest.approx(in_manual, rel=0.01)
+
+
+def test_a_message_that_lacks_a_joint_says_nothing_about_it():
+    sensing = Sensing({'signals.x': '`/j.position[a]` + `/j.position[b]`'}, TIMEOUT)
+
+    def send(t, name, value):
+        now = Moment(t, t)
+        sensing.put('/j', SimpleNamespace(name=[name], position=[value]), t, now)
+        return sensing.newest(now)
+
+    send(1.0, 'a', 1.0)
+    assert send(1.01, 'b', 2.0) == send(1.02, 'gripper', 9.0) == [3.0]
+    assert isinstance(send(2.0, 'b', 2.0), str)
