@@ -69,7 +69,7 @@ class Copilot:
         self._gains = gains_file.starting_gains(scenario, gains) or Gains(
             problem.states, problem.inputs
         )
-        self._law = Law(problem.n, problem.m, sharing.blend, period)
+        self._law = Law(problem.n, problem.m, sharing.blend, period, scenario.limits)
         self._law.set_gains(self._gains)
         shadow = scenario.vehicle.shadow
         self._guard = Guard(

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from slqr_ros import scenario
 from slqr_ros.core.errors import InputError
-from slqr_ros.settings import gains_file, parameter_file
+from slqr_ros.settings import gains_check, gains_file, parameter_file
 from slqr_ros.sharing.settings import check_no_echo
 from slqr_ros.signals.lookout import Lookout
 from slqr_ros.signals.wiring import Wiring
@@ -90,7 +90,7 @@ def compose(options: Options) -> Graph:
     )
     values = scenario.typed(scenario.without_gains(values))
     if start:
-        start.check_match(settings.states, settings.inputs)
+        gains_check.check(start, settings)
         values |= gains_file.to_values(start)
 
     # Lockstep cannot go on without a node. In real time the guard covers for it until it is back.

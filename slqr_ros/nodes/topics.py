@@ -16,6 +16,8 @@ from slqr_ros.sharing.guard import why_unusable
 
 NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 """For subscribers on the control path. It matches any publisher, and never builds a backlog."""
+SENSOR = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)
+"""For a vehicle's topics. Several messages may share one, as joints do, and each must be read."""
 SIGNAL = QoSProfile(depth=100)
 """For publishers of state and inputs. Reliable, so that a recorder loses nothing."""
 COMMAND = QoSProfile(depth=1)

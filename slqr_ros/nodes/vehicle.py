@@ -16,7 +16,7 @@ from slqr_ros.nodes.command import Command
 from slqr_ros.nodes.follow import Follower, resolve
 from slqr_ros.nodes.guarded import GuardedNode, applied_message
 from slqr_ros.nodes.heartbeat import Heartbeat
-from slqr_ros.nodes.topics import NEWEST, stamp_of
+from slqr_ros.nodes.topics import SENSOR, stamp_of
 from slqr_ros.sharing.actuation import Actuation
 from slqr_ros.sharing.freshness import Moment
 from slqr_ros.sharing.guard import Decision
@@ -43,7 +43,7 @@ class Vehicle(GuardedNode):
         self._warn_of_no_stop()
         self._actuation = Actuation(settings.vehicle, settings.limits, settings.sharing)
         self._followers = [
-            Follower(self, topic, partial(self._on_signal, topic, readers, Postmark()), NEWEST)
+            Follower(self, topic, partial(self._on_signal, topic, readers, Postmark()), SENSOR)
             for topic, readers in self._wiring.by_topic().items()
         ]
         self._unsent: deque[tuple[Moment, bool, Decision]] = deque()

@@ -15,7 +15,7 @@ from slqr_ros.nodes.command import Command
 from slqr_ros.nodes.follow import Follower
 from slqr_ros.nodes.heartbeat import heartbeat_topic
 from slqr_ros.nodes.polling import Poller, waiting
-from slqr_ros.nodes.topics import NEWEST, stamp_of
+from slqr_ros.nodes.topics import NEWEST, SENSOR, stamp_of
 from slqr_ros.sharing.actuation import Actuation
 from slqr_ros.sharing.motion import Drive, Sight
 from slqr_ros.sharing.settings import reversing
@@ -46,7 +46,7 @@ class Watchdog(ScenarioNode):
         self._coasts = reversing(vehicle, limits)[drive.index] and bool(sharing.stop[drive.index])
         self._time, self._command = RosTime(self), Command(self)
         for topic in self._speed.topics if self._speed else ():
-            Follower(self, topic, partial(self._on_speed, topic, Postmark()), NEWEST)
+            Follower(self, topic, partial(self._on_speed, topic, Postmark()), SENSOR)
         self._poller = Poller(self, 'heartbeat')
         self._beats = self._poller.subscribe(Header, heartbeat_topic(self, vehicle.topic), NEWEST)
         self._missed, self._period, self._rolling = -math.inf, 1 / settings.rate, False

@@ -109,7 +109,7 @@ def test_a_person_drives_changes_the_mode_and_leaves(graph, tabs):
     page.close()
     graph.wait(lambda: modes and 'operator is absent' in modes[-1].reason, 'the absence')
     assert modes[-1].mode == 'takeover'
-    assert logs
+    graph.wait(lambda: logs, 'the log')
     assert not [log for log in logs if address.split('#')[1] in log.msg]
     cockpit.ctrl_c()
     assert graph.finish(cockpit) == 0

@@ -75,7 +75,9 @@ def test_a_pendulum_is_held_only_where_it_was_seen_to_be_linear():
     assert pendulum((0, 0.4), 0).takeover.policy
     assert 'nothing shows that the plant is linear' in pendulum((0, 0.4), np.pi).takeover.reason
     for torque in ((2.5, 2), (0, 1.6)):  # It spins on and on, or goes over the top now and then.
-        assert 'far from linear' in pendulum(torque, np.pi).takeover.reason
+        verdict = pendulum(torque, np.pi).takeover
+        assert not verdict.policy
+        assert 'far from linear' in verdict.reason + verdict.advice
 
 
 def test_a_gentle_bend_gives_the_tangent_at_the_operating_point():

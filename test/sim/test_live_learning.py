@@ -128,7 +128,7 @@ def test_new_costs_need_no_new_data_and_a_looping_clock_does_no_harm():
 def test_a_saved_gain_that_the_data_speaks_against_is_replaced():
     scenario = car()
     best = optimum(scenario)
-    run = simulate(scenario, 5, replace(best, assist=replace(best.assist, K=-best.assist.K)))
+    run = simulate(scenario, 5, replace(best, assist=replace(best.assist, K=4 * best.assist.K)))
     assert miss(run.gains_at(5), scenario) < 0.01
 
 

@@ -37,7 +37,7 @@ HELPS = 0.99
 
 _FRACTIONS = (1.0, 0.85, 0.7, 0.5, 0.3)
 _TRIFLE = 0.005
-_AS_GOOD = 0.995
+_AS_GOOD = 0.99
 _HARDEST = 0.6
 """Where the aim moves, the most that the assist may push along the drive, as a part of u_h. A
 replay takes the person to answer linearly, which holds only for modest changes."""

@@ -78,7 +78,7 @@ def decide(
     tied = (drive.y @ drive.sums.sum(axis=(0, 1)).real @ drive.context.T) ** 2
     chance = np.einsum('bi,bj,b->ij', power, theirs, 0.5 / counts)
     material = _MATERIAL * np.outer(variance, theirs.sum(axis=0))
-    if (tied > np.maximum(material, _BELIEVED * chance))[free].any():
+    if (tied > np.maximum(material, 2 * _BELIEVED * chance))[free].any():
         return Aim(
             rest, f'their aim follows something that no state shows, so {names} is left to them'
         )

@@ -45,7 +45,8 @@ def of_b(held: MachineFit, free: MachineFit, problem: Problem) -> Verdict | str:
     assert problem.B is not None
     units, point = free.units, free.optimum.point
     given, found = held.optimum.prior.mean[point.signals.layout.B], point.B
-    if (lead := free.lead_over(held)) < _SURE + 1:
+    strayed = np.linalg.norm(held.optimum.point.B - given) > 2 * _MATERIAL * np.linalg.norm(given)
+    if (lead := max(free.lead_over(held), strayed * (_SURE + 1))) < _SURE + 1:
         return ''
     error = np.sqrt(np.diag(free.covariance))[point.signals.layout.B]
     # Where B trades off against the lag, the likelihoods say more than the curvature does.
@@ -133,8 +134,8 @@ def of_prediction(prediction: Prediction, problem: Problem) -> Verdict | None:
         f'The model fails on stretches that were held out: its errors in '
         f'{problem.states[int(np.argmax(prediction.excess * failed))]} are '
         f'{np.sqrt(prediction.excess[failed].max()):.2g} times what it expects.',
-        'The plant may have changed during the drive, or a state may be missing. Select one part '
-        'of the log, with log.start or log.where.',
+        'The plant may be far from linear or have changed during the drive, or a state may be '
+        'missing. Select one part of the log, with log.start or log.where.',
     )
 
 

@@ -156,7 +156,7 @@ def _noisy(
             f'{problem.states[worst.cause]}.'
         )
         advice = 'Narrow the range with log.where, or choose other states.'
-        if worst.share > _FAR_FROM_LINEAR:
+        if worst.share > _FAR_FROM_LINEAR or checks.of_prediction(prediction, problem):
             refusal = Verdict(None, bent, advice)
         else:
             warnings.append(f'{bent} The gains allow for that, within the states driven. {advice}')

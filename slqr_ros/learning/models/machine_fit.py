@@ -31,7 +31,8 @@ _TRUST_IN_B = 0.05
 _SMALL = 0.3
 """The usual size of an entry of A that is not zero, as a part of the largest ones."""
 _OUTSIDE = 300.0
-"""Further odds that a state which no input drives feels no other state at all, as a leader."""
+"""Further odds that a state which no input drives feels no other state at all, as a leader. Where
+several states look like that, it is likelier that the drive is too short to show their ties."""
 _LEAST_DOUBT, _FEW_WINDOWS = 1.5, 100.0
 """The variance is widened by the first, and by one more with this many windows for each state. The
 curvature of the likelihood understates the errors, most of all on a short drive."""
@@ -118,7 +119,11 @@ class MachineFit:
         (own,) = np.nonzero(free[:split])
         shifts = np.zeros((len(scores), at.size))
         shifts[:, own] = np.linalg.solve(self._dynamics_hessian, scores[:, own].T).T
-        return point.theta + shifts
+        thetas = point.theta + shifts
+        late = np.maximum(thetas[:, at.lag] + thetas[:, at.delay], 0)  # Only their sum is sharp.
+        thetas[:, at.lag] = np.clip(thetas[:, at.lag], 0, late)
+        thetas[:, at.delay] = late - thetas[:, at.lag]
+        return thetas
 
     @cached_property
     def _dynamics_hessian(self) -> Array:
@@ -175,9 +180,10 @@ class MachineFit:
         usual, squares = np.zeros(at.size), point.A**2
         usual[at.A] = _SMALL * np.sqrt(np.average(squares, weights=squares + 1e-300))
         usual[at.B], usual[at.G] = rate[:, None], np.diag(optimum.prior.precision)[at.G] ** -0.5
+        outside = _OUTSIDE ** (1 / max(self._alone.sum(), 1) ** 2)
         for row in range(len(rate)):
             inputs = np.append(at.G[row], at.B[row][: sparse_B * len(at.lag)])
-            odds = 1.0 if self._driven[row] else _OUTSIDE
+            odds = 1.0 if self._driven[row] else outside
             posterior.allow_zeros(inputs, usual[inputs], odds if sparse_B else 1.0)
             # The state's own pole may be zero too, as a position's is, unless that is all it has.
             others = np.delete(at.A[row], row) if self._alone[row] else at.A[row]
@@ -249,7 +255,14 @@ def fit_machine(
     free[at.lag], free[at.delay] = not settings.lag, not settings.delay
     theta, held = _with_noise(signals, start), None
     if B is not None:
-        optimum = search(Point(signals, theta), _prior(signals, units, record, B, held=True), free)
+        prior = _prior(signals, units, record, B, held=True)
+        optimum = search(Point(signals, theta), prior, free)
+        # Weak instruments can lead to poles that are too quick to see, so then start from rest.
+        if np.abs(np.linalg.eigvals(optimum.point.A)).max() * signals.bands.period > 1:
+            still = start.copy()
+            still[at.A] = 0
+            again = search(Point(signals, _with_noise(signals, still)), prior, free)
+            optimum = min(optimum, again, key=lambda found: prior.cost(found.point))
         optimum, *others = with_swaps(optimum)
         held = MachineFit(optimum, units, record, tuple(others))
         timing = np.append(at.lag, at.delay)
@@ -258,9 +271,19 @@ def fit_machine(
             theta, free = optimum.point.theta, optimum.free
     prior = _prior(signals, units, record, B, held=False)
     rounds = 0 if held and free is held.optimum.free else 3
-    if held and not rounds and 2 * promise(held.optimum.point, prior, free) < at.B.size + 6:
-        return held, held  # Freeing B would gain no more than chance does.
-    return held, MachineFit(search(Point(signals, theta), prior, free, rounds), units, record)
+    if held and not rounds:
+        point = held.optimum.point
+        strain = held.optimum.prior.cost(point) - prior.cost(point)
+        if 2 * (promise(point, prior, free) + strain) < at.B.size + 6:
+            return held, held  # Freeing B would gain no more than chance does.
+    unheld = MachineFit(search(Point(signals, theta), prior, free, rounds), units, record)
+    if held and unheld.lead_over(held) > _RULED_OUT:  # The held search may only have stopped short.
+        prior, theta = held.optimum.prior, unheld.optimum.point.theta.copy()
+        theta[at.B] = B
+        again = search(Point(signals, theta), prior, unheld.optimum.free, rounds=0)
+        if prior.cost(again.point) < prior.cost(held.optimum.point):
+            held = MachineFit(again, units, record)
+    return held, unheld
 
 
 def _scaled_B(problem: Problem, units: Units) -> Array | None:
