@@ -43,8 +43,9 @@ def feed(graph, before=lambda: None, **messages):
 def write_gains(path, states, inputs, takeover=TAKEOVER):
     """Gains that give ASSIST and TAKEOVER when the first state is 1 and the others are 0."""
     n, m = len(states), len(inputs)
+    vouched = {'own_effect': 100.0}  # On a stand, either sign will do.
     policies = [
-        Policy(gain * np.eye(m, n), np.eye(n), np.zeros(n), np.zeros(m))
+        Policy(gain * np.eye(m, n), np.eye(n), np.zeros(n), np.zeros(m), vouched)
         for gain in (ASSIST, takeover)
     ]
     save_gains(Gains(states, inputs, *policies), path)

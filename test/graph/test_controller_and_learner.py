@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 
 import control
 import numpy as np
@@ -9,7 +10,8 @@ from rcl_interfaces.srv import GetParameters, ListParameters, SetParameters
 from rclpy.parameter import Parameter
 
 from slqr_ros import msg, srv
-from slqr_ros.core.policy import Gains, Policy
+from slqr_ros.core.policy import Filter, Gains, Policy
+from slqr_ros.nodes.design import DESIGN, design_message
 from slqr_ros.nodes.topics import LATCHED, NEWEST, policy_message, stamp_of
 from slqr_ros.scenario import load_scenario
 from slqr_ros.settings.gains_file import load_gains, save_gains
@@ -80,6 +82,30 @@ def test_other_or_broken_gains_are_refused(graph, gains_file, ask, states, K, wo
     publisher.publish(msg.Gains(states=states, inputs=INPUTS, assist=bad))
     graph.wait(lambda: statuses and words in statuses[-1].problem)
     assert ask(1.0, [0.0, 1.0, 0.0]) == [1.0]
+
+
+@pytest.mark.parametrize(('factor', 'words'), [(-1, 'pushes the state away'), (1e6, 'too large')])
+def test_gains_that_cannot_be_right_for_the_plant_are_refused(graph, ask, factor, words):
+    good = replace(POLICY, K=np.array([[0.0, 1.0, -1.0]]))
+    save_gains(Gains(STATES, INPUTS, good), graph.folder / 'good.yaml')
+    statuses = graph.listen('controller_status', msg.ControllerStatus, latched=True)
+    graph.start('controller', graph.scenario('car_following'), graph.folder / 'good.yaml')
+    bad = policy_message(replace(good, K=factor * good.K), withdrawn=False)
+    publisher = graph.node.create_publisher(msg.Gains, 'gains', LATCHED)
+    publisher.publish(msg.Gains(states=STATES, inputs=INPUTS, assist=bad))
+    graph.wait(lambda: statuses and words in statuses[-1].problem)
+    assert ask(1.0, [0.0, 1.0, 0.0]) == [1.0]
+
+
+def test_a_filter_reaches_the_controller_on_design(graph, ask):
+    eye, K = np.eye(3), np.array([[0.0, 1.0, -1.0]])
+    filter = Filter(0.01, eye / 2, np.zeros((3, 1)), eye / 4, K / 2, K / 2, np.full(3, 1e3))
+    gains = Gains(STATES, INPUTS, replace(POLICY, K=K, filter=filter))
+    statuses = graph.listen('controller_status', msg.ControllerStatus, latched=True)
+    graph.start('controller', graph.scenario('car_following', 'sharing.blend=0'))
+    graph.node.create_publisher(msg.Design, DESIGN, LATCHED).publish(design_message(gains, ()))
+    graph.wait(lambda: statuses and statuses[-1].has_assist)
+    assert ask(1.0, [0.0, 2.0, 0.0]) == [1.0]  # K alone would give 2.
 
 
 def test_a_bad_parameter_ends_a_node_with_one_line(graph):
