@@ -1,6 +1,7 @@
 """Fixtures for every test: the real data, and a private ROS graph of real processes."""
 
 import os
+import signal
 from pathlib import Path
 
 import pytest
@@ -9,6 +10,7 @@ os.environ['ROS_AUTOMATIC_DISCOVERY_RANGE'] = 'LOCALHOST'
 os.environ.pop('ROS_STATIC_PEERS', None)
 os.environ.pop('ROS_DISCOVERY_SERVER', None)
 os.environ.setdefault('OPENBLAS_NUM_THREADS', '1')
+signal.signal(signal.SIGINT, signal.default_int_handler)  # A shell's background job ignores it.
 
 from graph_harness import Graph, private_domain
 from whole_suite import pytest_collection_modifyitems  # noqa: F401

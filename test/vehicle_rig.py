@@ -45,7 +45,7 @@ def write_gains(path, states, inputs, takeover=TAKEOVER):
     n, m = len(states), len(inputs)
     vouched = {'own_effect': 100.0}  # On a stand, either sign will do.
     policies = [
-        Policy(gain * np.eye(m, n), np.eye(n), np.zeros(n), np.zeros(m), vouched)
+        Policy(gain * np.eye(m, 1) * np.eye(1, n), np.eye(n), np.zeros(n), np.zeros(m), vouched)
         for gain in (ASSIST, takeover)
     ]
     save_gains(Gains(states, inputs, *policies), path)

@@ -45,6 +45,8 @@ class LearningSettings:
         above=0,
         maximum=1000,
     )
+    memory: float = setting(1800.0, 'Seconds of data that the live learner keeps.', minimum=10)
+    nudge: NudgeSettings = field(default_factory=NudgeSettings)
     lag: tuple[float, ...] = setting(
         (), "The actuator's time constant in seconds. Left out, it is learned.", **_TIMING
     )
@@ -57,5 +59,3 @@ class LearningSettings:
         'assist then leaves it to them. auto takes what the data shows.',
         choices=('auto', 'fixed', 'moving'),
     )
-    memory: float = setting(1800.0, 'Seconds of data that the live learner keeps.', minimum=10)
-    nudge: NudgeSettings = field(default_factory=NudgeSettings)

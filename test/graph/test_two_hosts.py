@@ -1,6 +1,5 @@
 """Vehicle and operator on one host, controller and learner on another: two network namespaces."""
 
-import math
 import os
 import shutil
 import subprocess
@@ -62,11 +61,12 @@ def test_it_learns_across_the_link_and_survives_a_cut(graph, tag):
 
 
 def drive(graph, tag, folder):
-    """On the car's host: a leader that weaves, and a driver who follows it loosely."""
+    """On the car's host: a restless leader, and a driver who follows it loosely."""
     from vehicle_rig import Rig
 
     from slqr_ros import msg
     from slqr_ros.nodes.topics import seconds
+    from slqr_ros.sim.leader import Leader, generated
 
     rig = Rig(
         graph, 'learning.nudge.size=0.5', 'sharing.brake=0', 'sharing.takeover=false', nodes=()
@@ -76,12 +76,13 @@ def drive(graph, tag, folder):
         rig.start(name)
     for name in ('controller', 'learner'):
         rig.start(name, prefix=on('desk', tag, folder))
-    car, start = {'t': time.time(), 'gap': 18.0, 'speed': 10.0}, time.time()
+    leader, start = Leader(generated(0)), time.time()
+    car = {'t': start, 'gap': 3 + 1.5 * leader.speed(0), 'speed': float(leader.speed(0))}
 
     def move():
         now = time.time()
         dt, t = now - car['t'], now - start
-        lead = 10 + math.sin(0.9 * t) + math.sin(0.37 * t) + 0.3 * math.sin(2.1 * t)
+        lead = float(leader.speed(t))
         car['speed'] += dt * (rig.commands[-1].accel.linear.x if engaged() else 0.0)
         car['gap'] += dt * (lead - car['speed'])
         car['t'] = now

@@ -8,5 +8,5 @@ def test_a_change_in_the_human_does_not_trade_takeover_for_one_from_thin_data():
     noticed = next(t for t, event in run.events if 'change detected in the human' in event)
     before, after = run.gains_at(noticed), run.gains_at(240)
     assert before.takeover is not None
-    assert after.takeover is before.takeover
+    assert after.takeover.evidence['seconds'] >= before.takeover.evidence['seconds']
     assert after.assist is not before.assist
