@@ -75,7 +75,9 @@ def report(tmp_path):
 def test_the_verdict_comes_first_and_the_evidence_follows(report):
     problem = problem_of()
     page = report(problem, outcome_of(accepted(problem), REFUSED), [trace_of(samples_of(problem))])
-    assert ' '.join(page.sections) == 'verdict gains benefit costs signals convergence coverage added'
+    assert (
+        ' '.join(page.sections) == 'verdict gains benefit costs signals convergence coverage added'
+    )
     for words in ('Only the assist gain was accepted', REFUSED.reason, REFUSED.advice):
         assert words in page.sections['verdict']
     assert '0.25 ± 0.025' in page.sections['gains']

@@ -83,7 +83,7 @@ def segments_of(block: Block, window: float) -> Iterator[Segment]:
         inputs = np.hstack([mended, sum(np.hsplit(u[run] - mended, 2))])
         states, driving = _mended(x[run], usual), block.driving[rows[run]]
         first = block.first + int(rows[run.start])
-        segment = _averaged(_on_grid(places, states, inputs, driving, period, period, first), cell)
+        segment = averaged(_on_grid(places, states, inputs, driving, period, period, first), cell)
         if len(segment) >= LEAST_ROWS:
             yield segment
 
@@ -162,7 +162,7 @@ def _on_grid(
     return Segment(period, x, u_h, u_a, spikes, driving, sensor_period, first)
 
 
-def _averaged(segment: Segment, cell: int) -> Segment:
+def averaged(segment: Segment, cell: int) -> Segment:
     """Average each `cell` rows. The inputs get the triangular weights that then obey the plant."""
     if cell == 1:
         return segment

@@ -12,6 +12,8 @@ from slqr_ros.learning.models.unsteadiness import Unsteadiness
 
 _BELIEVED = 4.0
 """The log-likelihood ratio at which a drift, or a tie to the context, is believed."""
+_HINTED, _MOSTLY = 0.3, 0.7
+"""A ratio that is enough, where this part of a state's variance is slower than any reaction."""
 _MATERIAL = 0.2
 """The part of a state's variance that either must account for."""
 _SLOW = 100.0
@@ -66,12 +68,14 @@ def decide(
     if setting == 'moving':
         return Aim(rest, f'learning.aim leaves {names} to them')
 
-    drifts = np.array([part.drift * (part.evidence > _BELIEVED) for part in noise])
+    slow = power[drive.omega * window * _SLOW < 1].sum(axis=0)
+    # To hold what a person is moving does far more harm than to leave what they hold.
+    needed = _HINTED if (slow > _MOSTLY * variance)[free].any() else _BELIEVED
+    drifts = np.array([part.drift * (part.evidence > needed) for part in noise])
     caused = (
         np.einsum('bij,jb,b->i', np.abs(moved) ** 2, drifts, counts / counts.sum()) / drive.period
     )
-    slow = power[drive.omega * window * _SLOW < 1].sum(axis=0) * drifts.any()
-    if (np.maximum(caused, slow / 2) > _MATERIAL * variance)[free].any():
+    if (np.maximum(caused, slow * drifts.any() / 2) > _MATERIAL * variance)[free].any():
         return Aim(rest, f'they move their own aim, so {names} is left to them')
 
     theirs = np.einsum('ij,fbjk,ik->bi', drive.context, drive.sums, drive.context).real

@@ -8,6 +8,7 @@ import numpy as np
 from slqr_ros.core.problem import Problem
 from slqr_ros.learning.data.experience import Record
 from slqr_ros.learning.data.segments import Segment, driven, seconds_of
+from slqr_ros.learning.data.slopes import calmed
 from slqr_ros.learning.data.steps import Steps
 from slqr_ros.learning.models import checks, coverage, exact, linearity
 from slqr_ros.learning.models.aim import Aim
@@ -45,6 +46,7 @@ def identify(record: Record, problem: Problem, settings: LearningSettings) -> Mo
     doubt: Verdict | str = ''
     if clean is None and not timed and problem.B is not None and steps.u_a.any():
         clean, doubt = _exact_but_for_b(steps, problem, settings.hold)
+    record = record if clean else calmed(record)
     covered = _coverage(record.segments, record.window, problem)
     lacking = _lacking(record.segments, record.window, covered)
     if clean and not missing(clean.coverage):
