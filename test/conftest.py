@@ -10,10 +10,14 @@ os.environ['ROS_AUTOMATIC_DISCOVERY_RANGE'] = 'LOCALHOST'
 os.environ.pop('ROS_STATIC_PEERS', None)
 os.environ.pop('ROS_DISCOVERY_SERVER', None)
 os.environ.setdefault('OPENBLAS_NUM_THREADS', '1')
-signal.signal(signal.SIGINT, signal.default_int_handler)  # A shell's background job ignores it.
 
 from graph_harness import Graph, private_domain
 from whole_suite import pytest_collection_modifyitems  # noqa: F401
+
+
+def pytest_configure():
+    """A shell's background job ignores Ctrl-C, and some tests send it."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(scope='session')

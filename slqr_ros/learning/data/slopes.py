@@ -1,7 +1,7 @@
 """Calms a record in which a state is the slope of a noisy signal.
 
-Its noise is far from white, and may be that of another state, so a fit would take the differentiator
-for the plant. Such noise averages away quickly.
+Its noise is far from white, and may be that of another state, so a fit would take the
+differentiator for the plant. Such noise averages away quickly.
 """
 
 from collections.abc import Sequence
