@@ -7,8 +7,9 @@ import numpy as np
 
 from slqr_ros.core.problem import Array, Problem
 from slqr_ros.learning.data.experience import Record
+from slqr_ros.learning.models.first_guess import HORIZON
 from slqr_ros.learning.models.machine import Machine, spread_of
-from slqr_ros.learning.models.machine_fit import HORIZON, MachineFit
+from slqr_ros.learning.models.machine_fit import MachineFit
 from slqr_ros.learning.outcome import Verdict
 
 _WRONG_UNIT = 2.0
