@@ -20,7 +20,7 @@ from rcl_interfaces.srv import SetParameters
 from rclpy.parameter import Parameter
 from sensor_msgs.msg import Range
 
-from slqr_ros import msg
+from slqr_ros import api, msg
 from slqr_ros.nodes.polling import waiting
 from slqr_ros.nodes.topics import EVERY, NEWEST, seconds, stamp_of
 from slqr_ros.scenario import load_scenario
@@ -31,7 +31,7 @@ sys.path.insert(0, str(HERE.parent / 'test'))
 from fault_table import MODES, NODE_FAULTS, SIGNAL_FAULTS, freeze, kill, thaw  # noqa: E402
 from graph_harness import Graph  # noqa: E402
 from robot_model import Robot, takeover_gain  # noqa: E402
-from vehicle_rig import NODES, STOP, Rig, feed, near, write_gains  # noqa: E402
+from vehicle_rig import NODES, STOP, Rig, feed, near  # noqa: E402
 
 RIVALS = ('bare', 'controller')
 
@@ -101,10 +101,20 @@ def busy_learner(graph: Graph) -> tuple[int, Callable[[], None]]:
     return learner.pid, queue
 
 
+def filtered_gains(path: Path, size: int = 16) -> Path:
+    """Write an assist with a filter as large as that of a car with lag and 0.1 s of delay."""
+    K, ones = np.array([[0.0, 0.4, -0.4]]), np.full((size, size), 0.1 / size)
+    period = 1.0  # The prober stamps its states so far apart.
+    filter = api.Filter(period, ones, ones[:, :1], ones[:, :3], ones[:1], K, np.full(3, 1e9))
+    policy = api.Policy(K, np.eye(3), np.zeros(3), np.zeros(1), filter=filter)
+    api.save_gains(api.Gains(('lead_speed', 'gap', 'speed'), ('force',), policy), path)
+    return path
+
+
 def latency(graph: Graph) -> None:
     """Alternate short bursts between the two nodes, so that both meet the same machine."""
     learner, solve = busy_learner(graph)
-    gains = write_gains(graph.folder / 'gains.yaml', ('lead_speed', 'gap', 'speed'), ('force',))
+    gains = filtered_gains(graph.folder / 'gains.yaml')
     bare = (sys.executable, HERE / 'bare_node.py', '--ros-args', '-r', '__ns:=/bare')
     nodes = {
         'bare': graph.spawn('bare', *bare),
