@@ -27,4 +27,8 @@ def test_the_differentiator_is_not_taken_for_the_plant(slope, seed):
     experience.add(api.Samples(np.arange(4000) / 20, x, u_h, 0 * u_h))
     outcome = api.solve(experience)
     assert outcome.model.machine.A[0, 0] == pytest.approx([0, 1], abs=0.1)
-    assert not outcome.takeover.policy or (outcome.takeover.policy.K[0] > 0.1).all()
+    policy = outcome.takeover.policy
+    assert policy or slope != 'low-passed'
+    if policy:  # The noise-free optimum has 1.38 on the slope, and would chatter.
+        assert 0 < policy.K[0, 1] < 0.7
+        assert policy.filter is None

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from slqr_ros.core.errors import InputError
-from slqr_ros.core.problem import Problem
+from slqr_ros.core.problem import Array, Problem
 from slqr_ros.core.samples import Samples
 from slqr_ros.learning.data.segments import LEAST_ROWS, Segment, segments_of
 from slqr_ros.learning.data.steps import GOLDEN, Steps, no_steps, steps_of
@@ -30,6 +30,8 @@ class Record:
     seconds_used: float
     human_since: int = 0
     """The row before which another human drove, or the same one in another way."""
+    hidden_noise: Array | None = None
+    """Each state's noise variance before the segments were calmed. A controller still meets it."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -29,7 +29,10 @@ def calmed(record: Record) -> Record:
     if not (segments and _holds_a_slope(segments)):
         return record
     calm = tuple(replace(averaged(s, _ROWS), sensor_period=s.sensor_period) for s in segments)
-    return replace(record, segments=calm, window=max(record.window, calm[0].period))
+    rough = np.vstack([np.diff(s.x, 2, axis=0) for s in segments]).var(axis=0) / 6
+    noise = rough * segments[0].period / segments[0].sensor_period
+    window = max(record.window, calm[0].period)
+    return replace(record, segments=calm, window=window, hidden_noise=noise)
 
 
 def _holds_a_slope(segments: Sequence[Segment]) -> bool:

@@ -93,7 +93,7 @@ def decide(model: Model, models: Plausible, plan: Iterates) -> Verdict:
     }
     filter = (
         None
-        if model.exact_plant
+        if model.exact_plant or not model.white_sensors
         else _filter(models.loop('takeover'), late, K, models.period, evidence)
     )
     if filter:

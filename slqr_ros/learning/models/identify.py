@@ -151,6 +151,8 @@ def _noisy(
 
     machine = machine.without_faint_parts(0.02 * units.rate.min() * units.spread)
     prediction, local = checks.predict(fit, machine), None
+    if record.hidden_noise is not None:
+        machine = replace(machine, V=0 * machine.V + np.diag(record.hidden_noise))
     if bends := linearity.bends(record, machine, problem):
         worst = max(bends, key=lambda bend: bend.share)
         bent = (
@@ -182,6 +184,7 @@ def _noisy(
         record.window,
         seconds_of(record.segments),
         prediction,
+        white_sensors=record.hidden_noise is None,
     )
     return _doubted(model, doubt)
 

@@ -40,6 +40,8 @@ class Model:
     exact_plant: ExactPlant | None = None
     """Set if the plant's signals are noise-free."""
     exact_human: ExactHuman | None = None
+    white_sensors: bool = True
+    """False if their noise is known not to be, so that no filter may rely on it."""
 
     def to_control(self, pade: int = 3) -> Any:
         """Return the estimate as a python-control system from the inputs to the states.
