@@ -55,7 +55,7 @@ class _Cluster:
                 self._threads()
                 progress(1 - sum(not future.done() for future in futures) / len(jobs))
                 with suppress(Exception):  # Whatever ended the wait shows in the result.
-                    self._dask.wait([futures[0]], timeout=0.5)
+                    futures[0].exception(timeout=0.5)
             yield self._result(futures.popleft())
 
     def _result(self, future: Any) -> Any:
