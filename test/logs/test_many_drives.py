@@ -217,3 +217,15 @@ def test_a_cluster_gives_the_local_gains_also_when_a_worker_is_killed(
             (tmp_path / 'go').touch()
         result = running.result(120)
     assert gains(result) == [*local, None] and result.drives[2].error == 'no such file'
+
+
+def test_waiting_for_a_cluster_does_not_spin():
+    dask = pytest.importorskip('distributed')
+    loopback = {'host': '127.0.0.1', 'dashboard_address': '127.0.0.1:0', 'processes': False}
+    with (
+        dask.LocalCluster(n_workers=1, protocol='tcp://', **loopback) as fleet,
+        cluster.workers_for(1, fleet.scheduler_address) as there,
+    ):
+        polls, start = [], time.monotonic()
+        assert list(there.run([lambda _: time.sleep(1)], polls.append)) == [None]
+        assert len(polls) <= 2 + (time.monotonic() - start) / 0.4
