@@ -116,6 +116,11 @@ def seconds_of(segments: Sequence[Segment]) -> float:
     return sum(segment.seconds for segment in segments)
 
 
+def roughness(segments: Sequence[Segment]) -> Array:
+    """Return the variance of white noise that would give each state its second differences."""
+    return np.vstack([np.diff(segment.x, 2, axis=0) for segment in segments]).var(axis=0) / 6
+
+
 def _places(t: Array, usual: float) -> tuple[Array, float]:
     """Return the rows' times in periods, and the period. Jitter about an even grid is dropped."""
     t = t - t[0]

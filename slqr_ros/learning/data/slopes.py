@@ -11,7 +11,7 @@ from itertools import pairwise
 import numpy as np
 
 from slqr_ros.learning.data.experience import Record
-from slqr_ros.learning.data.segments import LEAST_ROWS, Segment, averaged
+from slqr_ros.learning.data.segments import LEAST_ROWS, Segment, averaged, roughness
 
 _ROWS = 8
 """Rows that are averaged."""
@@ -29,8 +29,7 @@ def calmed(record: Record) -> Record:
     if not (segments and _holds_a_slope(segments)):
         return record
     calm = tuple(replace(averaged(s, _ROWS), sensor_period=s.sensor_period) for s in segments)
-    rough = np.vstack([np.diff(s.x, 2, axis=0) for s in segments]).var(axis=0) / 6
-    noise = rough * segments[0].period / segments[0].sensor_period
+    noise = roughness(segments) * segments[0].period / segments[0].sensor_period
     window = max(record.window, calm[0].period)
     return replace(record, segments=calm, window=window, hidden_noise=noise)
 

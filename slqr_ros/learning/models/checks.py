@@ -7,6 +7,7 @@ import numpy as np
 
 from slqr_ros.core.problem import Array, Problem
 from slqr_ros.learning.data.experience import Record
+from slqr_ros.learning.data.segments import roughness
 from slqr_ros.learning.models.first_guess import HORIZON
 from slqr_ros.learning.models.machine import Machine, spread_of
 from slqr_ros.learning.models.machine_fit import MachineFit
@@ -114,7 +115,7 @@ def predict(fit: MachineFit, machine: Machine) -> Prediction:
     measured, predicted = np.concatenate(changes, axis=1)
     error = ((measured - predicted) ** 2).mean(axis=0)
     shown = max(changes, key=lambda part: part.shape[1])[:, :_SHOWN]
-    rough = np.vstack([np.diff(s.x, 2, axis=0) for s in fit.record.segments]).var(axis=0) / 6
+    rough = roughness(fit.record.segments)
     expected = _expected_error(machine.only(slice(1)), period, steps, rough)
     return Prediction(
         steps * period,
