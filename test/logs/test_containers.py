@@ -175,7 +175,7 @@ def test_random_damage_gives_rows_or_one_line(tmp_path, name):
         (b'ULog\x01\x12\x35\x01', 'ulog2csv'),
         (b'MDF     4.10    ', 'asammdf'),
         (b'\xd0\xcf\x11\xe0', 'save it as xlsx'),
-        (gzip.compress(b'PAR1'), 'unpack it first'),
+        (gzip.compress(b'PAR1', mtime=0), 'unpack it first'),
     ],
 )
 def test_another_format_is_named_with_its_remedy(tmp_path, start, words):
