@@ -14,11 +14,12 @@ import live
 import offline
 import sumo_drivers
 
-FIRST_REPORTED_SEED = 200_000
+FIRST_REPORTED_SEED = 300_000
 """The learner's constants were chosen on seeds below this."""
 
 TABLES = {
     'people': (drivers.people, 210, 12),
+    'other_people': (drivers.other_people, 48, 4),
     'live_people': (drivers.live_people, 36, 3),
     'fighting': (drivers.fighting, 48, 12),
     'sumo': (sumo_drivers.sumo, 4, 1),

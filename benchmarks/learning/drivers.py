@@ -2,14 +2,17 @@
 
 import time
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
+import other_followers
 from offline import Row, learn
 from parallel import each
 from people import KINDS, Driver, best_costs, drive, law_of
 
 from slqr_ros import api
 from slqr_ros.core.problem import Array
+from slqr_ros.sim.follower import Follower
 from slqr_ros.sim.loop import simulate
 
 SECONDS = 600
@@ -57,14 +60,16 @@ def _row(name: str, figures: Array, assists: Array) -> Row:
     medians = (
         f'{np.median(benefit):.0%}',
         f'{np.median(best):.0%}',
-        f'{np.median(benefit / best):.2f}',
+        f'{np.median(benefit / np.maximum(best, 1e-9)):.2f}',
     )
     harm = (np.sum(benefit < 0), f'{benefit.min():.0%}')
     return (name, len(benefit), assists.sum(), *medians, *harm, f'{np.median(opposed):.0%}')
 
 
-def _people(seeds: range) -> tuple[list[Driver], list[api.Samples], Array]:
-    drivers = [Driver.of(seed) for seed in seeds]
+def _people(
+    seeds: range, model: type[Follower] = Follower
+) -> tuple[list[Driver], list[api.Samples], Array]:
+    drivers = [replace(Driver.of(seed), model=model) for seed in seeds]
     logs = drive(drivers, SECONDS, 0, np.zeros((len(drivers), 1, 4))).logs
     return drivers, logs, best_costs(drivers, logs, SECONDS)
 
@@ -88,6 +93,16 @@ def people(seeds: range) -> Iterator[Row]:
             *_row(name, some[:, picked], ~np.isnan(predicted[picked])),
             f'{100 * miss:.0f} points',
         )
+
+
+def other_people(seeds: range) -> Iterator[Row]:
+    """The same, for drivers who pursue their aims in other ways."""
+    yield HEADINGS
+    for model in other_followers.KINDS:
+        drivers, logs, best = _people(seeds, model)
+        policies = each(_offline, logs)
+        accepted = np.array([bool(policy) for policy in policies])
+        yield _row(model.__name__, _judged(drivers, policies, best), accepted)
 
 
 def _live(driver: Driver) -> tuple[api.Policy | None, int, float]:

@@ -29,6 +29,7 @@ class Driver:
     delay: float
     log: str
     """That of their leader, or '' for a generated one."""
+    model: type[Follower] = Follower
 
     @classmethod
     def of(cls, seed: int, kind: str = '') -> 'Driver':
@@ -76,7 +77,7 @@ def drive(
     luck = np.stack(
         [np.random.default_rng([one.seed, number]).normal(size=(steps, 5)) for one in drivers], -1
     )[..., None]
-    follower = Follower(
+    follower = drivers[0].model(
         Habits(**{k: np.array([[one.habits[k]] for one in drivers]) for k in drivers[0].habits})
     )
     late = np.array([round(one.delay / PERIOD) for one in drivers])

@@ -88,8 +88,11 @@ def test_a_gentle_bend_gives_the_tangent_at_the_operating_point():
 
 
 def test_a_fit_that_fails_on_held_out_data_is_refused():
-    prediction = learn(PROBLEM, LOG).model.prediction
+    model = learn(PROBLEM, LOG).model
+    prediction = model.prediction
     assert (prediction.excess < 2).all()
     assert (prediction.explained[:2] > 0.5).all()
     failed = replace(prediction, excess=np.array([1.0, 9, 1]), explained=np.array([0.9, 0.1, 0]))
-    assert 'relative_speed are 3 times' in of_prediction(failed, PROBLEM).reason
+    assert 'relative_speed are 3 times' in of_prediction(failed, model.machine, PROBLEM).reason
+    leader = replace(failed, excess=np.array([1.0, 1, 9]))
+    assert of_prediction(leader, model.machine, PROBLEM) is None

@@ -42,7 +42,8 @@ def test_the_model_is_handed_over_to_python_control(late):
 def test_a_lag_and_a_delay_that_are_given_are_used():
     outcome = learn(LATE.problem, LATE.drive(120, 1, nudge=0), lag=(0.25,), delay=(0.1,))
     machine = outcome.model.machine
-    assert (set(machine.lag.ravel()), set(machine.delay.ravel())) == ({0.25}, {0.1})
+    assert machine.lag == pytest.approx(0.25, rel=1e-12)
+    assert machine.delay == pytest.approx(0.1, rel=1e-12)
     assert excess(LATE, outcome.takeover.policy) < 0.1
 
 

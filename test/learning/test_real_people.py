@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import drivers
 import numpy as np
 import people
 import pytest
@@ -39,6 +40,44 @@ def test_they_are_helped_seldom_opposed_and_told_the_truth():
     assert np.median(result.opposed[:, 1]) < 0.1
     assert np.median(np.abs([v.benefit.value for v in verdicts] - benefit)) < 0.12
     assert np.median(np.abs([v.effort.opposed for v in verdicts] - result.opposed[:, 1])) < 0.1
+
+
+def test_those_who_chase_their_aim_slowly_are_not_held_back(data):
+    """Late, insistent, and behind a calm leader. Damping their speed keeps them from their gap."""
+    slow = [people.Driver.of(seed) for seed in (100127, 100163)]
+    logs = people.drive(slow, 600, 0, np.zeros((2, 1, 4))).logs
+    policies = [learn(SCENARIO.problem, log).assist.policy for log in logs]
+    laws = np.array([[people.law_of(None), people.law_of(policy)] for policy in policies])
+    alone, ours = people.drive(slow, 600, 1, laws).cost.T
+    assert (ours < 1.05 * alone).all()
+
+
+def hunter(level, threshold):
+    """Holds a push until the speeds, or the gap, are too far apart, and then reverses it."""
+    push = [level]
+
+    def answer(t, x):
+        if abs(apart := x[1] + 0.2 * x[0]) > threshold:
+            push[0] = np.sign(apart) * level * max(1, abs(apart) / 2)
+        return push
+
+    return answer
+
+
+@pytest.mark.parametrize(('level', 'threshold'), [(0.4, 0.8), (0.7, 1.2)])
+def test_a_person_who_hunts_is_neither_assisted_nor_nudged_for_long(level, threshold):
+    run = simulate(SCENARIO, 240, driver=hunter(level, threshold))
+    assert run.gains_at(240).takeover and not run.gains_at(240).assist
+    assert not run.samples.u_a[run.samples.t > 180].any()
+    alone = simulate(SCENARIO, 200, learn=False, driver=hunter(level, threshold)).samples
+    assert 'they hunt' in learn(SCENARIO.problem, alone).assist.reason
+    assert 'they hunt' not in learn(SCENARIO.problem, alone, aim='fixed').assist.reason
+
+
+def test_a_leader_who_turns_wild_refuses_no_gain():
+    driver = people.Driver.of(30)
+    scenario = drivers.scenario_of(driver)
+    assert all('accepted.' in event for _, event in simulate(scenario, 100).events)
 
 
 def test_the_data_decides_on_the_aim_unless_the_setting_does():

@@ -4,33 +4,30 @@ For a person whose aim is fixed, it is the best static gain on the model. For on
 aim, it leaves that direction to them, and is the best gain on a replay of their drive.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from scipy.linalg import null_space
-from scipy.special import stdtrit
 
 from slqr_ros.core.policy import Gains, Policy, own_effect
 from slqr_ros.core.problem import Array
 from slqr_ros.learning.design import static
+from slqr_ros.learning.design.judge import Judge, as_steered, predict
 from slqr_ros.learning.design.loop import Loop
 from slqr_ros.learning.design.margins import margins
 from slqr_ros.learning.design.plausible import (
     MORE,
     STABLE,
     Plausible,
-    benefit,
     by_chance,
-    estimate_of,
     percent,
     stable_share,
 )
-from slqr_ros.learning.design.replay import Replay
 from slqr_ros.learning.design.riccati import Iterates
+from slqr_ros.learning.models.drive import Drive
 from slqr_ros.learning.models.machine import spread_of
 from slqr_ros.learning.models.person import Human
-from slqr_ros.learning.models.unsteadiness import DRIFT_TIME
-from slqr_ros.learning.outcome import Effort, Estimate, Verdict
+from slqr_ros.learning.outcome import Verdict
 
 HELPS = 0.99
 """The share of plausible models in which an assist must lower the cost."""
@@ -41,11 +38,8 @@ _AS_GOOD = 0.99
 _HARDEST = 0.6
 """Where the aim moves, the most that the assist may push along the drive, as a part of u_h. A
 replay takes the person to answer linearly, which holds only for modest changes."""
-_LEAST_FOLDS = 3
 _FEW = 32
 """Versions that a gain is optimised on."""
-_FELT = 0.2
-"""The part of the person's usual input above which a push counts as against them."""
 _UNSTABLE_HUMAN = Verdict(
     None,
     'The human alone does not stabilise the plant, so there is no cost for an assist to lower.',
@@ -53,40 +47,14 @@ _UNSTABLE_HUMAN = Verdict(
 )
 
 
-@dataclass(frozen=True, eq=False)
-class Judge:
-    """Says what any assist is worth, in each plausible model."""
-
-    human: Human
-    models: Plausible
-    loop: Loop
-    replay: Replay | None
-    alone: Array
-
-    @classmethod
-    def of(cls, human: Human, models: Plausible) -> 'Judge':
-        """Prepare for this human."""
-        loop, none = models.loop('assist'), np.zeros((models.problem.m, models.problem.n))
-        if not (human.aim.moving and human.drive and models.person):
-            return cls(human, models, loop, None, loop.cost(none))
-        replay = Replay.of(models.machine, models.person, human, models.problem)
-        loop = _as_steered(loop, human, models)
-        return cls(human, models, loop, replay, replay.cost(none, human.drive.sums.sum(axis=0)))
-
-    def benefits(self, K: Array) -> Array:
-        """Return the fall in cost, as a part of the cost of the human alone."""
-        cost = self.loop.cost(K)
-        if self.replay:
-            replayed = self.replay.cost(K, self.replay.drive.sums.sum(axis=0))
-            cost = np.where(np.isfinite(cost), replayed, np.inf)
-        return benefit(cost, self.alone)
-
-
 def decide(human: Human, models: Plausible, plan: Iterates) -> Verdict:
     """Return the verdict. `plan` is policy iteration as if there were no lag, delay or noise.
 
     Its gain stands if it is as good as the best. For the paper's human it need only pass.
     """
+    if human.aim.leaves_nothing:
+        reason = f'There is nothing for an assist to do: {human.aim.reason}.'
+        return Verdict(None, reason, 'If they should hold one point, set learning.aim to fixed.')
     if not models.steady:
         return _UNSTABLE_HUMAN
     judge, problem = Judge.of(human, models), models.problem
@@ -95,11 +63,8 @@ def decide(human: Human, models: Plausible, plan: Iterates) -> Verdict:
         if human.aim.moving
         else None
     )
-    if allowed is not None and not len(allowed):
-        reason = f'There is nothing for an assist to do: {human.aim.reason}.'
-        return Verdict(None, reason, 'If they should hold one point, set learning.aim to fixed.')
     K, K_std = _best(judge, allowed)
-    late = _as_steered(models.loop('assist', later=models.period), human, models)
+    late = as_steered(models.loop('assist', later=models.period), human, models)
     iterates, papers = tuple(gain for _, gain in plan), human.drive is None
     if plan:
         worth = judge.alone[0] - np.array(
@@ -110,7 +75,7 @@ def decide(human: Human, models: Plausible, plan: Iterates) -> Verdict:
         iterates, plan = (*iterates, K), []
     fraction, benefits = _safest_part(judge, late, K, whole_if_safe=papers)
     K, stable = fraction * K + 0.0, stable_share(benefits)
-    estimate, effort = _predict(judge, K, fraction, allowed, benefits)
+    estimate, effort = predict(judge, K, allowed, benefits)
     verdict = Verdict(None, '', MORE, iterates, K_std, 0.0, stable, estimate, effort=effort)
     if not _safe(benefits, late, K):
         stable = min(stable, stable_share(late.cost(K)))
@@ -150,12 +115,6 @@ def decide(human: Human, models: Plausible, plan: Iterates) -> Verdict:
     )
 
 
-def _as_steered(loop: Loop, human: Human, models: Plausible) -> Loop:
-    """A person who moves their aim also steers whatever creeps more slowly than that aim does."""
-    kept = np.exp(-models.period / (DRIFT_TIME * models.window))
-    return replace(loop, A=kept * loop.A, B=kept * loop.B) if human.aim.moving else loop
-
-
 def _best(judge: Judge, allowed: Array | None) -> tuple[Array, Array]:
     """Return the best gain, and its standard error."""
     problem, few = judge.models.problem, slice(_FEW)
@@ -164,21 +123,16 @@ def _best(judge: Judge, allowed: Array | None) -> tuple[Array, Array]:
         return K, spread_of(static.optimise(judge.loop.only(few), K, rounds=2)[0])
     replay = replace(judge.replay, answer=judge.replay.answer[few])
     sums = replay.drive.sums.sum(axis=0)
-    K = _gentle(replay.best(sums, allowed, together=True), replay)[0]
+    K = _gentle(replay.best(sums, allowed, together=True)[0], replay.drive)
     return K, spread_of(replay.best(sums, allowed, together=False))
 
 
-def _gentle(K: Array, replay: Replay) -> Array:
-    """Scale each input of a stack of gains down to `_HARDEST`. Rounding is taken as zero."""
-    drive = replay.drive
-    moments = drive.sums.sum(axis=(0, 1)).real
-    ours, theirs = (
-        np.sqrt((v @ moments * v).sum(axis=-1)) for v in (K @ drive.y, drive.u_h + drive.u_a)
-    )
-    K = K * np.minimum(_HARDEST * theirs / (ours + 1e-300), 1)[..., None]
-    return np.where(
-        np.abs(K) * np.sqrt(np.diag(drive.y @ moments @ drive.y.T)) > 1e-9 * theirs[:, None], K, 0
-    )
+def _gentle(K: Array, drive: Drive) -> Array:
+    """Scale each input's gain down to `_HARDEST`. Rounding is taken as zero."""
+    moments, inputs = drive.sums.sum(axis=(0, 1)).real, drive.u_h + drive.u_a
+    theirs = np.sqrt((inputs @ moments * inputs).sum(axis=1))
+    K = K * np.minimum(_HARDEST * theirs / (drive.rms(K) + 1e-300), 1)[:, None]
+    return np.where(np.abs(K) * drive.rms(np.eye(K.shape[1])) > 1e-9 * theirs[:, None], K, 0)
 
 
 def _helps(benefits: Array) -> float:
@@ -204,44 +158,6 @@ def _safest_part(judge: Judge, late: Loop, K: Array, *, whole_if_safe: bool) -> 
         if _safe(benefits, late, fraction * K):
             best = fraction, benefits
     return best or (1.0, whole)
-
-
-def _predict(
-    judge: Judge, K: Array, fraction: float, allowed: Array | None, benefits: Array
-) -> tuple[Estimate, Effort | None]:
-    """Replay each fold with the person, and any replayed gain, as fitted without it."""
-    human, models, modelled = judge.human, judge.models, estimate_of(benefits)
-    if human.drive is None or human.held_out is None or models.person is None:
-        return modelled, None
-    sums, machine = human.drive.sums, models.machine.only(slice(1))
-    whole = Replay.of(machine, models.person.only(slice(1)), human, models.problem)
-    effort = _effort(whole, K)
-    if len(sums) < _LEAST_FOLDS or not np.isfinite(benefits[0]):
-        return modelled, effort
-    replay, gains = Replay.of(machine, human.held_out, human, models.problem), K
-    if allowed is not None:
-        gains = fraction * _gentle(
-            replay.best(sums.sum(axis=0) - sums, allowed, together=False), replay
-        )
-    ours, alone = replay.cost(gains, sums), replay.cost(0 * K, sums)
-    value = max(1 - ours.sum() / alone.sum(), -1.0)
-    scatter = np.std(ours - (1 - value) * alone, ddof=1) * np.sqrt(len(ours)) / alone.sum()
-    reach = np.hypot(stdtrit(len(ours) - 1, 0.95) * scatter, (modelled.high - modelled.low) / 2)
-    return Estimate(float(value), float(value - reach), float(min(value + reach, 1))), effort
-
-
-def _effort(replay: Replay, K: Array) -> Effort:
-    """Return how the assist would feel. The replayed inputs are taken as Gaussian."""
-    m, sums = len(K), replay.drive.sums.sum(axis=0)
-    alone, shared = (replay.moments(gain, sums)[0, -2 * m :, -2 * m :] for gain in (0 * K, K))
-    usual = np.sqrt(np.diag(alone)[:m]) + 1e-300
-    sizes, axes = np.linalg.eigh(shared)
-    noise = np.random.default_rng(0).standard_normal((4000, 2 * m)) * np.sqrt(np.abs(sizes))
-    u_h, u_a = np.hsplit(noise @ axes.T, 2)
-    against = (u_h * u_a < 0) & (np.minimum(np.abs(u_h), np.abs(u_a)) > _FELT * usual)
-    return Effort(
-        float((np.sqrt(np.diag(shared)[m:]) / usual).max()), float(against.any(axis=1).mean())
-    )
 
 
 def _own_point(human: Human, models: Plausible) -> Array:

@@ -14,8 +14,11 @@ from slqr_ros.learning.data.spectra import Complex, adjoint
 from slqr_ros.learning.models.drive import Drive
 from slqr_ros.learning.models.machine import Machine
 from slqr_ros.learning.models.person import Human, Person
+from slqr_ros.learning.models.unsteadiness import DRIFT_TIME
 
 _ROUNDS = 6
+_SOONER = 40.0
+"""Windows by which a person who moves their aim would have liked to get there sooner."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,21 +36,15 @@ class Replay:
     def of(cls, machine: Machine, person: Person, human: Human, problem: Problem) -> 'Replay':
         """Prepare for these versions.
 
-        Where the aim moves, they wanted the path that they drove, but for the motion that outside
-        causes forced on them. That counts as far as the drive bears it out, and by half:
-        they may have minded it or not.
+        One who moves their aim also steers whatever creeps along it more slowly than it drifts.
         """
         drive = human.drive
-        assert drive is not None and human.forced is not None
-        (D, G), H = machine.through(drive.omega, drive.period), person.response(drive.omega)
-        P = np.linalg.solve(D - G @ H, G)
+        assert drive is not None
+        (D, G), free = machine.through(drive.omega, drive.period), human.aim.projector(human.spread)
+        H = person.response(drive.omega)
+        P = np.linalg.solve(D + free / (DRIFT_TIME * drive.window) - G @ H, G)
         answer = np.concatenate([P, H @ P, np.eye(problem.m) + 0 * P[..., :1, :]], axis=2)
-        free = human.aim.projector(human.spread)
-        driven, forced = (free / human.spread[:, None] @ part for part in (drive.y, human.forced))
-        both, apart = (drive.variance(driven + sign * forced).sum() for sign in (1, -1))
-        borne_out = np.clip((both - apart) / 4 / (drive.variance(forced).sum() + 1e-300), 0, 1)
-        error = drive.y - free @ (drive.y - borne_out / 2 * human.forced)
-        inputs = np.vstack([drive.u_h, drive.u_a])
+        error, inputs = _error_from_aim(human, free), np.vstack([drive.u_h, drive.u_a])
         recorded = np.concatenate([error, inputs + 0 * error[:, :1]], axis=1)
         return cls(drive, recorded, answer, block_diag(problem.Q, problem.M, problem.R))
 
@@ -87,3 +84,19 @@ class Replay:
         sensitivity = np.linalg.inv(np.eye(P.shape[-1]) - K @ P)
         change = sensitivity @ (K @ drive.y - drive.u_a)
         return self.recorded + self.answer @ change, sensitivity, drive.y + P @ change
+
+
+def _error_from_aim(human: Human, free: Array) -> Complex:
+    """Return the map to the state's error from their aim. `free` projects onto where that moves.
+
+    There they wanted the path that they drove, only sooner. The motion that outside causes forced
+    on them counts as far as the drive bears it out, and by half: they may have minded it or not.
+    """
+    drive = human.drive
+    assert drive is not None and human.forced is not None
+    driven, forced = (free / human.spread[:, None] @ part for part in (drive.y, human.forced))
+    both, apart = (drive.variance(driven + sign * forced).sum() for sign in (1, -1))
+    borne_out = np.clip((both - apart) / 4 / (drive.variance(forced).sum() + 1e-300), 0, 1)
+    own, ahead = drive.y - borne_out * human.forced, 1j * drive.omega * _SOONER * drive.window
+    wanted = drive.y - borne_out / 2 * human.forced + (ahead / (1 + ahead))[:, None, None] * own
+    return drive.y - free @ wanted

@@ -99,9 +99,10 @@ class Watch:
             for s in segments:
                 u = s.u_h + s.u_a
                 # What comes from outside, as a leader does, may behave as it likes.
-                explained = np.diff(s.x, axis=0) / period * ~machine.outside_states()
+                inside = ~machine.outside_states(self._model.window)
+                explained = np.diff(s.x, axis=0) / period * inside
                 residual = machine.residual(s.x, u, period)
-                explained -= residual * ~machine.outside_states()
+                explained -= residual * inside
                 parts.append(np.hstack([s.x[1:], residual, explained]))
         elif isinstance(human, Human) and not human.aim.moving:  # Gains vary with a moving aim.
             person = human.person

@@ -18,6 +18,7 @@ from slqr_ros.learning.live.probation import Probation
 from slqr_ros.learning.live.succession import Ruling
 from slqr_ros.learning.live.ticker import TICK
 from slqr_ros.learning.models.coverage import missing
+from slqr_ros.learning.models.person import Human
 from slqr_ros.learning.outcome import Outcome
 from slqr_ros.learning.settings import LearningSettings
 from slqr_ros.learning.solve import solve_record
@@ -160,9 +161,13 @@ class OnlineLearner:
 
     def _exploring(self, samples: Samples) -> bool:
         """Return whether a nudge could help. After a few, what has not moved is out of reach."""
-        if not self._spell.wanted or (samples.driving is not None and not samples.driving[-1]):
+        outcome = self._spell.outcome
+        human = outcome.model.human if outcome and outcome.model else None
+        futile = {'assist'} if isinstance(human, Human) and human.aim.leaves_nothing else set()
+        absent = samples.driving is not None and not samples.driving[-1]
+        if absent or not self._spell.wanted - futile:
             return False
-        covered = self._spell.outcome.coverage if self._spell.outcome else ()
+        covered = outcome.coverage if outcome else ()
         tried = self._nudger.applied >= self._problem.n + self._problem.m
         return not (tried and covered and covered[0].level < 0.5)
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from slqr_ros.core.policy import Policy
 from slqr_ros.core.problem import Array, Problem
-from slqr_ros.learning.design.assist import Judge
+from slqr_ros.learning.design.judge import Judge
 from slqr_ros.learning.design.plausible import Plausible, benefit
 from slqr_ros.learning.design.riccati import distance
 from slqr_ros.learning.models.model import Model

@@ -33,6 +33,17 @@ class Aim:
         """Return an aim that stays."""
         return cls(np.zeros((states, 0)), reason)
 
+    @classmethod
+    def hunted(cls, states: int) -> 'Aim':
+        """Return that of a person who hunts. All of the motion is their own."""
+        reason = 'they hunt between opposite pushes, and would only push for longer against it'
+        return cls(np.eye(states), reason)
+
+    @property
+    def leaves_nothing(self) -> bool:
+        """Whether every direction is theirs."""
+        return self.free.shape[0] == self.free.shape[1]
+
     @property
     def moving(self) -> bool:
         """Whether they move it."""
@@ -51,7 +62,6 @@ def decide(
     noise: list[Unsteadiness],
     moved: Complex,
     problem: Problem,
-    window: float,
 ) -> Aim:
     """Return the aim. `moved` is the loop's map from an addition to u_h to the state.
 
@@ -68,7 +78,7 @@ def decide(
     if setting == 'moving':
         return Aim(rest, f'learning.aim leaves {names} to them')
 
-    slow = power[drive.omega * window * _SLOW < 1].sum(axis=0)
+    slow = power[drive.omega * drive.window * _SLOW < 1].sum(axis=0)
     # To hold what a person is moving does far more harm than to leave what they hold.
     needed = _HINTED if (slow > _MOSTLY * variance)[free].any() else _BELIEVED
     drifts = np.array([part.drift * (part.evidence > needed) for part in noise])

@@ -126,9 +126,13 @@ def predict(fit: MachineFit, machine: Machine) -> Prediction:
     )
 
 
-def of_prediction(prediction: Prediction, problem: Problem) -> Verdict | None:
-    """Refuse a model that predicts held-out stretches far worse than it claims to."""
+def of_prediction(prediction: Prediction, machine: Machine, problem: Problem) -> Verdict | None:
+    """Refuse a model that predicts held-out stretches far worse than it claims to.
+
+    A state that comes from outside, such as a leader's, may be calm and then wild.
+    """
     failed = (prediction.excess > _MISPREDICTED) & (prediction.explained < 0.5)
+    failed &= ~machine.outside_states(prediction.horizon / HORIZON)
     if not failed.any():
         return None
     return Verdict(

@@ -26,6 +26,7 @@ class Drive:
     """The coefficients in each fold and band."""
     omega: Array
     period: float
+    window: float
     feedback: Array
     """The mean gain of any assist that acted."""
     y: Array
@@ -44,7 +45,7 @@ class Drive:
         cls, segments: Sequence[Segment], machine: Machine, problem: Problem, window: float
     ) -> 'Drive':
         """Return the spectra of these segments."""
-        period, outside = segments[0].period, machine.outside_states()
+        period, outside = segments[0].period, machine.outside_states(window)
         folds = _FOLDS if problem.n * problem.m < _LARGE else _FOLDS // 2
         piece = max(sum(map(len, segments)) / _FOLDS, _PIECE * window / period)
         bands = Bands([len(segment) - 1 for segment in segments], period, round(piece), folds)
@@ -67,6 +68,7 @@ class Drive:
             bands.counts,
             np.sqrt(bands.omega**2 + (bands.omega == 0) * bands.blur / 10),
             period,
+            window,
             np.mean(gains, axis=0),
             *np.split(np.eye(len(centre)), np.cumsum([problem.n] * 2 + [problem.m] * 3)),
         )
@@ -74,6 +76,11 @@ class Drive:
     def variance(self, signals: np.ndarray) -> Array:
         """Return the variance of the signals that the last two axes pick, maybe band by band."""
         return (signals @ self.sums.sum(axis=0) * signals.conj()).real.sum(axis=(-3, -1))
+
+    def rms(self, K: Array) -> Array:
+        """Return that of each row of Ky along the drive, for a gain or a stack of them."""
+        rows = K @ self.y
+        return np.sqrt((rows @ self.sums.sum(axis=(0, 1)).real * rows).sum(axis=-1))
 
     @property
     def steered(self) -> bool:

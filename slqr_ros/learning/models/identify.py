@@ -160,14 +160,14 @@ def _noisy(
             f'{problem.states[worst.cause]}.'
         )
         advice = 'Narrow the range with log.where, or choose other states.'
-        if worst.share > _FAR_FROM_LINEAR or checks.of_prediction(prediction, problem):
+        if worst.share > _FAR_FROM_LINEAR or checks.of_prediction(prediction, machine, problem):
             refusal = Verdict(None, bent, advice)
         else:
             warnings.append(f'{bent} The gains allow for that, within the states driven. {advice}')
             local = linearity.about_point(machine, bends, problem)
     x = np.vstack([segment.x for segment in record.segments])
     refusal = refusal or checks.of_roles(record, machine, prediction, problem)
-    refusal = refusal or checks.of_prediction(prediction, problem)
+    refusal = refusal or checks.of_prediction(prediction, machine, problem)
     model = Model(
         problem.states,
         problem.inputs,

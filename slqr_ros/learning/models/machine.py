@@ -83,10 +83,13 @@ class Machine:
         D = (z - 1) / period * eye - (z + 1) / 2 * self.A[:, None]
         return D, self.B[:, None] * late[:, :, None]
 
-    def outside_states(self) -> Mask:
-        """Return the states, such as a leader's, on which the inputs have hardly any effect."""
+    def outside_states(self, window: float) -> Mask:
+        """Return the states, such as a leader's, on which the inputs have hardly any effect.
+
+        That is judged at the plant's fastest pace, or within 30 windows if it has none.
+        """
         A, eye = self.A[0], np.eye(self.A.shape[1])
-        pace = np.abs(np.linalg.eigvals(A)).max() + 1e-9
+        pace = max(np.abs(np.linalg.eigvals(A)).max(), 1 / (30 * window))
         pushed = self.W[0] + self.E[0] * 2 * self.slow_times[0] @ self.E[0].T
         effect = np.linalg.inv(1j * pace * eye - A)
         by_input = np.abs(effect @ self.B[0]).max(axis=1)

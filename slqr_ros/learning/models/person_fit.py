@@ -18,6 +18,7 @@ from slqr_ros.learning.data.segments import Segment, seconds_of
 from slqr_ros.learning.data.spectra import Complex, adjoint
 from slqr_ros.learning.models import actuator, aim
 from slqr_ros.learning.models.drive import Drive
+from slqr_ros.learning.models.hunting import hunts
 from slqr_ros.learning.models.machine import DRAWS, Machine
 from slqr_ros.learning.models.person import Human, Person
 from slqr_ros.learning.models.unsteadiness import Unsteadiness
@@ -47,7 +48,6 @@ class _Fit:
     """The moment conditions of each input, for each point of the grid."""
 
     drive: Drive
-    window: float
     noise: list[Unsteadiness]
     seen: Array
     """From the drive's signals to those that the person reacts to."""
@@ -59,7 +59,7 @@ class _Fit:
 
     def solve(self, without: int | None = None) -> tuple[Array, Array, Array]:
         """Return F, its covariance and the probability, from all folds but `without`."""
-        drive, window, size = self.drive, self.window, len(self.seen)
+        drive, window, size = self.drive, self.drive.window, len(self.seen)
         kept = np.arange(len(drive.sums)) != without
         sums = drive.sums[kept].sum(axis=0) * (drive.counts.sum() * drive.period)
         projected = sums @ adjoint(self.instrument)
@@ -77,7 +77,7 @@ class _Fit:
             zip(self.noise, drive.variance(drive.u_h), strict=True)
         ):
             level = noise.spectrum * noise.doubt + _FLOOR * window * variance
-            weights = 2 * _used(drive, window) / level * shifts.conj()
+            weights = 2 * _used(drive) / level * shifts.conj()
             gram = np.tensordot(weights[:, None] * shifts, own, 1).real.transpose(0, 3, 1, 2)
             white = _whitener(gram.reshape(len(shifts) * size, -1))
             moments = (weights.T[..., None, None] * terms[:, :, None]).reshape(
@@ -128,7 +128,7 @@ class _Fit:
 
     def _people(self, F: Array, cells: np.ndarray) -> Person:
         acts = self.drive.variance(self.drive.u_h) > 0
-        lag, delay = (grid[cells] * self.window * acts for grid in (_LAGS, _DELAYS))
+        lag, delay = (grid[cells] * self.drive.window * acts for grid in (_LAGS, _DELAYS))
         white, remnant, time = np.array(
             [(n.white, n.remnant, n.remnant_time) for n in self.noise]
         ).T
@@ -158,10 +158,10 @@ def fit_person(
         instrument, H = seen + 0j * D[:, :1, :1], np.zeros((len(D), problem.m, len(seen)))
         for _ in range(_ROUNDS):
             noise, hold = (
-                _unsteadiness(drive, window, drive.u_h - H @ seen),
+                _unsteadiness(drive, drive.u_h - H @ seen),
                 _hold(machine, person, len(seen)),
             )
-            fit = _Fit(drive, window, noise, seen, instrument, sensor_noise, hold)
+            fit = _Fit(drive, noise, seen, instrument, sensor_noise, hold)
             person = fit.estimate()
             H = person.response(drive.omega)[0]
             forced = answer(person) @ (causes + G @ H[..., n:] @ context)
@@ -169,7 +169,9 @@ def fit_person(
         return fit, fit.draws(widen)
 
     fit, person = fitted(drive.context)
-    found = aim.decide(setting, machine, drive, fit.noise, answer(person) @ G, problem, window)
+    found = aim.decide(setting, machine, drive, fit.noise, answer(person) @ G, problem)
+    if setting != 'fixed' and hunts(segments, window, problem.acting):
+        found = aim.Aim.hunted(n)
     if len(drive.context) and not found.moving:
         fit, person = fitted(drive.context[:0])
     folds = Person.stacked([fit.estimate(fold) for fold in range(len(drive.sums))])
@@ -196,13 +198,13 @@ def fit_person(
     )
 
 
-def _unsteadiness(drive: Drive, window: float, left: Complex) -> list[Unsteadiness]:
+def _unsteadiness(drive: Drive, left: Complex) -> list[Unsteadiness]:
     """Fit the spectrum of what is `left` of each input."""
-    counts = drive.counts.sum(axis=0)
+    counts, window = drive.counts.sum(axis=0), drive.window
     power = (left @ drive.sums.sum(axis=0) * left.conj()).real.sum(axis=2).T
     power *= counts.sum() * drive.period / counts
     floors = 1e-6 * window * drive.variance(drive.u_h) + 1e-100
-    used = counts * _used(drive, window)
+    used = counts * _used(drive)
     return [Unsteadiness.fit(own, used, drive.omega, window) for own in power + floors[:, None]]
 
 
@@ -225,9 +227,9 @@ def _whitener(gram: Array) -> Array:
     return (axes / np.sqrt(np.maximum(sizes, _DISTINCT))).T[sizes > _DISTINCT] * scale
 
 
-def _used(drive: Drive, window: float) -> Array:
+def _used(drive: Drive) -> Array:
     """Return 1 for the bands in which a person can act."""
-    return (drive.omega * max(window, drive.period) < 1.5) * 1.0
+    return (drive.omega * max(drive.window, drive.period) < 1.5) * 1.0
 
 
 def _without_sensor_noise(machine: Machine, D: Complex, drive: Drive) -> Complex:

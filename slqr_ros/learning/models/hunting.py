@@ -1,0 +1,42 @@
+"""Finds a person who hunts: they hold a push until a threshold is passed, and then reverse it.
+
+Such a cycle needs no outside cause. Feedback that damps it only delays the threshold, so they push
+for longer, whatever a linear model of them predicts. A driver with keys does not hunt, since they
+let go between two pushes.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from slqr_ros.core.problem import Array, Mask
+from slqr_ros.learning.data.segments import Segment, seconds_of
+
+_HELD, _AT_ONCE = 15, 2
+"""Windows: the shortest push that counts, and how soon before and after a reversal it is full."""
+_FULL = 0.7
+"""Of a push's mean size."""
+_MUCH = 0.45
+"""The part of the drive that such pushes must fill."""
+
+
+def hunts(segments: Sequence[Segment], window: float, acting: Mask) -> bool:
+    """Return whether they hunt with any input that acts."""
+    seconds = [
+        [_rows_hunted(u, max(round(window / s.period), 1)) * s.period for u in s.u_h.T[acting]]
+        for s in segments
+    ]
+    return bool((np.sum(seconds, axis=0) > _MUCH * seconds_of(segments)).any())
+
+
+def _rows_hunted(u: Array, window: int) -> int:
+    """Count the rows of held pushes that begin or end in a reversal."""
+    starts = np.flatnonzero(np.diff(np.sign(u), prepend=np.nan))
+    lengths, soon = np.diff(starts, append=len(u)), _AT_ONCE * window
+    means, held = np.add.reduceat(u, starts) / lengths, lengths >= _HELD * window
+    (after,) = np.nonzero(held[:-1] & held[1:] & (means[:-1] * means[1:] < 0))
+    after += 1
+    last, first = u[starts[after] - soon], u[starts[after] + soon - 1]
+    full = np.minimum(last / means[after - 1], first / means[after]) > _FULL
+    after = after[full]
+    return int(lengths[np.union1d(after - 1, after)].sum())
