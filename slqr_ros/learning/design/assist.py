@@ -24,7 +24,6 @@ from slqr_ros.learning.design.plausible import (
     stable_share,
 )
 from slqr_ros.learning.design.riccati import Iterates
-from slqr_ros.learning.models.drive import Drive
 from slqr_ros.learning.models.machine import spread_of
 from slqr_ros.learning.models.person import Human
 from slqr_ros.learning.outcome import Verdict
@@ -35,9 +34,6 @@ HELPS = 0.99
 _FRACTIONS = (1.0, 0.85, 0.7, 0.5, 0.3)
 _TRIFLE = 0.005
 _AS_GOOD = 0.99
-_HARDEST = 0.6
-"""Where the aim moves, the most that the assist may push along the drive, as a part of u_h. A
-replay takes the person to answer linearly, which holds only for modest changes."""
 _FEW = 32
 """Versions that a gain is optimised on."""
 _UNSTABLE_HUMAN = Verdict(
@@ -123,16 +119,8 @@ def _best(judge: Judge, allowed: Array | None) -> tuple[Array, Array]:
         return K, spread_of(static.optimise(judge.loop.only(few), K, rounds=2)[0])
     replay = replace(judge.replay, answer=judge.replay.answer[few])
     sums = replay.drive.sums.sum(axis=0)
-    K = _gentle(replay.best(sums, allowed, together=True)[0], replay.drive)
+    K = replay.best(sums, allowed, together=True)[0]
     return K, spread_of(replay.best(sums, allowed, together=False))
-
-
-def _gentle(K: Array, drive: Drive) -> Array:
-    """Scale each input's gain down to `_HARDEST`. Rounding is taken as zero."""
-    moments, inputs = drive.sums.sum(axis=(0, 1)).real, drive.u_h + drive.u_a
-    theirs = np.sqrt((inputs @ moments * inputs).sum(axis=1))
-    K = K * np.minimum(_HARDEST * theirs / (drive.rms(K) + 1e-300), 1)[:, None]
-    return np.where(np.abs(K) * drive.rms(np.eye(K.shape[1])) > 1e-9 * theirs[:, None], K, 0)
 
 
 def _helps(benefits: Array) -> float:

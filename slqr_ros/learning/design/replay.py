@@ -17,6 +17,11 @@ from slqr_ros.learning.models.person import Human, Person
 from slqr_ros.learning.models.unsteadiness import DRIFT_TIME
 
 _ROUNDS = 6
+_HARDEST = 0.6
+"""The most that a replayed gain may push along the drive, as a part of u_h. A replay takes the
+person to answer linearly, which holds only for modest changes."""
+_FIRMEST = 0.2
+"""The same for its feedback alone, which also resists the motion that they mean to make."""
 _SOONER = 40.0
 """Windows by which a person who moves their aim would have liked to get there sooner."""
 
@@ -58,7 +63,7 @@ class Replay:
         return (self.moments(K, sums) * self.weight).sum(axis=(1, 2))
 
     def best(self, sums: Complex, allowed: Array, *, together: bool) -> Array:
-        """Return the best gain of the form X `allowed`, for each version or for all `together`."""
+        """Return the best gentle gain of the form X `allowed`, for each version or all `together`."""
         m, count = self.answer.shape[-1], 1 if together else len(self.answer)
         K, stride = np.zeros((count, m, allowed.shape[1])), np.ones(count)
         pooled = (lambda v: v.mean(axis=0, keepdims=True)) if together else (lambda v: v)
@@ -75,7 +80,7 @@ class Replay:
             better = (new := pooled(self.cost(trial, sums))) < cost
             K[better], cost[better] = trial[better], new[better]
             stride[~better] /= 3
-        return K
+        return _gentle(K, self.drive)
 
     def _under(self, K: Array) -> tuple[Complex, Complex, Complex]:
         """Return the map to [error, u_h, u_a], the sensitivity, and the map to the new y."""
@@ -84,6 +89,16 @@ class Replay:
         sensitivity = np.linalg.inv(np.eye(P.shape[-1]) - K @ P)
         change = sensitivity @ (K @ drive.y - drive.u_a)
         return self.recorded + self.answer @ change, sensitivity, drive.y + P @ change
+
+
+def _gentle(K: Array, drive: Drive) -> Array:
+    """Scale each input of a stack of gains down to the limits. Rounding is taken as zero."""
+    moments, inputs = drive.sums.sum(axis=(0, 1)).real, drive.u_h + drive.u_a
+    theirs = np.sqrt((inputs @ moments * inputs).sum(axis=1))
+    for part, most in ((~drive.outside, _FIRMEST), (True, _HARDEST)):
+        factor = np.minimum(most * theirs / (drive.rms(K * part) + 1e-300), 1)
+        K = np.where(part, factor[..., None] * K, K)
+    return np.where(np.abs(K) * drive.rms(np.eye(K.shape[-1])) > 1e-9 * theirs[:, None], K, 0)
 
 
 def _error_from_aim(human: Human, free: Array) -> Complex:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from slqr_ros.core.problem import Array, Problem
+from slqr_ros.core.problem import Array, Mask, Problem
 from slqr_ros.learning.data.segments import Segment
 from slqr_ros.learning.data.spectra import Bands, Complex
 from slqr_ros.learning.models.machine import Machine
@@ -27,6 +27,8 @@ class Drive:
     omega: Array
     period: float
     window: float
+    outside: Mask
+    """The states that the inputs hardly move, such as a leader's."""
     feedback: Array
     """The mean gain of any assist that acted."""
     y: Array
@@ -69,6 +71,7 @@ class Drive:
             np.sqrt(bands.omega**2 + (bands.omega == 0) * bands.blur / 10),
             period,
             window,
+            outside,
             np.mean(gains, axis=0),
             *np.split(np.eye(len(centre)), np.cumsum([problem.n] * 2 + [problem.m] * 3)),
         )
