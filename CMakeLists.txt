@@ -1,4 +1,10 @@
 cmake_minimum_required(VERSION 3.20)
+
+if(NOT SLQR_WHEEL AND "$ENV{ROS_DISTRO}" MATCHES "^(foxy|galactic|humble|iron)$")
+  # The leading space keeps CMake from folding the line.
+  message(FATAL_ERROR " slqr_ros needs ROS 2 Jazzy or later, not $ENV{ROS_DISTRO}. The README's pure install reads its bags")
+endif()
+
 project(slqr_ros)
 
 option(SLQR_WHEEL "Build for a Python wheel, whose prefix is not known yet" OFF)

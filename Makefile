@@ -9,7 +9,11 @@ SOURCES := $(shell find slqr_ros msg srv config launch cmake -type f -not -name 
 # Keep the traffic on this machine, and out of the domain of any robot that it talks to.
 export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
 export ROS_DOMAIN_ID := $(or $(DOMAIN),27)
-unexport ROS_STATIC_PEERS ROS_DISCOVERY_SERVER _ROS_WHEELS_BOOTSTRAP_COMPLETE
+unexport ROS_STATIC_PEERS ROS_DISCOVERY_SERVER SLQR_PURE _ROS_WHEELS_BOOTSTRAP_COMPLETE
+
+ifneq ($(filter foxy galactic humble iron,$(ROS_DISTRO)),)
+$(error slqr_ros needs ROS 2 Jazzy or later, not $(ROS_DISTRO). The README's pure install reads its bags)
+endif
 
 ifeq ($(and $(ROS_DISTRO),$(AMENT_PREFIX_PATH)),)
 FLAVOUR := wheels
@@ -61,10 +65,8 @@ $(READY): .venv/made-$(FLAVOUR) $(SOURCES)
 	touch $@
 else
 $(READY): .venv/made-$(FLAVOUR) $(SOURCES)
-	.venv/bin/python -c 'import tomllib; p = tomllib.load(open("pyproject.toml", "rb"))["project"]; \
-	print(*[d for d in p["dependencies"] + p["optional-dependencies"]["test"] if d[:4] != "ros-"], \
-	sep="\n")' > .venv/requirements.txt
-	.venv/bin/pip install --quiet -r .venv/requirements.txt colcon-common-extensions
+	SLQR_PURE=1 .venv/bin/pip install --quiet '.[test]' colcon-common-extensions
+	.venv/bin/pip uninstall --quiet --yes slqr_ros  # That was for its libraries. colcon builds it.
 	cd .venv && mkdir -p ws && cd ws && ../bin/python -m colcon build --paths '$(CURDIR)' \
 		--cmake-args -DBUILD_TESTING=OFF '-DPython3_EXECUTABLE=$(VENV)/bin/python'
 	touch $@

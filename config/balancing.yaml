@@ -40,3 +40,6 @@
         delay: 0.1
         remnant: [0.05, 0.05]
         leaves_at: 100.0
+    cockpit:
+      units: {pitch: rad, pitch_rate: rad/s, roll: rad, roll_rate: rad/s,
+              pitch_torque: rad/s², roll_torque: rad/s²}

@@ -44,3 +44,5 @@
     operator:
       source: pedals
       driver: joy_node  # Or game_controller_node. Start it with its file in config/drivers/.
+    cockpit:
+      units: {gap_error: m, relative_speed: m/s, lead_acceleration: m/s², acceleration: m/s²}

@@ -32,3 +32,5 @@
       human:
         gain: [0.0, 1.0, -1.0]  # They cannot see the leader's speed.
         leaves_at: 20.0
+    cockpit:
+      units: {lead_speed: m/s, gap: m, speed: m/s, force: N/kg}

@@ -36,11 +36,13 @@
       timeout: 1.0
       nominal_gap: 25.0
       nominal_speed: 20.0
+      units: {lead_speed: m/s, gap: m, speed: m/s, acceleration: m/s²}
     sim:
       lockstep: false
       A: [-0.5, 0.0,  0.0,
            1.0, 0.0, -1.0,
            0.0, 0.0, -0.1]
+      floor: [-20.0, -.inf, -20.0]  # Neither car reverses.
       push: [1.5, 0.0, 0.0]
       sensor:
         noise: [0.05, 0.1, 0.05]

@@ -36,3 +36,5 @@
         delay: 0.2
         remnant: [0.001]
         leaves_at: 270.0
+    cockpit:
+      units: {offset: m, heading: rad, yaw_rate: rad/s, curvature: 1/m, steering: rad}

@@ -25,3 +25,5 @@
         delay: 0.4
         remnant: [0.2]
         remnant_time: 0.3
+    cockpit:
+      units: {lead_speed: m/s, gap: m, speed: m/s, force: N/kg}

@@ -33,3 +33,5 @@
         delay: 0.7
         remnant: [0.1]
         remnant_time: 1.0
+    cockpit:
+      units: {gap_error: m, relative_speed: m/s, lead_acceleration: m/s², acceleration: m/s²}

@@ -50,3 +50,5 @@
       driver: joy_node  # Or game_controller_node. Start it with its file in config/drivers/.
       axes: [1, 0]
       fields: [linear.x, angular.z]
+    cockpit:
+      units: {gap_error: m, relative_speed: m/s, acceleration: m/s², turn: rad/s}

@@ -1,8 +1,8 @@
 """The `slqr` command. Exit codes: 0 done, 2 bad input or settings, 3 no policy is supported."""
 
 import argparse
+import io
 import os
-import signal
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -11,7 +11,7 @@ from typing import NoReturn
 from slqr_ros.core.errors import InputError, one_line
 
 _COMMANDS = {
-    'run': "Run a scenario's nodes where ros2 launch is not installed.",
+    'run': "Run a scenario's nodes, or simulate it without ROS.",
     'learn': 'Learn gains from bags or tables, and write a report.',
     'inspect': 'List what a bag or a table holds.',
 }
@@ -26,6 +26,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run one subcommand and return its exit code."""
     # Our matrices are small, so more threads would only take cores from other processes.
     os.environ.setdefault('OPENBLAS_NUM_THREADS', '1')
+    if isinstance(sys.stdout, io.TextIOWrapper):  # A pipe on Windows is not UTF-8.
+        sys.stdout.reconfigure(errors='backslashreplace')
     try:
         parser = _Parser(prog='slqr', description='Shared control that learns from signals alone.')
         subparsers = parser.add_subparsers(dest='command', required=True)
@@ -42,8 +44,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 2
     except KeyboardInterrupt:
         print('slqr: interrupted', file=sys.stderr)
-        return 128 + signal.SIGINT
+        return 130
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 128 + signal.SIGPIPE
+        return 141  # As a shell reports SIGPIPE.
     return code

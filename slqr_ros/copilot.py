@@ -90,7 +90,7 @@ class Copilot:
         return self._learner.outcome if self._learner else None
 
     def request(self, mode: str) -> str:
-        """Ask for manual, explore, assist or takeover. Return '' or the reason for refusing."""
+        """Ask for a mode by its name. Return '' or the reason for refusing."""
         return self._guard.request(mode)
 
     def step(self, t: float, x: ArrayLike | None, u_h: ArrayLike | None) -> Step:

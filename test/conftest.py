@@ -11,8 +11,14 @@ os.environ.pop('ROS_STATIC_PEERS', None)
 os.environ.pop('ROS_DISCOVERY_SERVER', None)
 os.environ.setdefault('OPENBLAS_NUM_THREADS', '1')
 
-from graph_harness import Graph, private_domain
-from whole_suite import pytest_collection_modifyitems  # noqa: F401
+from whole_suite import needs_ros, pytest_collection_modifyitems  # noqa: F401
+
+from slqr_ros.nodes.installation import why_no_nodes
+
+
+def pytest_ignore_collect(collection_path):
+    """Under the pure install, leave out the files that import ROS."""
+    return True if why_no_nodes() and needs_ros(collection_path) else None
 
 
 def pytest_configure():
@@ -34,6 +40,11 @@ def data():
 
 @pytest.fixture(scope='session', autouse=True)
 def _no_test_joins_the_users_domain():
+    if why_no_nodes():
+        yield
+        return
+    from graph_harness import private_domain
+
     with private_domain() as domain:
         os.environ['ROS_DOMAIN_ID'] = str(domain)
         yield
@@ -41,5 +52,7 @@ def _no_test_joins_the_users_domain():
 
 @pytest.fixture
 def graph(tmp_path):
+    from graph_harness import Graph
+
     with Graph(tmp_path) as running:
         yield running

@@ -9,6 +9,13 @@ from pathlib import Path
 
 import pytest
 
+from slqr_ros.nodes.installation import why_no_nodes
+
+
+def needs_ros(path):
+    """Every test that imports ROS or starts a node is in one of these folders."""
+    return path.parent.name in ('graph', 'launch_tests')
+
 
 @pytest.hookimpl(tryfirst=True)  # Before -k and -m deselect any.
 def pytest_collection_modifyitems(session, config, items):
@@ -21,5 +28,7 @@ def pytest_collection_modifyitems(session, config, items):
     }
     if not find_spec('launch_testing'):
         expected = {path for path in expected if path.parent.name != 'launch_tests'}
+    if why_no_nodes():
+        expected = {path for path in expected if not needs_ros(path)}
     if vanished := sorted(expected - {item.path.resolve() for item in items}):
         raise pytest.UsageError(f'no test was collected from {", ".join(map(str, vanished))}')

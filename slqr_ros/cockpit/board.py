@@ -10,9 +10,13 @@ from typing import Any
 
 import numpy as np
 
+from slqr_ros.cockpit.costs import MEMORY, Costs
 from slqr_ros.cockpit.road import road_of
 from slqr_ros.cockpit.settings import CockpitSettings
+from slqr_ros.core.policy import POLICIES, Gains
 from slqr_ros.core.problem import Problem
+from slqr_ros.sharing.envelope import DISTANCE, TOP_SPEED
+from slqr_ros.sharing.giving_way import COMES_BACK, GIVES_WAY
 from slqr_ros.sharing.guard import WILD
 from slqr_ros.sharing.modes import Mode
 
@@ -21,6 +25,10 @@ SPACING = 0.039
 ROWS, SOLVES = 800, 300
 _LONGEST_STEP = 1.0
 """Seconds. A longer step between rows is a gap, and adds nothing to the cost."""
+_LAG = 5.0
+"""Seconds by which the learner may be behind the drive."""
+_HOLDS = {'distance': DISTANCE, 'speed': TOP_SPEED, 'yielding': GIVES_WAY, 'returning': COMES_BACK}
+"""What may hold the autonomy back, and its words in the mode's reason."""
 
 
 @dataclass(frozen=True)
@@ -69,19 +77,19 @@ class _Recent:
 class Board:
     """The recent signals, the gains so far, and the cost measured in each mode."""
 
-    def __init__(self, problem: Problem, settings: CockpitSettings) -> None:
+    def __init__(
+        self, problem: Problem, settings: CockpitSettings, *, envelope: bool = False
+    ) -> None:
         """Start with nothing received."""
-        self._problem, self._drive = problem, settings.drive
+        self._problem, self._settings, self._envelope = problem, settings, envelope
         self.road = road_of(problem, settings)
         self.mode, self.learner = ModeNews(), LearnerNews()
-        self.accepted: tuple[str, ...] = ()
-        """The policies in force."""
-        self.aim = ''
-        """What the assist in force leaves to the person, and acts about."""
+        self._gains, self._aim = Gains(problem.states, problem.inputs), ''
+        self._estimates: dict[str, list[float | None]] = {name: [] for name in POLICIES}
         self._lock = threading.Lock()
         self._rows, self._solves = _Recent(ROWS), _Recent(SOLVES)
         self._stamp = self._plotted = math.nan
-        self._costs = {mode.value: [0.0, 0.0] for mode in Mode if mode is not Mode.STOP}
+        self._costs = Costs()
         n, m = problem.n, problem.m
         self._weights = np.zeros((n + 2 * m, n + 2 * m))
         for start, block in ((0, problem.Q), (n, problem.M), (n + m, problem.R)):
@@ -113,8 +121,9 @@ class Board:
         with self._lock:
             if measured and all(abs(value) < WILD for value in row):
                 z = np.array(row) - self._origin
-                self._costs[mode.value][0] += step * float(z @ self._weights @ z)
-                self._costs[mode.value][1] += step
+                if self.road and self.road.mishap(x):
+                    self._costs.void()
+                self._costs.add(mode.value, float(z @ self._weights @ z), step)
             if not 0 <= t - self._plotted < SPACING:
                 self._plotted = t
                 self._rows.append((t, mode.value, row))
@@ -122,10 +131,31 @@ class Board:
     def add_solve(self, t: float, assist_k: Sequence[float], takeover_k: Sequence[float]) -> None:
         """Take in the latest estimates, by rows. Each is empty if there is none."""
         size = self._problem.n * self._problem.m
-        estimates = tuple(_plain(k) if len(k) == size else [] for k in (assist_k, takeover_k))
+        for name, k in zip(POLICIES, (assist_k, takeover_k), strict=True):
+            self._estimates[name] = _plain(k) if len(k) == size else []
+        self._note_gains(t)
+
+    def set_gains(self, gains: Gains, aim: str) -> None:
+        """Take the gains in force, and what their assist acts about, in words."""
+        self._gains, self._aim = gains, aim
+        self._note_gains(0.0 if math.isnan(self._stamp) else self._stamp)
+
+    def clear_costs(self) -> None:
+        """Start measuring afresh."""
         with self._lock:
-            if estimates != (self._solves.rows[-1][1:] if self._solves.rows else ([], [])):
-                self._solves.append((t, *estimates))
+            self._costs = Costs()
+
+    def _note_gains(self, t: float) -> None:
+        policies = {name: getattr(self._gains, name) for name in POLICIES}
+        now = {
+            name: {'estimate': self._estimates[name], 'force': _plain(p.K.ravel()) if p else []}
+            for name, p in policies.items()
+        }
+        with self._lock:
+            last, before = self._solves.rows[-1] if self._solves.rows else (t, None)
+            if now != before and (before or any(any(own.values()) for own in now.values())):
+                # Its two sources lag differently, which must not look like a clock going back.
+                self._solves.append((last if 0 < last - t < _LAG else t, now))
 
     def latest(self) -> tuple[Sequence[float], Sequence[float], Sequence[float]]:
         """Return the last plotted x, u_h and u_a, which are empty before the first."""
@@ -136,12 +166,15 @@ class Board:
 
     def layout(self) -> dict[str, Any]:
         """Return what a page needs once, as JSON values."""
+        names = (*self._problem.states, *self._problem.inputs)
         return {
             'states': self._problem.states,
             'inputs': self._problem.inputs,
-            'drive': self._drive,
+            'drive': self._settings.drive,
+            'units': [self._settings.units.get(name, '') for name in names],
+            'envelope': self._envelope,
             'road': asdict(self.road) if self.road else None,
-            'kept': {'rows': ROWS, 'solves': SOLVES},
+            'kept': {'rows': ROWS, 'solves': SOLVES, 'costs': MEMORY},
         }
 
     def frame(self, cursor: Cursor) -> dict[str, Any]:
@@ -149,20 +182,17 @@ class Board:
         with self._lock:
             rows, solves = self._rows.since(cursor.rows), self._solves.since(cursor.solves)
             cursor.rows, cursor.solves = self._rows.count, self._solves.count
-            costs = {mode: tuple(sums) for mode, sums in self._costs.items() if sums[1]}
-        learner = self.learner
+            costs = self._costs.by_mode()
+        learner, assist = self.learner, self._gains.assist
         used, benefit = _plain((learner.seconds_used, learner.benefit))
         return {
             'rows': [{'t': t, 'mode': mode, 'values': _plain(row)} for t, mode, row in rows],
-            'solves': [{'t': t, 'assist': a, 'takeover': b} for t, a, b in solves],
-            'costs': {
-                mode: {'mean': total / seconds, 'seconds': seconds}
-                for mode, (total, seconds) in costs.items()
-            },
+            'solves': [{'t': t, **gains} for t, gains in solves],
+            'costs': costs,
             'mode': vars(self.mode),
             'learner': vars(learner) | {'seconds_used': used, 'benefit': benefit},
-            'accepted': self.accepted,
-            'aim': self.aim,
+            'holds': [name for name, words in _HOLDS.items() if words in self.mode.reason],
+            'aim': {'words': self._aim, 'x0': _plain(assist.x0)} if assist else None,
         }
 
 

@@ -8,6 +8,8 @@ from slqr_ros.core.problem import Problem
 
 _DRAWN_GAP, _DRAWN_SPEED = 30.0, 20.0
 _CAR_LENGTH = 4.5
+_LOST = 4.0
+"""Nominal gaps."""
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,10 @@ class Road:
     speed: Gauge | None
     car_length: float
     """In metres. It goes with the nominal gap, so that a small robot is drawn small."""
+
+    def mishap(self, x: Sequence[float]) -> bool:
+        """Return whether the cars have met, or the leader is lost."""
+        return self.gap.real and not 0 < self.gap.read(x) < _LOST * self.gap.nominal
 
 
 def road_of(problem: Problem, settings: CockpitSettings) -> Road | None:

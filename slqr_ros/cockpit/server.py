@@ -25,7 +25,7 @@ from slqr_ros.cockpit.board import Board, Cursor
 from slqr_ros.cockpit.seat import Seat
 from slqr_ros.sharing.modes import Mode
 
-COMMANDS = ('learn', Mode.MANUAL.value, Mode.ASSIST.value, Mode.TAKEOVER.value)
+COMMANDS = ('learn', 'reset', 'manual', 'assist', 'takeover', 'stop')
 FRAME_PERIOD = 0.04
 PATIENCE = 15.0
 """Seconds to wait for a service."""
@@ -50,7 +50,7 @@ class Reply:
 
 
 Ask = Callable[[str], 'Future[Reply]']
-"""Calls `learn` for 'learn', and otherwise `set_mode`, without waiting."""
+"""Calls the service `learn` or `reset`, or else `set_mode` with that mode, without waiting."""
 
 
 class _Page:
@@ -177,7 +177,7 @@ class Server:
             page.answered.set()
 
     def _command(self, page: _Page, name: str, age: float) -> None:
-        if self._seat_for(page) == 'taken':
+        if name != Mode.STOP and self._seat_for(page) == 'taken':  # Whoever watches may stop.
             page.replies[name] = Reply(False, 'another page is driving')
         elif age > max(COMMAND_AGE, self._seat.timeout if self._seat else 0.0):
             page.replies[name] = Reply(False, 'it arrived too late to be safe; press it again')

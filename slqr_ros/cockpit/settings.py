@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from slqr_ros.settings.schema import setting
+from slqr_ros.settings.schema import named, setting
 
 
 @dataclass(frozen=True)
@@ -30,3 +30,4 @@ class CockpitSettings:
         minimum=0,
     )
     nominal_speed: float = setting(0.0, 'The same for the speed, in m/s.', minimum=0)
+    units: dict[str, str] = named('The unit of a state or an input, for the plots.')

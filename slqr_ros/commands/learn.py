@@ -1,8 +1,10 @@
 """`slqr learn`: turns logs into gains.yaml and report.html."""
 
 import argparse
+import glob
 import json
 import logging
+import os
 import signal
 import sys
 from collections.abc import Iterator
@@ -38,6 +40,7 @@ def run(arguments: argparse.Namespace) -> int:
 
     scenario = load_scenario(arguments.config, arguments.set)
     out = Path(arguments.out).expanduser()
+    arguments.logs = [path for log in arguments.logs for path in _matches(log)]
     if arguments.jobs < 0:
         raise InputError('--jobs must be at least 0')
     _check_folder(out, [Path(log).expanduser() for log in arguments.logs])
@@ -48,6 +51,11 @@ def run(arguments: argparse.Namespace) -> int:
     finally:
         signal.signal(signal.SIGTERM, previous)
         logging.disable(logging.NOTSET)
+
+
+def _matches(log: str) -> list[str]:
+    """Expand a wildcard, which the shells of Windows leave to the program."""
+    return [log] if os.path.exists(log) else sorted(glob.glob(log)) or [log]  # noqa: PTH110, PTH207
 
 
 def _together(arguments: argparse.Namespace, scenario: 'Scenario', out: Path) -> int:

@@ -15,7 +15,7 @@ def write_text(path: Path, text: str) -> None:
     draft = target.with_name(f'.{target.name}.{uuid.uuid4().hex}.tmp')
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
-        with draft.open('w', encoding='utf-8', errors='replace') as file:
+        with draft.open('w', encoding='utf-8', errors='replace', newline='') as file:
             file.write(text)
             file.flush()
             os.fsync(file.fileno())

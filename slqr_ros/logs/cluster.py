@@ -29,6 +29,10 @@ def workers_for(jobs: int | None, scheduler: str | None) -> Iterator[Workers]:
         host, port = '', 0
     if not (host and 0 < port < 65536):
         raise InputError(f'{scheduler!r:.80} is no address such as tcp://127.0.0.1:8786')
+    if scheduler.startswith(('tls:', 'wss:')) and not dask.Security().tls_ca_file:  # So does this.
+        raise InputError(
+            f"{scheduler} needs certificates: set distributed.comm.tls in Dask's config"
+        )
     try:
         client = dask.Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError, dask.TimeoutError) as error:

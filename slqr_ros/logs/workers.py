@@ -21,8 +21,7 @@ Progress = Callable[[float], None]
 Job = Callable[[Progress], T]
 """Can be pickled, and gives the same result however often it is run."""
 
-_START = 'fork' if sys.platform == 'linux' else 'spawn'
-"""A fresh Python takes longer to start than most logs take to read."""
+_MOST_ON_WINDOWS = 61
 _NEEDED_LATER = ('slqr_ros.learning.solve', 'slqr_ros.report.page')
 """These take as long to import as a short bag takes to read, so that is done while workers read."""
 
@@ -50,6 +49,8 @@ class Cores:
         """None takes every core."""
         own = len(os.sched_getaffinity(0)) if hasattr(os, 'sched_getaffinity') else os.cpu_count()
         self.slots = count or own or 1
+        if sys.platform == 'win32':
+            self.slots = min(self.slots, _MOST_ON_WINDOWS)
 
     def locate(self, path: Path) -> Path:
         """Return the path as it is."""
@@ -63,7 +64,7 @@ class Cores:
                     Observer(progress).part(index / len(jobs), (index + 1) / len(jobs)).progress
                 )
             return
-        context: Any = multiprocessing.get_context(_START)
+        context: Any = multiprocessing.get_context(_start_method())
         shared = context.RawArray('d', len(jobs) + 1)
         pool = ProcessPoolExecutor(count, context, _start_worker, (shared,))
         try:
@@ -82,6 +83,15 @@ class Cores:
         finally:
             shared[-1] = 1
             pool.shutdown(cancel_futures=True)
+
+
+def _start_method() -> str:
+    """Return the program's choice, if it made one. Otherwise fork where that is safe.
+
+    A fresh Python takes longer to start than most logs take to read.
+    """
+    safe = sys.platform == 'linux' and hasattr(os, 'fork')
+    return multiprocessing.get_start_method(allow_none=True) or ('fork' if safe else 'spawn')
 
 
 @contextmanager

@@ -2,25 +2,29 @@
 
 import time
 from concurrent.futures import Future
+from contextlib import suppress
 from queue import SimpleQueue
 from typing import Any
 
 from builtin_interfaces.msg import Time
 from rclpy.qos import QoSProfile, ReliabilityPolicy
+from std_srvs.srv import Trigger
 from visualization_msgs.msg import MarkerArray
 
 from slqr_ros import msg, srv
 from slqr_ros.cockpit.access import Access
 from slqr_ros.cockpit.board import Board, LearnerNews, ModeNews
+from slqr_ros.cockpit.in_force import InForce, Offer
 from slqr_ros.cockpit.seat import Seat
 from slqr_ros.cockpit.server import FRAME_PERIOD, Reply, Server
-from slqr_ros.core.policy import POLICIES
+from slqr_ros.core.errors import InputError
+from slqr_ros.core.policy import POLICIES, Gains
 from slqr_ros.nodes.base import OK, WARN, Health, ScenarioNode
 from slqr_ros.nodes.clock import RosTime
 from slqr_ros.nodes.design import DESIGN
 from slqr_ros.nodes.markers import scene
 from slqr_ros.nodes.polling import Poller, waiting
-from slqr_ros.nodes.topics import LATCHED, NEWEST, SIGNAL, seconds, stamp_of
+from slqr_ros.nodes.topics import LATCHED, NEWEST, SIGNAL, policies_of, seconds, stamp_of
 
 _LAST_FEW = QoSProfile(depth=8, reliability=ReliabilityPolicy.BEST_EFFORT)
 """Read once a frame, it holds every sample up to 200 Hz, and a selection beyond that."""
@@ -31,17 +35,28 @@ class Cockpit(ScenarioNode):
 
     def __init__(self) -> None:
         """Start serving, and print the address."""
-        super().__init__('cockpit', ('cockpit', 'limits', 'cost', 'operating_point'))
+        super().__init__('cockpit', ('cockpit', 'limits', 'cost', 'operating_point', 'gains_file'))
         settings = self.scenario.cockpit
-        self._board = Board(self.scenario.problem, settings)
+        self._board = Board(
+            self.scenario.problem, settings, envelope=bool(self.scenario.envelope.speed)
+        )
+        start = None
+        with suppress(InputError):  # The controller refuses them too, and says why.
+            start = self.starting_gains()
+        self._in_force = InForce(start or Gains(self.scenario.states, self.scenario.inputs))
+        self._board.set_gains(*self._in_force.now())
         self._asked: SimpleQueue[tuple[str, Future[Reply]]] = SimpleQueue()
         self._calls: dict[str, Any] = {}
         self._set_mode = self.create_client(srv.SetMode, 'set_mode')
         self._learn = self.create_client(srv.Learn, 'learn')
+        self._reset = self.create_client(Trigger, 'reset')
         self._markers = self.create_publisher(MarkerArray, 'markers', 1)
         self.create_subscription(msg.Mode, 'mode', self._on_mode, LATCHED)
         self.create_subscription(msg.Design, DESIGN, self._on_design, LATCHED)
         self.create_subscription(msg.Gains, 'gains', self._on_gains, LATCHED)
+        self.create_subscription(
+            msg.ControllerStatus, 'controller_status', self._on_controller, LATCHED
+        )
 
         self._poller = Poller(self, 'reader')  # An unpaced simulation then costs no more.
         self._applied = self._poller.subscribe(msg.Applied, 'applied', _LAST_FEW)
@@ -101,12 +116,19 @@ class Cockpit(ScenarioNode):
         self._board.mode = ModeNews(mode.mode, mode.reason, mode.shadow)
 
     def _on_gains(self, gains: msg.Gains) -> None:
-        self._board.accepted = tuple(
-            name for name in POLICIES if getattr(gains, name).status == msg.Policy.ACCEPTED
-        )
+        with suppress(InputError):
+            policies = policies_of(gains, self.scenario.states, self.scenario.inputs)
+            self._in_force.offered(Offer(gains.revision, policies))
+            self._board.set_gains(*self._in_force.now())
 
     def _on_design(self, design: msg.Design) -> None:
-        self._board.aim = design.aim
+        self._in_force.described(design.gains.revision, design.aim)
+        self._on_gains(design.gains)
+
+    def _on_controller(self, status: msg.ControllerStatus) -> None:
+        held = [name for name in POLICIES if getattr(status, f'has_{name}')]
+        self._in_force.answered(status.gains_revision, held, refused=bool(status.problem))
+        self._board.set_gains(*self._in_force.now())
 
     def _on_state(self, state: msg.State) -> None:
         assert self._seat
@@ -134,15 +156,24 @@ class Cockpit(ScenarioNode):
     def _call(self, name: str, reply: 'Future[Reply]') -> None:
         if not reply.set_running_or_notify_cancel():
             return
-        learn = name == 'learn'
-        client = self._learn if learn else self._set_mode
+        client, request, missing = {
+            'learn': (self._learn, srv.Learn.Request(), 'the learner is not running'),
+            'reset': (
+                self._reset,
+                Trigger.Request(),
+                'the costs are cleared, but only a simulation can be put back',
+            ),
+        }.get(
+            name,
+            (self._set_mode, srv.SetMode.Request(mode=name), 'the plant or vehicle is not running'),
+        )
+        if name == 'reset':
+            self._board.clear_costs()
         if not client.service_is_ready():
-            missing = 'the learner' if learn else 'the plant or vehicle'
-            reply.set_result(Reply(False, f'{missing} is not running'))
+            reply.set_result(Reply(False, missing))
             return
         if (earlier := self._calls.get(name)) is not None and not earlier.done():
             client.remove_pending_request(earlier)
-        request = srv.Learn.Request() if learn else srv.SetMode.Request(mode=name)
         self._calls[name] = client.call_async(request)
         self._calls[name].add_done_callback(
             lambda call: reply.set_result(Reply(call.result().success, call.result().message))

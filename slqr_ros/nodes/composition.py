@@ -6,6 +6,7 @@ import re
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from slqr_ros import scenario
 from slqr_ros.core.errors import InputError
@@ -47,15 +48,20 @@ class Member:
 
 @dataclass(frozen=True)
 class Graph:
-    """The nodes, lead first, and a parameter file that ROS's own parser takes."""
+    """The nodes, lead first, and their parameters."""
 
     members: tuple[Member, ...]
-    parameters: str
+    values: dict[str, Any]
     namespace: str
     environment: dict[str, str]
     """Variables to add for every node."""
     watchdog: Member | None = None
     """It stands apart, because it has to outlive the members."""
+
+    @property
+    def parameters(self) -> str:
+        """The values, as a file that ROS's own parser takes."""
+        return parameter_file.render(self.values)
 
 
 def compose(options: Options) -> Graph:
@@ -77,8 +83,7 @@ def compose(options: Options) -> Graph:
     driver = _driver(options.driver, lead, given)
     if driver != 'human':
         values['sim.lockstep'] = False
-    if driver == 'cockpit':
-        values['cockpit.drive'] = True
+    values['cockpit.drive'] = driver == 'cockpit'  # Two senders of u_h would take turns.
     if lead == 'player' and not options.speed:
         values['sim.speed'] = 0.0
     settings = scenario.from_values(values)
@@ -108,7 +113,7 @@ def compose(options: Options) -> Graph:
     environment = {transports: os.environ.get(transports, 'DEFAULT')} if waited else {}
     commands = lead == 'vehicle' and not settings.vehicle.shadow
     watchdog = Member('watchdog', respawn=True) if commands else None
-    return Graph(tuple(members), parameter_file.render(values), namespace, environment, watchdog)
+    return Graph(tuple(members), values, namespace, environment, watchdog)
 
 
 def _lead(settings: scenario.Scenario) -> str:

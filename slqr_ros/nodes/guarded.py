@@ -1,12 +1,13 @@
 """What the plant and the vehicle share: the guard, with `mode`, `set_mode` and `applied`."""
 
 from collections.abc import Collection, Sequence
+from functools import partial
 
 from builtin_interfaces.msg import Time
 
 from slqr_ros import msg, srv
 from slqr_ros.nodes.base import ERROR, OK, WARN, Health, ScenarioNode
-from slqr_ros.nodes.topics import EVERY, LATCHED, NEWEST, SIGNAL, seconds
+from slqr_ros.nodes.topics import EVERY, LATCHED, NEWEST, PINNED, SIGNAL, seconds
 from slqr_ros.sharing.freshness import Inbox, Moment
 from slqr_ros.sharing.guard import Decision, Guard, Reading
 from slqr_ros.sharing.modes import Mode
@@ -24,7 +25,8 @@ class GuardedNode(ScenarioNode):
         super().__init__(name, ('limits', 'sharing', 'envelope', *groups))
         settings = self.scenario
         self.period = 1 / settings.rate
-        self.guard = Guard(
+        self.new_guard = partial(
+            Guard,
             len(settings.states),
             settings.limits,
             settings.sharing,
@@ -33,6 +35,7 @@ class GuardedNode(ScenarioNode):
             envelope=settings.envelope,
             vehicle=settings.vehicle if real else None,
         )
+        self.guard = self.new_guard()
         self.u_h, self.u_a = Inbox(settings.timeout), Inbox(settings.timeout)
         self.controller: msg.ControllerStatus | None = None
         self.mode = msg.Mode(shadow=self.guard.shadow)
@@ -124,5 +127,5 @@ def applied_message(stamp: Time, x: Sequence[float], decision: Decision) -> msg.
         driving=decision.driving,
         engaged=decision.engaged,
     )
-    message.header.stamp = stamp
+    message.header.stamp, message.header.frame_id = stamp, PINNED if decision.pinned else ''
     return message

@@ -12,6 +12,7 @@ from launch_ros.actions import Node
 from launch import LaunchContext, LaunchDescription
 from slqr_ros.core.errors import InputError
 from slqr_ros.nodes.composition import Options, compose
+from slqr_ros.nodes.installation import require_ros
 
 _ARGUMENTS = {
     'config': 'A scenario file, or the name of a shipped one.',
@@ -32,6 +33,7 @@ def describe(lead: str, defaults: Mapping[str, str | None]) -> LaunchDescription
     """Return the graph around the node `lead`. An argument whose default is None is required."""
 
     def start(context: LaunchContext) -> list[Any]:
+        require_ros('a launch file')
         given = {name: context.launch_configurations[name] for name in defaults}
         cockpit = given.pop('cockpit', 'false').lower()
         if cockpit not in ('true', 'false'):

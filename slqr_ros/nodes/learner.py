@@ -16,9 +16,8 @@ from slqr_ros.learning.live.learner import OnlineLearner, Update
 from slqr_ros.nodes.base import ERROR, OK, WARN, Health, ScenarioNode
 from slqr_ros.nodes.design import DESIGN, design_message
 from slqr_ros.nodes.follow import Follower
-from slqr_ros.nodes.topics import EVERY, LATCHED, floats, seconds, stamp_of
-from slqr_ros.report.page import write_report
-from slqr_ros.report.trace import History, Trace
+from slqr_ros.nodes.topics import EVERY, LATCHED, PINNED, floats, seconds, stamp_of
+from slqr_ros.report.journal import Journal
 from slqr_ros.settings import gains_file
 
 
@@ -41,7 +40,7 @@ class Learner(ScenarioNode):
             self._complain(f'gains refused, and none will be saved over them: {error}')
         self._learner = OnlineLearner(self._problem, self.scenario.learning, start)
         self._intake = Intake(self._problem.n, self._problem.m)
-        self._trace, self._history = Trace('this run', self.scenario.sharing.trial), History()
+        self._journal = Journal(self.scenario)
         self._published: set[str] = set()
         self._status, self._gains = msg.LearnerStatus(benefit=math.nan), msg.Gains()
 
@@ -71,28 +70,22 @@ class Learner(ScenarioNode):
         """Write the gains and the report, if `out` names a folder."""
         if not (self.scenario.out and self._status.seen):
             return
-        out, final = Path(self.scenario.out).expanduser(), self._learner.gains
         if last := self._intake.drain():
-            self._trace.add(last)
-        if final.accepted:
-            gains_file.save_gains(final, out / gains_file.FILE_NAME)
-        report, outcome = out / 'report.html', self._learner.outcome
-        write_report(
-            report, self._problem, outcome, [self._trace], history=self._history, gains=final
-        )
-        saved = f'{out / gains_file.FILE_NAME} and ' if final.accepted else 'no gains, only '
-        print(f'Wrote {saved}{report}', flush=True)
+            self._journal.trace.add(last)
+        learner = self._learner
+        print(self._journal.write(self._problem, learner.gains, learner.outcome), flush=True)
 
     def _on_applied(self, sample: msg.Applied) -> None:
         status, stamp = self._status, sample.header.stamp
         # A repeat is how a sender asks whether its sample has arrived.
         asked = not status.seen or stamp == status.header.stamp
         status.seen, status.header.stamp = True, stamp
-        row = Row(seconds(stamp), sample.x, sample.u_h, sample.u_a, sample.driving, sample.engaged)
+        x = [math.nan] * len(sample.x) if sample.header.frame_id == PINNED else sample.x
+        row = Row(seconds(stamp), x, sample.u_h, sample.u_a, sample.driving, sample.engaged)
         if samples := self._intake.add(row):
             self._follow(self._learner.update(samples))
             if self.scenario.out:
-                self._trace.add(samples)
+                self._journal.trace.add(samples)
         elif asked:
             self._report()
 
@@ -101,7 +94,7 @@ class Learner(ScenarioNode):
         for event in update.events:
             self.get_logger().info(f'{now:.1f} s: {event}')
         if outcome := update.outcome:
-            self._history.add(now, outcome)
+            self._journal.history.add(now, outcome)
             status.estimator, status.warnings = outcome.estimator, list(outcome.warnings)
             status.seconds_used = float(outcome.seconds_used)
             status.assist_k, status.takeover_k = (

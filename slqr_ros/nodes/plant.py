@@ -4,10 +4,12 @@ In lockstep a step waits for both answers to its state, for the learner at each 
 for the controller to take in whatever changed. So one seed gives one result at any speed.
 """
 
+import math
 import time
 
 from rclpy.duration import Duration
 from rosgraph_msgs.msg import Clock
+from std_srvs.srv import Trigger
 
 from slqr_ros import msg
 from slqr_ros.core.errors import InputError
@@ -43,11 +45,14 @@ class Plant(GuardedNode):
         self._learner: msg.LearnerStatus | None = None
         self._gains = msg.Gains()
         self._started = self._sampled = False
+        self._since_reset = math.inf
+        """In samples."""
         self._due = self._moved = time.monotonic()
 
         self._clock_ticks = self.create_publisher(Clock, '/clock', SIGNAL)
         self.create_subscription(msg.LearnerStatus, 'learner_status', self._on_learner, LATCHED)
         self.create_subscription(msg.Gains, 'gains', self._on_gains, LATCHED)
+        self.create_service(Trigger, 'reset', self._on_reset)
         self.every(0.25, self._remind)
         speed = self._sim.speed or (0.0 if self._sim.lockstep else 1.0)
         self._pace = self.period / speed if speed else 0.0
@@ -102,6 +107,12 @@ class Plant(GuardedNode):
     def _on_gains(self, message: msg.Gains) -> None:
         self._gains = message
         self._proceed()
+
+    def _on_reset(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        self._model.reset()
+        self.guard, self._since_reset = self.new_guard(), 0
+        response.success, response.message = True, 'the plant is back at its start'
+        return response
 
     def _take(self, who: str, message: msg.Input) -> None:
         if self._state and message.header.stamp == self._state.header.stamp:
@@ -171,8 +182,12 @@ class Plant(GuardedNode):
     def _apply(self, u_h: Reading, u_a: Reading) -> None:
         assert self._state is not None
         x, self._state = self._state.x, None
+        self._since_reset += 1
+        if self._since_reset == 1:  # A gap parts the learner's data at the jump.
+            x = [math.nan] * len(x)
         decision = self.decide(x, u_h, u_a, self._lookout.sight(seconds(self.stamp), x))
-        if decision.stopping and self.scenario.cockpit.drive and not self._sim.duration:
+        deserted = decision.stopping and self.guard.degraded and self._since_reset > 2
+        if deserted and self.scenario.cockpit.drive and not self._sim.duration:
             return  # The road waits for the person, or the leader would drive out of sight.
         sample = applied_message(self.stamp, x, decision)
         self.applied.publish(sample)

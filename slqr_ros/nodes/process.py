@@ -9,27 +9,31 @@ from pathlib import Path
 from typing import Any
 
 from slqr_ros.core.errors import InputError, one_line
+from slqr_ros.nodes.installation import require_ros
 
-_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+STOP_SIGNALS = [
+    getattr(signal, name) for name in ('SIGINT', 'SIGTERM', 'SIGHUP') if hasattr(signal, name)
+]
 
 
 def main(name: str, argv: list[str]) -> int:
     """Run the node `name`, the class of that name in the module of that name."""
     # Our own handlers, and early: rclpy's would close the context before a last safe command.
     signals: list[int] = []
-    for number in _SIGNALS:
+    for number in STOP_SIGNALS:
         signal.signal(number, lambda received, _: signals.append(received))
     os.environ.setdefault('OPENBLAS_NUM_THREADS', '1')
     if (Path(sys.prefix) / 'share' / 'ament_index').is_dir():  # The wheels have no setup.sh.
         os.environ.setdefault('AMENT_PREFIX_PATH', sys.prefix)
     _avoid_shared_memory()
     try:
+        require_ros('a node')
         return _run(name, argv, signals)
     except InputError as error:
         print(f'{name}: {one_line(error)}', file=sys.stderr)
         return 2
     finally:
-        for number in _SIGNALS:  # Python would restore the fatal defaults as it exits.
+        for number in STOP_SIGNALS:  # Python would restore the fatal defaults as it exits.
             signal.signal(number, signal.SIG_IGN)
 
 

@@ -12,6 +12,9 @@ PAUSE = 45.0
 WARY = 300.0
 """Seconds of peace after which a quarrel is forgotten."""
 
+GIVES_WAY = 'the assist gives way: the operator keeps pushing against it'
+COMES_BACK = 'the assist is coming back'
+
 _FOUGHT, _DOUBTED = -0.55, -0.1
 """The correlations of u_h with the assist at which it fades, and fades again after a quarrel."""
 _IDLE, _MODEST = 0.005, 1.0
@@ -40,8 +43,8 @@ class GivingWay:
     def reason(self) -> str:
         """Why the assist is not whole, or ''."""
         if self._fought:
-            return 'the assist gives way: the operator keeps pushing against it'
-        return 'the assist is coming back' if self.part < 1 else ''
+            return GIVES_WAY
+        return COMES_BACK if self.part < 1 else ''
 
     def update(self, u_h: Sequence[float], wish: Sequence[float], dt: float) -> float:
         """Return the part of the assist's `wish` to apply."""

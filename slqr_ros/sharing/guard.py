@@ -55,9 +55,12 @@ class Decision:
     """'' or what cut the input at this step."""
     engaged: bool = False
     """Whether a learned gain acts."""
+    pinned: bool = False
+    """Whether it brakes at a standstill. That has no effect, so nothing may be learned from it."""
 
     def row(self, t: float, x: Sequence[float]) -> Row:
         """Return what a learner is told of this step, which began at `t` in the state `x`."""
+        x = [math.nan] * len(x) if self.pinned else x
         return Row(t, x, self.u_h, self.u_a, self.driving, self.engaged)
 
 
@@ -182,8 +185,18 @@ class Guard:
             self._autonomy = applied_a
         limited = next(filter(None, cuts), '')
         engaged = not parked and (mode is Mode.TAKEOVER or (mode is Mode.ASSIST and self._trial.on))
+        pinned = parked and command[self.drive.index] * self.drive.forward < 0
         return Decision(
-            mode, self.reason, command, applied_h, applied_a, driving, stopping, limited, engaged
+            mode,
+            self.reason,
+            command,
+            applied_h,
+            applied_a,
+            driving,
+            stopping,
+            limited,
+            engaged,
+            pinned,
         )
 
     def _held_back(self, human: Vector, wish: Vector, dt: float) -> Vector:
@@ -226,7 +239,7 @@ class Guard:
 
     def _override(self, human: Vector) -> str:
         if any(u * sign > 0 for u, sign in zip(human, self._settings.brake, strict=True)):
-            return 'the operator is braking'
+            return modes.BRAKING
         if any(abs(u) >= firm for u, firm in zip(human, self._settings.firm, strict=True)):
             return 'the operator gave firm input'
         return ''

@@ -6,6 +6,7 @@ from enum import Enum
 from slqr_ros.sharing.settings import SharingSettings
 
 PARKED = 'it stays at a standstill until a person asks it to move'
+BRAKING = 'the operator is braking'
 
 
 class Mode(str, Enum):
@@ -54,6 +55,8 @@ class Status:
     met_operator: bool = False
     held: bool = False
     """Whether a stop waits for the human to insist, because their hands may be off."""
+    stale_push: bool = False
+    """Whether they have been pushing since before a stop was asked for, which cannot end it."""
 
 
 def start(settings: SharingSettings) -> Status:
@@ -65,6 +68,9 @@ def start(settings: SharingSettings) -> Status:
 
 def step(status: Status, facts: Facts, settings: SharingSettings) -> Status:
     """Return the status after one step."""
+    if status.stale_push:  # Their brake always acts, and the stop follows it.
+        mode = Mode.MANUAL if facts.override == BRAKING else Mode.STOP
+        return replace(status, mode=mode, stale_push=bool(facts.override))
     if status.mode is Mode.TAKEOVER:
         return _from_takeover(status, facts)
     if facts.no_operator:
@@ -87,20 +93,24 @@ def request(
     status: Status, name: str, facts: Facts, settings: SharingSettings
 ) -> tuple[Status, str]:
     """Return the status after a request for a mode, and '' or the reason for refusing it."""
-    choices = [mode.value for mode in Mode if mode is not Mode.STOP]
+    choices = [mode.value for mode in Mode]
     if name not in choices:
         return status, f'{name!r:.40} is not one of {", ".join(choices)}'
     mode, asked = Mode(name), f'{name} was asked for'
+    if mode is Mode.STOP:  # Whoever ends it drives alone, until they ask for more.
+        return Status(mode, asked, met_operator=status.met_operator, held=True, stale_push=True), ''
     if mode is Mode.TAKEOVER:
         if refusal := _against_takeover(facts, settings) or facts.override:
             return status, refusal
-        return replace(status, mode=mode, reason=asked), ''
+        return replace(status, mode=mode, reason=asked, stale_push=False), ''
     if mode is Mode.ASSIST and not facts.has_assist:
         return status, facts.no_autonomy or 'there is no accepted assist gain'
     absent = facts.no_operator and f'the operator is absent: {facts.no_operator}'
     if mode is not Mode.MANUAL and (refusal := facts.no_autonomy or absent):
         return status, refusal
-    status = replace(status, wanted=mode, why_wanted=asked, automatic=False, held=False)
+    status = replace(
+        status, wanted=mode, why_wanted=asked, automatic=False, held=False, stale_push=False
+    )
     if absent:
         return replace(status, mode=Mode.STOP, reason=f'{asked}, and {absent}'), ''
     return _with_human(status, facts), ''

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from slqr_ros.copilot import Copilot
+from slqr_ros.copilot import Copilot, Step
 from slqr_ros.core.policy import Gains
 from slqr_ros.core.problem import Array
 from slqr_ros.core.samples import Row, Samples
@@ -39,6 +39,45 @@ class Run:
         return [(when, event) for when, said in self.advice for event in said.events]
 
 
+@dataclass(frozen=True, eq=False)
+class Moment:
+    """One period in which a sample came."""
+
+    row: Row
+    step: Step
+    x: Array
+    """The true state."""
+
+
+class Simulation:
+    """The plant and the human around a `Copilot`."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        gains: Gains | None = None,
+        *,
+        learn: bool = True,
+        driver: Driver | None = None,
+    ) -> None:
+        """Start from `gains`. `driver` replaces `sim.human`."""
+        self.plant, self._driver = Plant(scenario), driver or Human(scenario).answer
+        # Nothing else could drive a simulated plant in shadow mode.
+        self.copilot = Copilot(replace(scenario, vehicle=VehicleSettings()), gains, learn)
+        self._command = [0.0] * len(scenario.inputs)
+
+    def advance(self) -> Moment | None:
+        """Simulate one period. If its sample is lost, the last command holds."""
+        moment = None
+        if seen := self.plant.measure():
+            step = self.copilot.step(seen.t, seen.x, self._driver(seen.t, seen.x))
+            self._command, u_h, u_a = step.command.tolist(), step.u_h.tolist(), step.u_a.tolist()
+            row = Row(seen.t, seen.x.tolist(), u_h, u_a, step.driving, step.engaged)
+            moment = Moment(row, step, self.plant.x)
+        self.plant.advance(self._command)
+        return moment
+
+
 def simulate(
     scenario: Scenario,
     duration: float | None = None,
@@ -47,21 +86,14 @@ def simulate(
     learn: bool = True,
     driver: Driver | None = None,
 ) -> Run:
-    """Drive for `duration` seconds, starting from `gains`. `driver` replaces `sim.human`."""
-    plant, driver = Plant(scenario), driver or Human(scenario).answer
-    # A simulation touches no file, and nothing else could drive its plant in shadow mode.
-    simulated = replace(scenario, gains_file='', vehicle=VehicleSettings())
-    copilot = Copilot(simulated, gains, learn)
+    """Run a `Simulation` for `duration` seconds. It touches no file."""
+    simulation = Simulation(replace(scenario, gains_file=''), gains, learn=learn, driver=driver)
     rows, states, said = [], [], []
-    command = [0.0] * len(scenario.inputs)
-    for _ in range(round((duration or scenario.sim.duration) * scenario.rate)):
-        if seen := plant.measure():
-            step = copilot.step(seen.t, seen.x, driver(seen.t, seen.x))
-            command, u_h, u_a = step.command.tolist(), step.u_h.tolist(), step.u_a.tolist()
-            rows.append(Row(seen.t, seen.x.tolist(), u_h, u_a, step.driving, step.engaged))
-            states.append(plant.x)
-            update = step.update
+    for k in range(round((duration or scenario.sim.duration) * scenario.rate)):
+        if moment := simulation.advance():
+            rows.append(moment.row)
+            states.append(moment.x)
+            update = moment.step.update
             if update and (update.gains or update.nudge or update.outcome or update.events):
-                said.append((plant.t, update))
-        plant.advance(command)
+                said.append((k / scenario.rate, update))
     return Run(Samples.of_rows(rows), np.array(states), tuple(said))

@@ -47,19 +47,24 @@ class Plant:
         self._scenario, self._sim, self._n = scenario, scenario.sim, len(scenario.states)
         self._matrices = discretise(scenario)
         self._changes = change_times(scenario)
-        self._state = np.zeros(len(self._matrices[0]))
-        self._state[: self._n] = self._sim.start
         self._steps = 0
         self._pushes, self._sensor, self._leader = (
             np.random.default_rng([self._sim.seed, stream]) for stream in (1, 2, 3)
         )
         self._noise, self._limit = np.array(self._sim.sensor.noise), self._sim.actuator.limit
-        late = round(self._sim.actuator.delay * scenario.rate)
-        self._commands: deque[Sequence[float]] = deque([(0.0,) * len(scenario.inputs)] * late)
+        self._floor = np.array(self._sim.floor) if max(self._sim.floor) > -math.inf else None
         self._road = Road.of(scenario)
-        if self._road:
-            self._state[:3] += self._road.start()
+        self.reset()
         self._next_jump = self._pause() if any(self._sim.leader.jump) else math.inf
+
+    def reset(self) -> None:
+        """Go back to `sim.start`, with the actuator at rest. Time goes on."""
+        self._state = np.zeros(len(self._matrices[0]))
+        self._state[: self._n] = self._sim.start
+        if self._road:
+            self._state[:3] += self._road.start(self.t)
+        late = round(self._sim.actuator.delay * self._scenario.rate)
+        self._commands: deque[Sequence[float]] = deque([(0.0,) * len(self._limit)] * late)
 
     @property
     def t(self) -> float:
@@ -93,6 +98,8 @@ class Plant:
         self._state = step @ self._state + drive @ u
         if any(self._sim.push):
             self._state += push @ self._pushes.standard_normal(self._n)
+        if self._floor is not None:
+            self._state[: self._n] = np.maximum(self._state[: self._n], self._floor)
         self._steps += 1
         if self._road:
             self._road.settle(self.t, self._state)

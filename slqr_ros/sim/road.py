@@ -39,10 +39,10 @@ class Road:
         """Return the scenario's road, if it has one."""
         return None if scenario.sim.road.driver == 'none' else cls(scenario)
 
-    def start(self) -> Array:
+    def start(self, t: float) -> Array:
         """Return the state of a driver who follows at their usual gap."""
-        speed = self._leader.speed(0.0)
-        return np.array([self._error(self._follower.wanted_gap(speed), speed), 0, self._ahead(0.0)])
+        speed = self._leader.speed(t)
+        return np.array([self._error(self._follower.wanted_gap(speed), speed), 0, self._ahead(t)])
 
     def settle(self, t: float, state: Array) -> None:
         """Put the leader's next acceleration into the state, and keep the car from reversing."""

@@ -105,6 +105,12 @@ class SimSettings:
         (), 'The true input matrix, if B is left out or wrong.', shape=('state', 'input')
     )
     start: tuple[float, ...] = setting((0.0,), 'The state at time 0.', per='state')
+    floor: tuple[float, ...] = setting(
+        (-math.inf,),
+        'No state falls below this, as a braking car does not reverse.',
+        per='state',
+        infinite=True,
+    )
     push: tuple[float, ...] = setting(
         (0.0,), 'Intensity of unmeasured white noise on dx/dt.', **_STATE
     )

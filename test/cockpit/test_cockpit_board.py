@@ -1,9 +1,12 @@
 import json
 import math
 
+import numpy as np
 import pytest
 
 from slqr_ros.cockpit.board import ROWS, SOLVES, Board, Cursor, ModeNews
+from slqr_ros.cockpit.in_force import InForce, Offer
+from slqr_ros.core.policy import Gains, Policy
 from slqr_ros.scenario import load_scenario
 
 
@@ -33,6 +36,44 @@ def test_the_cost_is_measured_for_each_mode_about_the_operating_point():
         assert (costs[mode]['mean'], costs[mode]['seconds']) == pytest.approx(figures)
 
 
+@pytest.mark.parametrize('mishap', [-26, 500])
+def test_a_crash_or_a_lost_leader_is_left_out_of_the_cost(mishap):
+    board = board_of('drive')
+    for start, stop, gap in ((0, 300, 1), (300, 350, -20), (350, 360, mishap), (360, 420, -20)):
+        feed(board, range(start, stop), x=(0, gap, 0))
+    feed(board, range(420, 600), x=(0, 1, 0))
+    assert board.frame(Cursor())['costs']['manual']['mean'] == pytest.approx(0.2)
+
+
+def test_old_costs_are_forgotten_in_every_mode():
+    board = board_of()
+    feed(board, range(100), x=(0, 1000, 0))
+    feed(board, range(100, 3200), x=(0, 1, 0), engaged=True)
+    assert list(board.frame(Cursor())['costs']) == ['assist']
+
+
+def policy(k):
+    return Policy(np.array([[k]]), np.eye(1), np.zeros(1), np.zeros(1))
+
+
+@pytest.mark.parametrize('answer_first', [False, True])
+def test_a_gain_is_in_force_once_the_controller_has_taken_it(answer_first):
+    gains = InForce(Gains(('x',), ('u',), policy(1.0)))
+    gains.answered(0, ['assist'], refused=False)
+    for revision, refused, expected in ((1, False, 11), (2, True, 11), (3, False, 13)):
+        before = gains.now()[0].assist.K.item()
+        news = [
+            lambda r=revision: gains.offered(Offer(r, {'assist': policy(10.0 + r)})),
+            lambda r=revision, no=refused: gains.answered(r, ['assist'], refused=no),
+        ]
+        news.pop(answer_first)()
+        assert gains.now()[0].assist.K.item() == before
+        news.pop()()
+        assert gains.now()[0].assist.K.item() == expected
+    gains.answered(3, [], refused=False)
+    assert gains.now()[0].assist is None
+
+
 def test_a_page_gets_each_row_once_and_a_slow_one_only_the_last():
     board, quick, slow, rows = board_of(), Cursor(), Cursor(), []
     for start in range(0, 3000, 100):
@@ -43,7 +84,9 @@ def test_a_page_gets_each_row_once_and_a_slow_one_only_the_last():
     assert [row['t'] for row in rows] == [t / 10 for t in range(3000)]
     frame = board.frame(slow)
     assert frame['rows'] == rows[-ROWS:]
-    assert [solve['assist'][0] for solve in frame['solves']] == list(range(500 - SOLVES, 500))
+    assert [solve['assist']['estimate'][0] for solve in frame['solves']] == list(
+        range(500 - SOLVES, 500)
+    )
 
 
 def test_bad_values_still_give_valid_json():
@@ -53,7 +96,8 @@ def test_bad_values_still_give_valid_json():
     board.add_solve(0, [math.nan, 1, 2], [1])
     frame = json.loads(json.dumps(board.frame(Cursor()), allow_nan=False))
     assert [row['values'] for row in frame['rows']] == [[None, None, None, 0, 0]] * 2
-    assert frame['solves'] == [{'t': 0, 'assist': [None, 1, 2], 'takeover': []}]
+    (solve,) = frame['solves']
+    assert (solve['assist']['estimate'], solve['takeover']['estimate']) == ([None, 1, 2], [])
 
 
 @pytest.mark.parametrize('name', ['car_following', 'noisy_car', 'drive', 'car', 'turtlebot'])

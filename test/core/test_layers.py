@@ -23,6 +23,7 @@ ALLOWED = {
     'learning/design': (*MODELS, 'learning.design'),
 }
 EXCEPTIONS = {'model.py': {'control'}}
+SIMULATING = ('plant.py', 'human.py', 'simulation.py')
 LOOSE = {'__init__', '__main__', 'api', 'cli', 'copilot', 'scenario'}
 ROS = re.compile(r'rclpy|msg|srv|\w+_msgs|\w+_interfaces|ament_\w+|nodes')
 
@@ -55,7 +56,7 @@ def test_imports_point_inward(path):
     knows_the_plant = {n for n in imports(path) if re.match(r'control\b|sim\b(?!\.settings)', n)}
     if path.name == 'model.py':  # It only hands the fitted model over.
         knows_the_plant -= {'control'}
-    assert not knows_the_plant or part(path) == 'sim' or path.name in ('plant.py', 'human.py')
+    assert not knows_the_plant or part(path) == 'sim' or path.name in SIMULATING
 
 
 @pytest.mark.parametrize(

@@ -149,6 +149,12 @@ def test_the_graph_follows_from_the_scenario(options, members):
     assert [member.name for member in compose(options).members] == members.split()
 
 
+@pytest.mark.parametrize('driver', ['', 'human', 'cockpit', 'operator', 'none'])
+def test_the_page_drives_only_if_it_is_the_driver(driver):
+    graph = compose(Options('drive', driver=driver, cockpit=True))
+    assert graph.values['cockpit.drive'] == (driver in ('', 'cockpit'))
+
+
 @pytest.mark.parametrize(
     ('overrides', 'words'),
     [

@@ -10,10 +10,7 @@ import pytest
 import recordings as rec
 from mcap.reader import make_reader
 from mcap.writer import CompressionType, IndexType, Writer
-from rclpy.serialization import serialize_message
 from rosbags.highlevel import AnyReader
-from sensor_msgs.msg import JointState
-from std_msgs.msg import ByteMultiArray
 
 from slqr_ros.core.errors import InputError
 from slqr_ros.logs import bag_writer
@@ -244,7 +241,11 @@ def signals(gap):
 @pytest.mark.parametrize('rows', [3, 30])
 @pytest.mark.parametrize('field', ['position', 'velocity', 'effort'])
 def test_what_rclpy_serializes_with_empty_arrays_is_read(tmp_path, field, rows):
-    joints = [JointState(name=['a'], **{field: [float(k)]}) for k in range(rows)]
+    serialize_message = pytest.importorskip('rclpy.serialization').serialize_message
+    joints = [
+        pytest.importorskip('sensor_msgs.msg').JointState(name=['a'], **{field: [float(k)]})
+        for k in range(rows)
+    ]
     bag = raw_bag(
         tmp_path / 'bag', 'sensor_msgs/msg/JointState', '', map(serialize_message, joints)
     )
@@ -281,7 +282,8 @@ def test_any_definition_gives_a_byte_without_a_sign(tmp_path, definition, before
 
 
 def test_a_byte_is_the_same_live_and_from_a_bag_without_definitions(tmp_path):
-    live = ByteMultiArray(data=[bytes([1]), bytes([200])])
+    serialize_message = pytest.importorskip('rclpy.serialization').serialize_message
+    live = pytest.importorskip('std_msgs.msg').ByteMultiArray(data=[bytes([1]), bytes([200])])
     bag = raw_bag(
         tmp_path / 'bag', 'std_msgs/msg/ByteMultiArray', '', [serialize_message(live)] * 9
     )

@@ -1,9 +1,9 @@
 import math
+from contextlib import suppress
 
 import numpy as np
 import pytest
 from recordings import ROS1, ROS2, message
-from sensor_msgs.msg import JointState
 
 from slqr_ros.core.errors import InputError
 from slqr_ros.logs.bags.decoder import Decoder
@@ -11,8 +11,11 @@ from slqr_ros.logs.bags.message_types import MessageType
 from slqr_ros.signals import fields
 
 JOINTS = {'name': ['left', 'right.wheel'], 'position': np.array([1.0, 2.0])}
-BOTH = [JointState(name=JOINTS['name'], position=[1.0, 2.0])]
-BOTH.append(message('sensor_msgs/msg/JointState', JOINTS))
+BOTH = [message('sensor_msgs/msg/JointState', JOINTS)]
+with suppress(ImportError):  # The pure install has only the one from a bag.
+    from sensor_msgs.msg import JointState
+
+    BOTH.append(JointState(name=JOINTS['name'], position=[1.0, 2.0]))
 
 
 def test_split_name():

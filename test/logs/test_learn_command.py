@@ -1,8 +1,8 @@
 """`slqr learn` and `slqr inspect`, as a user meets them."""
 
+import functools
 import json
 import os
-import resource
 import signal
 import subprocess
 import sys
@@ -124,24 +124,25 @@ def test_paths_that_cannot_be_used(tmp_path, table, learn):
         assert code == 2 and cause in err
 
 
+def endless(parent, number, table, path, name, scenario, progress):
+    if path == table:
+        os.kill(parent, number)
+    while True:
+        progress(0)
+
+
+@pytest.mark.skipif(sys.platform == 'win32', reason='os.kill cannot send a signal there')
 @pytest.mark.parametrize('jobs', [1, 2])
 @pytest.mark.parametrize('number', [signal.SIGINT, signal.SIGTERM])
 def test_an_interrupt_leaves_the_earlier_gains(tmp_path, table, learn, monkeypatch, jobs, number):
-    parent = os.getpid()
-
-    def endless(path, scenario, observer):
-        if path == table:
-            os.kill(parent, number)
-        while True:
-            observer.progress(0)
-
-    monkeypatch.setattr(offline, 'read_drives', endless)
+    monkeypatch.setattr(offline, '_read', functools.partial(endless, os.getpid(), number, table))
     code, _, err = learn(table, rec.write_table(tmp_path / 'b.csv', rec.drive(9)), '--jobs', jobs)
     assert (code, err) == (130, 'slqr: interrupted\n') and untouched(tmp_path)
 
 
 @pytest.mark.parametrize(('rows', 'cause'), [(2000, 'cannot write'), (30_000, 'no room')])
 def test_a_full_disk_leaves_the_earlier_gains(tmp_path, arguments, rows, cause):
+    resource = pytest.importorskip('resource')
     table = rec.write_table(tmp_path / 'drive.csv', rec.drive(rows))
     done = subprocess.run(
         [sys.executable, '-B', '-m', 'slqr_ros', 'learn', table, *arguments],

@@ -110,9 +110,9 @@ def test_file_names_are_safe_and_unique():
     assert study.file_names(logs) == ['mon_run', 'tue_run', 'v1_2']
 
 
-@pytest.mark.parametrize('start', [workers._START, 'spawn'])
+@pytest.mark.parametrize('start', sorted({workers._start_method(), 'spawn'}))
 def test_two_processes_share_one_table(tmp_path, local, monkeypatch, start):
-    monkeypatch.setattr(workers, '_START', start)
+    monkeypatch.setattr(workers, '_start_method', lambda: start)
     grouped = rec.scenario({'log.group': 'driver'})
     result = study.learn_each([by_frame(tmp_path / 'all.csv')], grouped, jobs=2)
     assert gains(result) == [*local, None]
@@ -155,6 +155,14 @@ def test_a_refusal_that_follows_from_the_reading_says_so(tmp_path, learn, spoil,
     assert code == 3 and cause in err.splitlines()[-1]
     assert cause in result['takeover']['advice'] and 'longer' not in result['takeover']['advice']
     assert result['rows']['usable'] + sum(result['rows']['not_used'].values()) == 200
+
+
+def test_a_scheduler_that_needs_certificates_is_one_line(files, learn):
+    pytest.importorskip('distributed')
+    with socket.socket() as closed:
+        closed.bind(('127.0.0.1', 0))
+        code, _, err = learn(*files, '--scheduler', f'tls://127.0.0.1:{closed.getsockname()[1]}')
+    assert (code, err.count('\n')) == (2, 1) and 'needs certificates' in err
 
 
 def test_a_scheduler_that_is_not_there_is_one_line(files, learn, monkeypatch):

@@ -26,6 +26,26 @@ def step(guard, times=1, **changes):
     return [guard.step(**PRESENT | changes) for _ in range(times)][-1]
 
 
+@pytest.mark.parametrize(('held', 'command'), [(1.0, -2.0), (-5.0, -5.0)])
+def test_a_pedal_that_was_already_down_does_not_undo_a_stop(held, command):
+    guard = guard_in('assist')
+    step(guard, u_h=[held])
+    guard.request('stop')
+    assert step(guard, 50, u_h=[held]).command == (command,)
+    assert step(guard, 50, u_h=[0.0]).mode is Mode.STOP
+    assert step(guard, u_h=[held]).mode is Mode.MANUAL
+
+
+@pytest.mark.parametrize('start', ['manual', 'assist', 'takeover'])
+def test_a_stop_that_is_asked_for_lasts_until_the_person_insists_and_ends_in_manual(start):
+    guard = guard_in(start)
+    assert guard.request('stop') == ''
+    for u_h in ([0.2], [], [0.2]):
+        stopped = step(guard, 50, u_h=u_h)
+        assert (stopped.mode, stopped.command) == (Mode.STOP, (-2.0,))
+    assert (step(guard, u_h=[-5.0]).command, step(guard).mode) == ((-5.0,), Mode.MANUAL)
+
+
 @pytest.mark.parametrize(
     ('start', 'event', 'mode', 'command', 'reason'),
     [

@@ -12,7 +12,7 @@ from slqr_ros.learning.live.learner import OnlineLearner
 from slqr_ros.learning.live.probation import Probation
 from slqr_ros.learning.live.ticker import Ticker
 from slqr_ros.scenario import load_scenario
-from slqr_ros.sim.loop import simulate
+from slqr_ros.sim.loop import Simulation, simulate
 from slqr_ros.sim.reference import TrueCost, optimum
 
 ALGORITHMS = ['learning.algorithm=off_policy', 'learning.algorithm=on_policy']
@@ -166,3 +166,11 @@ def test_ticks_survive_rounding_repeats_and_jumps():
     assert [k for k in range(1000) if ticker.due(k / 100)] == list(range(10, 1000, 10))
     stamps = [9.99, 0.0, 0.01, float('nan'), 0.02, 1.7e9, 1.7e9 + 0.05, 1.7e9 + 0.1]
     assert [ticker.due(t) for t in stamps] == [False, True, False, False, False, True, False, True]
+
+
+def test_a_braking_car_stands_and_that_teaches_the_learner_nothing():
+    scenario = load_scenario('drive', ['rate=10'])
+    simulation = Simulation(scenario, driver=lambda t, x: [-3.5 if t > 1 else 0.0])
+    moments = [simulation.advance() for _ in range(300)]
+    assert min(moment.x[2] for moment in moments) == moments[-1].x[2] == -20
+    assert simulation.copilot.outcome.seconds_used < 11  # It comes to rest after 9.6 s.

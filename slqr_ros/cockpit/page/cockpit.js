@@ -24,6 +24,14 @@ function answer(claim = false) {
   send({ travel, claim: claim || padMoved, hidden: document.hidden });
 }
 
+function command(name) {
+  if (name === 'stop' || name === 'reset') {  // A pedal that is still held would undo it.
+    controls?.handsOff();
+    answer();
+  }
+  send({ command: name });
+}
+
 function paint(now) {
   painting = false;
   view.drawRoad();
@@ -70,5 +78,6 @@ addEventListener('pagehide', () => socket.close());
 addEventListener('hashchange', () => location.reload());
 document.getElementById('sit').onclick = () => answer(true);
 for (const button of document.querySelectorAll('[data-command]')) {
-  button.onclick = () => send({ command: button.dataset.command });
+  button.onclick = () => command(button.dataset.command);
 }
+addEventListener('keydown', (event) => event.code === 'Escape' && command('stop'));

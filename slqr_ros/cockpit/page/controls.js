@@ -18,6 +18,7 @@ export class Controls {
   #held = new Map();  // From a key or a pointer to [input, sign].
   #pedals = [];
   #rested = new Set();
+  #barred = false;
 
   /** `changed(claim)` is called at each press and release. Only a fresh press claims the seat. */
   constructor(layout, pedals, changed) {
@@ -26,6 +27,7 @@ export class Controls {
       event.preventDefault();
       if (performance.now() - event.timeStamp > 1000 * layout.timeout) return;
       this.#held.set(source, action);
+      this.#barred = false;
       changed(true);
     };
     const release = (source) => this.#held.delete(source) && changed(false);
@@ -33,7 +35,11 @@ export class Controls {
     addEventListener('keydown', (event) => {
       // A key that goes up while Meta is down sends no keyup on macOS.
       if (event.ctrlKey || event.metaKey || event.altKey) [...this.#held.keys()].forEach(release);
-      else if (KEYS[event.code]?.[0] < this.count) press(event, event.code, KEYS[event.code]);
+      else if (KEYS[event.code]?.[0] < this.count) {
+        event.preventDefault();
+        // The repeats of a key that was let go for a stop are no new press.
+        if (!(event.repeat && this.#barred)) press(event, event.code, KEYS[event.code]);
+      }
     });
     addEventListener('keyup', (event) => release(event.code));
     for (const kind of ['pointerup', 'pointercancel']) {
@@ -52,6 +58,12 @@ export class Controls {
   letGo() {
     this.#held.clear();
     this.#rested.clear();
+  }
+
+  /** Let go, and wait for a fresh press. */
+  handsOff() {
+    this.letGo();
+    this.#barred = true;
   }
 
   /** Return {travel, padMoved}. Of two opposite presses, the negative one wins. */

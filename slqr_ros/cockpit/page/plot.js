@@ -20,15 +20,17 @@ export class Plot {
     this.title = add(box, 'h2', title);
     this.legend = add(box, 'div', '', 'legend');
     this.canvas = add(box, 'canvas');
+    this.box = box;
     Object.assign(this.canvas, { role: 'img', ariaLabel: title });
   }
 
   /**
-   * Draw `lines`, each {name, colour, value(row)}, over the `rows` from `start` to `end` seconds.
+   * Draw `lines`, each {name, unit, colour, value(row)}, over the `rows` from `start` to `end` seconds.
+   * One with no name is dashed, and left out of the legend.
    * The scale fits the rows from `settled` on. A row's mode colours the time axis.
    */
   draw(rows, lines, start, end, settled = start) {
-    this.#label(rows.at(-1), lines);
+    this.#label(rows.at(-1), lines.filter((line) => line.name));
     const { pen, width, height } = blank(this.canvas);
     const shown = rows.filter((row) => row.t >= start);
     let low = 0, high = 0;
@@ -69,6 +71,7 @@ export class Plot {
     pen.clip();
     for (const line of lines) {
       Object.assign(pen, { strokeStyle: line.colour, lineWidth: 1.6, lineJoin: 'bevel' });
+      pen.setLineDash(line.name ? [] : [3, 4]);
       pen.beginPath();
       let down = false;
       for (const row of shown) {
@@ -87,7 +90,8 @@ export class Plot {
     lines.forEach((line, i) => {
       const key = this.legend.children[i] ?? add(this.legend, 'span');
       key.style.setProperty('--tone', line.colour);
-      say(key, line.figure && last ? `${line.name} ${number(line.value(last))}` : line.name);
+      const figure = line.figure && last ? ` ${number(line.value(last))}` : '';
+      say(key, `${line.name}${figure}${line.unit ? ` (${line.unit})` : ''}`);
     });
   }
 }

@@ -15,8 +15,11 @@ export class Road {
     Object.assign(this, { canvas, ...layout });
   }
 
-  /** Draw one row of the signals. `u_h` and `u_a` are its first inputs. */
-  draw(row, u_h, u_a) {
+  /**
+   * Draw one row of the signals. `u_h` and `u_a` are its first inputs. `aim` is the gap that the
+   * learner takes for the driver's, and whether the assist holds it. `guarded` is the envelope acting.
+   */
+  draw(row, u_h, u_a, aim, guarded) {
     const read = (gauge) => (row.values[gauge.index] ?? NaN) + gauge.offset;
     const length = this.car_length;
     const gap = read(this.gap);
@@ -41,6 +44,12 @@ export class Road {
     Object.assign(pen, { font: '12px system-ui, sans-serif', textAlign: 'center' });
     pen.fillText('target', x(this.gap.nominal) + size / 2, middle + 48);
 
+    if (aim) this.#aim(pen, x(aim.at + this.gap.offset), middle, aim.held, width);
+    if (guarded && gap > 0) {
+      pen.fillStyle = `${tone('warning')}50`;
+      pen.fillRect(x(0), middle - 14, gap * scale, 28);
+    }
+
     if (Number.isFinite(gap)) car(pen, x(gap), middle, size, '#c6ceda', false);
     car(pen, x(0) - size, middle, size, tone(row.mode), u_h + u_a < -0.3);
     push(pen, x(0) - size / 2, middle + 32, u_h, tone('manual'));
@@ -50,6 +59,14 @@ export class Road {
     Object.assign(pen, { font: '600 15px system-ui, sans-serif', textAlign: 'left' });
     pen.fillStyle = tone(contact ? 'stop' : 'ink');
     pen.fillText(this.#caption(gap, speed) + (contact ? '    contact!' : ''), 12, 19);
+  }
+
+  #aim(pen, x, middle, held, width) {
+    const words = held ? 'the assist aims here' : 'your usual gap, left to you';
+    const half = pen.measureText(words).width / 2 + 4;
+    pen.fillStyle = tone('assist');
+    for (let y = middle - 30; y < middle + 30; y += 8) pen.fillRect(x - 1, y, 2, held ? 8 : 4);
+    pen.fillText(words, Math.max(half, Math.min(x, width - half)), middle - 34);
   }
 
   #caption(gap, speed) {

@@ -1,6 +1,7 @@
 // Everything that the page shows, from the server's frames.
 
 import { add, number, say, tone } from './draw.js';
+import { GainPanel } from './gains.js';
 import { PALETTE, Plot } from './plot.js';
 import { Road } from './road.js';
 
@@ -14,6 +15,10 @@ const SEAT = {
   yours: 'You are driving. Leaving this page counts as letting go.',
   taken: 'Another page is driving. This one watches.',
 };
+const LAMPS = {
+  way: ['Not giving way', { yielding: 'The assist gives way', returning: 'The assist returns' }],
+  envelope: ['Envelope idle', { distance: 'Envelope: distance', speed: 'Envelope: top speed' }],
+};
 const $ = (id) => document.getElementById(id);
 
 export class View {
@@ -24,17 +29,17 @@ export class View {
 
   constructor(layout) {
     this.layout = layout;
-    const { states, inputs } = layout;
+    const { states, inputs, units } = layout;
     const [n, m] = [states.length, inputs.length];
-    const column = (name, colour, i) => ({ name, colour, value: (row) => row.values[i] });
+    const column = (name, colour, i, unit) => ({ name, colour, unit, value: (row) => row.values[i] });
     this.signals = [
       [new Plot($('signals'), 'State x'),
-        states.map((name, i) => column(name, PALETTE[i % PALETTE.length], i))],
-      ...inputs.map((name, i) => [new Plot($('signals'), `Input: ${name}`), [
+        states.map((name, i) => column(name, PALETTE[i % PALETTE.length], i, units[i]))],
+      ...inputs.map((name, i) => [new Plot($('signals'), `Input: ${name}${units[n + i] && ` (${units[n + i]})`}`), [
         column('u_h, the human', tone('manual'), n + i),
         column('u_a, the autonomy', tone('assist'), n + m + i)]]),
     ];
-    this.gains = { assist: new Plot($('gains'), ''), takeover: new Plot($('gains'), '') };
+    this.gains = ['assist', 'takeover'].map((policy) => new GainPanel($('gains'), policy, layout));
     this.costs = Object.entries(COSTS).map(([mode, label]) => {
       const row = add($('costs'), 'div', '', 'cost');
       row.style.setProperty('--tone', tone(mode));
@@ -42,6 +47,8 @@ export class View {
       return { mode, figure: add(row, 'span'), bar: add(row, 'i') };
     });
     this.road = layout.road && new Road($('road'), layout.road);
+    say($('caveat'), `Over the last ${layout.kept.costs / 60} minutes, less any crash. `
+      + 'Each mode met its own stretch of the drive, so short times compare badly.');
     $('road').hidden = !this.road;
     $('driver').hidden = !layout.drive;
     document.querySelector('main').hidden = false;
@@ -53,12 +60,13 @@ export class View {
     this.#rows = this.#extended(this.#rows, frame.rows, this.layout.kept.rows);
     this.#solves = this.#extended(this.#solves, frame.solves, this.layout.kept.solves);
     this.#showMode(frame);
+    this.#showHolds(frame);
     this.#showLearner(frame);
     this.#showCosts(frame);
     for (const { command, success, message } of frame.replies) {
-      // Learn answers with no success while it is still collecting, which is no refusal.
+      // Learn and Reset do what they can, which is no refusal.
       const refusal = success ? '' : `${command} was refused: ${message}`;
-      say($('reply'), command === 'learn' ? `learn: ${message}` : refusal);
+      say($('reply'), ['learn', 'reset'].includes(command) ? `${command}: ${message}` : refusal);
       $('reply').className = success ? '' : 'refused';
       this.#repliedAt = performance.now();
     }
@@ -68,7 +76,10 @@ export class View {
   drawRoad() {
     const last = this.#rows.at(-1) ?? { values: [] };
     const [n, m] = [this.layout.states.length, this.layout.inputs.length];
-    this.road?.draw(last, last.values[n], last.values[n + m]);
+    const K = this.#solves.at(-1)?.assist.force ?? [];
+    const gap = this.layout.road?.gap.index;
+    const aim = this.frame.aim && { at: this.frame.aim.x0[gap], held: K.some((k, i) => k && i % n === gap) };
+    this.road?.draw(last, last.values[n], last.values[n + m], aim, this.frame.holds.includes('distance'));
   }
 
   drawPlots() {
@@ -78,7 +89,7 @@ export class View {
     for (const [plot, lines] of this.signals) {
       plot.draw(this.#rows, lines, start, Math.max(now, start + WINDOW / 3));
     }
-    for (const [name, plot] of Object.entries(this.gains)) this.#drawGains(name, plot, now);
+    for (const panel of this.gains) panel.draw(this.#solves, now);
   }
 
   /** Stamps since 1970 are shown from the first one. A clock that goes back starts afresh. */
@@ -89,31 +100,6 @@ export class View {
       kept.push(row);
     }
     return kept.slice(-most);
-  }
-
-  #drawGains(name, plot, now) {
-    const { states, inputs } = this.layout;
-    const solves = this.#solves;
-    const latest = solves.findLast((solve) => solve[name].length)?.[name] ?? [];
-    const lines = [...latest.keys()]
-      .sort((a, b) => Math.abs(latest[b]) - Math.abs(latest[a]))
-      .slice(0, PALETTE.length)
-      .sort((a, b) => a - b)
-      .map((entry, i) => ({
-        name: states[entry % states.length]
-          + (inputs.length > 1 ? ` → ${inputs[Math.floor(entry / states.length)]}` : ''),
-        colour: PALETTE[i],
-        value: (solve) => solve[name][entry],
-        figure: true,
-      }));
-    const accepted = this.frame.accepted.includes(name);
-    const status = accepted ? 'accepted' : latest.length ? 'not accepted yet' : 'no estimate yet';
-    say(plot.title, `${name === 'assist' ? 'Assist' : 'Takeover'} gain: ${status}`);
-    plot.title.style.color = accepted ? tone('good') : '';
-    const start = solves.length < this.layout.kept.solves ? 0 : solves[0].t;
-    const end = Math.max(now, solves.at(-1)?.t ?? now);
-    const rows = solves.length ? [...solves, { ...solves.at(-1), t: end }] : [];
-    plot.draw(rows, lines, start, Math.max(end, start + WINDOW / 3), solves[Math.floor(solves.length / 4)]?.t);
   }
 
   #showMode({ mode: { mode, reason }, seat }) {
@@ -128,15 +114,23 @@ export class View {
     $('sit').hidden = seat !== 'free';
   }
 
+  #showHolds({ holds }) {
+    for (const [id, [idle, lamps]] of Object.entries(LAMPS)) {
+      const lit = lamps[holds.find((hold) => hold in lamps)];
+      say($(id), lit ?? (id === 'envelope' && !this.layout.envelope ? 'No envelope' : idle));
+      $(id).classList.toggle('lit', Boolean(lit));
+    }
+  }
+
   #showLearner({ learner, aim }) {
     const { waiting_for: waiting, estimator, seconds_used: used, warnings, benefit } = learner;
     say($('waiting'), waiting ? `Waiting for ${waiting}` : 'Both gains are accepted.');
     say($('evidence'), estimator && `The ${estimator} estimator, on ${number(used)} s of data.`);
-    say($('aim'), aim);
+    say($('aim'), aim?.words ?? '');
     const list = $('warnings');
     while (list.children.length > warnings.length) list.lastChild.remove();
     warnings.forEach((warning, i) => say(list.children[i] ?? add(list, 'li'), warning));
-    say($('prediction'), benefit === null ? 'No prediction yet.' : `Prediction: the assist would ${
+    say($('prediction'), benefit === null ? 'No prediction yet.' : `Prediction: the latest assist would ${
       benefit < 0 ? 'raise' : 'lower'} the cost by ${number(100 * Math.abs(benefit), 2)} %.`);
   }
 

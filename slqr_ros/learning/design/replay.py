@@ -63,7 +63,7 @@ class Replay:
         return (self.moments(K, sums) * self.weight).sum(axis=(1, 2))
 
     def best(self, sums: Complex, allowed: Array, *, together: bool) -> Array:
-        """Return the best gentle gain of the form X `allowed`, for each version or all `together`."""
+        """Return the best gentle gain X `allowed`, for each version or for all `together`."""
         m, count = self.answer.shape[-1], 1 if together else len(self.answer)
         K, stride = np.zeros((count, m, allowed.shape[1])), np.ones(count)
         pooled = (lambda v: v.mean(axis=0, keepdims=True)) if together else (lambda v: v)

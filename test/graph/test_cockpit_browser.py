@@ -1,5 +1,6 @@
 """The real page in headless Chromium, against real nodes."""
 
+import itertools
 import re
 import shutil
 
@@ -9,7 +10,11 @@ from rcl_interfaces.msg import Log
 
 from slqr_ros import msg
 from slqr_ros.core.policy import Gains, Policy
+from slqr_ros.nodes.design import design_message
+from slqr_ros.nodes.topics import EVERY, LATCHED, policy_message, stamp_of
 from slqr_ros.settings.gains_file import save_gains
+from slqr_ros.sharing.envelope import DISTANCE
+from slqr_ros.sharing.giving_way import GIVES_WAY
 
 try:
     from playwright import sync_api as playwright
@@ -25,6 +30,7 @@ pytestmark = [
     pytest.mark.skipif(not CHROMIUM, reason='there is no chromium on PATH'),
 ]
 
+STATES = ('lead_speed', 'gap', 'speed')
 # Long timeouts, so that a busy machine is never taken for an absent node or page.
 PATIENT = ('sharing.timeout=500', 'cockpit.timeout=10', 'cockpit.port=0')
 
@@ -41,7 +47,7 @@ def browser():
 def tabs(browser):
     """Opens pages, none of which may throw."""
     errors = []
-    with browser.new_context(viewport={'width': 390, 'height': 800}) as context:
+    with browser.new_context(viewport={'width': 390, 'height': 800}, has_touch=True) as context:
         context.set_default_timeout(60_000)
 
         def open_tab(address):
@@ -64,7 +70,7 @@ def start(graph, nodes, *files):
 
 def gains_file(graph):
     policy = Policy(np.array([[0.3, 0.1, -0.4]]), np.eye(3), np.zeros(3), np.zeros(1))
-    gains = Gains(('lead_speed', 'gap', 'speed'), ('acceleration',), policy, policy)
+    gains = Gains(STATES, ('acceleration',), policy, policy)
     save_gains(gains, graph.folder / 'gains.yaml')
     return graph.folder / 'gains.yaml'
 
@@ -198,3 +204,147 @@ def test_another_plant_gets_the_plots_alone_and_its_names_stay_text(graph, tabs)
     expect(page.locator('#driver')).to_be_hidden()
     assert page.locator('img').count() == 0
     assert not graph.node.count_publishers('u_h')
+
+
+def beside(graph, tabs, *overrides):
+    """A watching page, whose graph is only the test's own node."""
+    _, address = start(
+        graph, [], graph.scenario('drive', *PATIENT, 'cockpit.drive=false', *overrides)
+    )
+    return tabs(address)
+
+
+def latched(graph, topic, message):
+    graph.node.create_publisher(type(message), topic, LATCHED).publish(message)
+
+
+def test_the_gain_in_force_is_shown_with_its_units_and_not_the_latest_estimate(graph, tabs):
+    _, address = start(graph, ['controller'], graph.scenario('drive', *PATIENT), gains_file(graph))
+    latched(graph, 'learner_status', msg.LearnerStatus(assist_k=[0.7, 0.8, -0.9]))
+    page = tabs(address)
+    panel = page.locator('#assist-gain')
+    expect(panel.locator('.note')).to_contain_text('not in force: 0.7, 0.8, −0.9')
+    expect(panel.locator('h2')).to_have_text('Assist gain: accepted, in force')
+    expect(panel.locator('.legend')).to_contain_text('gap 0.1 (m/s² per m)')
+    expect(page.locator('#signals')).to_contain_text(
+        re.compile(r'gap \(m\).*acceleration \(m/s²\)')
+    )
+
+    statuses = graph.listen('controller_status', msg.ControllerStatus, latched=True)
+    offers = graph.node.create_publisher(msg.Gains, 'gains', LATCHED)
+    for revision, K, shown in ((1, [0.3, 0.2, -0.4], 0.2), (2, [-0.3, -0.5, 0.4], 0.2)):
+        assist = policy_message(
+            Policy(np.array([K]), np.eye(3), np.zeros(3), np.zeros(1)), withdrawn=False
+        )
+        offers.publish(
+            msg.Gains(revision=revision, states=STATES, inputs=['acceleration'], assist=assist)
+        )
+        graph.wait(lambda r=revision: statuses and statuses[-1].gains_revision == r, 'the answer')
+        expect(panel.locator('.legend')).to_contain_text(f'gap {shown} ')
+    assert 'refused' in statuses[-1].problem
+
+
+def test_the_page_shows_the_aim_the_assist_giving_way_and_the_envelope(graph, tabs):
+    page = beside(graph, tabs)
+    expect(page.locator('#envelope')).to_have_text('Envelope idle')
+    expect(page.locator('.lamp.lit')).to_have_count(0)
+    latched(graph, 'mode', msg.Mode(mode='assist', reason=f'asked; {GIVES_WAY}; {DISTANCE}'))
+    expect(page.locator('.lamp.lit')).to_have_text(['The assist gives way', 'Envelope: distance'])
+    free = Policy(np.array([[0.3, 0, -0.3]]), np.eye(3), np.ones(3), np.zeros(1), {'moving_aim': 1})
+    page.evaluate("""() => {
+        const pen = CanvasRenderingContext2D.prototype, fill = pen.fillText;
+        window.drawn = new Set();
+        pen.fillText = function (text, ...rest) {
+            drawn.add(text);
+            fill.call(this, text, ...rest);
+        };
+    }""")
+    latched(graph, 'design', design_message(Gains(STATES, ('acceleration',), free), ()))
+    expect(page.locator('#aim')).to_contain_text('leaves gap to them')
+    graph.wait(lambda: page.evaluate("drawn.has('your usual gap, left to you')"), 'the mark')
+
+
+def test_stop_holds_braking_does_not_reverse_and_reset_starts_again(graph, tabs):
+    scenario = graph.scenario('drive', *PATIENT, 'sim.speed=4', 'sim.sensor.noise=0')
+    applied = graph.listen('applied', msg.Applied)
+    _, address = start(graph, ['plant', 'controller'], scenario, gains_file(graph))
+    page = tabs(address)
+    mode = page.locator('#mode')
+    sit(page)
+    expect(mode).to_have_text('assist')
+    page.keyboard.down('ArrowUp')
+    page.tap('[data-command=stop]')
+    expect(mode).to_have_text('stop')
+    page.keyboard.down('ArrowUp')  # The key repeats.
+    graph.wait(lambda: applied and applied[-1].x[2] < -8, 'the car to slow down')
+    expect(page.locator('#reason')).to_contain_text('stop was asked for')
+    page.keyboard.up('ArrowUp')
+
+    page.keyboard.down('ArrowDown')
+    expect(mode).to_have_text('manual')
+    graph.wait(lambda: sum(row.x[2] <= -20 for row in applied) > 100, 'two seconds at rest')
+    assert min(row.x[2] for row in applied) == -20
+    assert (applied[-1].u_h[0], applied[-1].header.frame_id) == (-3.5, 'standstill')
+
+    applied.clear()
+    page.tap('[data-command=reset]')
+    expect(mode).to_have_text('assist')
+    graph.wait(lambda: applied and abs(applied[-1].x[1]) < 25, 'the start')
+    assert any(np.isnan(row.x).all() for row in applied)
+
+
+def test_a_crash_leaves_the_cost_bars_readable_and_reset_clears_them(graph, tabs):
+    page = beside(graph, tabs)
+    rows = graph.node.create_publisher(msg.Applied, 'applied', EVERY)
+    graph.wait(rows.get_subscription_count, 'the cockpit')
+    clock = itertools.count()
+
+    def drive(gap, until, engaged=False):
+        def seen():
+            row = msg.Applied(x=[0, gap, 0], u_h=[0], u_a=[0], driving=True, engaged=engaged)
+            row.header.stamp = stamp_of(next(clock) / 2)
+            rows.publish(row)
+            return re.search(until, page.locator('#costs').text_content())
+
+        graph.wait(seen, until)
+
+    drive(2.0, r'alone0\.8 over ([2-9]\d|\d{3}) s')
+    for _ in range(20):
+        drive(-300.0, 'alone')
+    drive(1.0, r'assist0\.2 over', engaged=True)
+    bars = page.locator('.cost i').evaluate_all('bars => bars.map((bar) => bar.style.width)')
+    assert bars == ['100%', '0%', '25%', '0%']
+    page.tap('[data-command=reset]')
+    expect(page.locator('#costs')).to_contain_text('Human alone–')
+    expect(page.locator('#reply')).to_contain_text('only a simulation can be put back')
+
+
+def test_a_watching_page_does_not_unseat_the_simulated_driver(graph, tabs):
+    modes, u_h = graph.listen('mode', msg.Mode, latched=True), graph.listen('u_h', msg.Input)
+    settings = [f'--set={setting}' for setting in PATIENT]
+    run = graph.slqr('run', 'drive', '--driver', 'human', '--cockpit', *settings)
+    page = tabs(graph.wait(lambda: re.search(r' at (http\S+)\n', run.output), 'the address')[1])
+    expect(page.locator('#mode')).to_have_text(re.compile('explore|assist'))
+    expect(page.locator('#driver')).to_be_hidden()
+    u_h.clear()
+    graph.wait(lambda: len(u_h) > 150, 'three seconds of driving')
+    assert all(message.u for message in u_h)
+    assert 'stop' not in [message.mode for message in modes]
+
+
+def test_on_a_phone_only_the_mode_in_force_looks_selected(graph, tabs):
+    page = beside(graph, tabs)
+    latched(graph, 'mode', msg.Mode(mode='manual'))
+    expect(page.locator('#mode')).to_have_text('manual')
+    page.tap('[data-command=assist]')
+    expect(page.locator('[data-command=assist]')).to_be_focused()
+    look = """button => {
+        const style = getComputedStyle(button);
+        return [style.backgroundColor, style.borderColor, style.boxShadow, style.outlineStyle];
+    }"""
+    selected, tapped, other = (
+        page.locator(f'[data-command={name}]').evaluate(look)
+        for name in ('manual', 'assist', 'learn')
+    )
+    assert tapped == other
+    assert selected[0] != other[0]

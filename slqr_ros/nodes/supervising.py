@@ -1,0 +1,74 @@
+"""Runs a graph's nodes as processes, one each, where `ros2 launch` is not installed."""
+
+import os
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from slqr_ros.nodes.composition import Graph, Member
+from slqr_ros.nodes.process import STOP_SIGNALS
+
+_GRACE = 30.0
+"""Seconds that a node has to end by itself: the learner may be writing its report."""
+
+
+def run_graph(graph: Graph) -> int:
+    """Run until the lead node ends or a signal comes, and return the exit code."""
+    os.environ.update(graph.environment)
+    if graph.members[0].name != 'vehicle':
+        os.environ.setdefault('ROS_AUTOMATIC_DISCOVERY_RANGE', 'LOCALHOST')
+    with tempfile.TemporaryDirectory(prefix='slqr_') as folder:
+        parameters = Path(folder) / 'scenario.yaml'
+        parameters.write_text(graph.parameters, encoding='utf-8')
+        ros_arguments = ['--ros-args', '--params-file', str(parameters)]
+        if graph.namespace:
+            ros_arguments += ['-r', f'__ns:={graph.namespace}']
+        return _supervise(tuple(filter(None, (*graph.members, graph.watchdog))), ros_arguments)
+
+
+def _supervise(members: tuple[Member, ...], ros_arguments: list[str]) -> int:
+    def start(member: Member) -> subprocess.Popen[bytes]:
+        return subprocess.Popen(
+            [sys.executable, '-m', 'slqr_ros.nodes', member.name, *ros_arguments]
+        )
+
+    signals: list[int] = []
+    for number in STOP_SIGNALS:
+        signal.signal(number, lambda received, _: signals.append(received))
+    running = {member: start(member) for member in members}
+    ended = False
+    while not (signals or ended):
+        time.sleep(0.1)
+        for member, process in list(running.items()):
+            if signals or process.poll() is None:
+                continue
+            if member.essential:
+                ended = True
+            elif member.respawn and process.returncode != 2:
+                print(f'slqr: the {member.name} ended; starting it again', file=sys.stderr)
+                running[member] = start(member)
+    return _end(running, interrupted=bool(signals))
+
+
+def _end(running: dict[Member, subprocess.Popen[bytes]], *, interrupted: bool) -> int:
+    for member, process in running.items():
+        if member.name != 'watchdog':
+            process.terminate()
+    worst = 0
+    for member, process in running.items():
+        if member.name == 'watchdog':  # It comes last, and so covers for a vehicle that hangs.
+            process.terminate()
+        try:
+            code = process.wait(_GRACE)
+        except subprocess.TimeoutExpired:
+            process.kill()
+            code = process.wait()
+        # A signal can end a node before Python is up to handle it.
+        if code not in (0, -signal.SIGTERM, -signal.SIGINT if interrupted else 0):
+            if code not in (2, 3):  # For those, the node has said why.
+                print(f'slqr: the {member.name} failed with code {code}', file=sys.stderr)
+            worst = worst or (code if code > 0 else 1)
+    return worst
