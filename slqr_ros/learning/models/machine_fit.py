@@ -29,9 +29,10 @@ _RULED_OUT = 4.0
 """The log-likelihood by which another optimum must fall short, to be ignored."""
 _SMALL = 0.3
 """The usual size of an entry of A that is not zero, as a part of the largest ones."""
-_OUTSIDE = 300.0
+_OUTSIDE, _SHORT = (10.0, 300.0), 600
 """Further odds that a state which no input drives feels no other state at all, as a leader. Where
-several states look like that, it is likelier that the drive is too short to show their ties."""
+several states look like that, it is likelier that the drive is too short to show their ties. Past
+`_SHORT` windows the data can tell, so they fall: a weak tie that is missed may be an unstable one."""
 _LEAST_DOUBT, _FEW_WINDOWS = 1.5, 100.0
 """The variance is widened by the first, and by one more with this many windows for each state. The
 curvature of the likelihood understates the errors, most of all on a short drive."""
@@ -165,7 +166,10 @@ class MachineFit:
         usual, squares = np.zeros(at.size), point.A**2
         usual[at.A] = _SMALL * np.sqrt(np.average(squares, weights=squares + 1e-300))
         usual[at.B], usual[at.G] = rate[:, None], np.diag(optimum.prior.precision)[at.G] ** -0.5
-        outside = _OUTSIDE ** (1 / max(self._alone.sum(), 1) ** 2)
+        shortness = _SHORT * self.record.window / seconds_of(self.record.segments)
+        outside = np.clip(_OUTSIDE[1] * shortness**2, *_OUTSIDE) ** (
+            1 / max(self._alone.sum(), 1) ** 2
+        )
         for row in range(len(rate)):
             inputs = np.append(at.G[row], at.B[row][: sparse_B * len(at.lag)])
             odds = 1.0 if self._driven[row] else outside
