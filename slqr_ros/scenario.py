@@ -159,7 +159,12 @@ def read_values(source: str | Path, overrides: Iterable[str] = ()) -> dict[str, 
         if name not in known:
             raise InputError(f'no scenario file {source}; the shipped ones are {", ".join(known)}')
         path = known[name]
-    values = parameter_file.read(path)
+    return parameter_file.read(path) | values_of(overrides)
+
+
+def values_of(overrides: Iterable[str]) -> dict[str, Any]:
+    """Return the flat values of some `key=value` texts."""
+    values = {}
     for override in overrides:
         key, equals, text = (part.strip() for part in override.partition('='))
         if not equals:

@@ -1,7 +1,9 @@
 """`slqr inspect`: lists what a bag or a table holds."""
 
 import argparse
+import io
 import json
+import sys
 import textwrap
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
@@ -40,6 +42,8 @@ def run(arguments: argparse.Namespace) -> int:
         summary = summarize(arguments.log, settings, observer, t=t, ranges=arguments.scenario)
     warn(summary['warnings'])
     if arguments.scenario:
+        if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
+            sys.stdout.reconfigure(encoding='utf-8')  # Windows would write its code page.
         print('\n'.join(map(printable, draft(summary, settings, time))))
     else:
         print(json.dumps(summary, indent=2) if arguments.json else '\n'.join(_lines(summary)))
@@ -49,20 +53,16 @@ def run(arguments: argparse.Namespace) -> int:
 def _settings(arguments: argparse.Namespace) -> tuple['LogSettings', str]:
     """Return how the log is to be read, and signals.t."""
     from slqr_ros.logs.settings import LogSettings
-    from slqr_ros.scenario import load_scenario
-    from slqr_ros.settings import parameter_file, schema
+    from slqr_ros.scenario import load_scenario, values_of
+    from slqr_ros.settings import schema
 
     if arguments.config:
         scenario = load_scenario(arguments.config, arguments.set)
         return scenario.log, scenario.signals.get('t', '')
-    values = {}
-    for override in arguments.set:
-        key, equals, text = (part.strip() for part in override.partition('='))
-        if not (equals and (key.startswith('log.') or key == 'signals.t')):
-            raise InputError(
-                f'--set must read log.KEY=VALUE or signals.t=FORMULA, not {override!r:.60}'
-            )
-        values[key] = parameter_file.parse(text) if text.startswith('[') else text
+    values = values_of(arguments.set)
+    for key in values:
+        if not (key.startswith('log.') or key == 'signals.t'):
+            raise InputError(f'--set must read log.KEY=VALUE or signals.t=FORMULA, not {key:.60}')
     settings = schema.build(LogSettings, schema.group(values, 'log'), {})
     return settings, str(values.get('signals.t', ''))
 

@@ -8,16 +8,16 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import jinja2
 import numpy as np
 
 from slqr_ros.core import atomic
-from slqr_ros.core.errors import counted, one_line
+from slqr_ros.core.errors import one_line
 from slqr_ros.core.policy import POLICIES
 from slqr_ros.core.problem import Array, Problem
 from slqr_ros.learning.outcome import Verdict
 from slqr_ros.logs.study import DriveResult, Study
-from slqr_ros.report.chart import Axis, number
+from slqr_ros.report.chart import Axis
+from slqr_ros.report.rendering import render
 
 PLOTTED = 12
 """The most entries of one policy's K that get a chart and a column on the page."""
@@ -125,16 +125,10 @@ def write_table(path: Path, problem: Problem, study: Study, files: Mapping[str, 
 
 def write_page(path: Path, problem: Problem, study: Study, files: Mapping[str, str]) -> None:
     """Write the page, which needs no other file."""
-    environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).parent),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-    )
-    environment.filters.update(number=number, counted=counted, status=status, why_not=why_not)
-    environment.filters.update(benefit=_benefit, warnings=warnings_of)
     found = [entry for entry in entries(problem, study.drives) if np.isfinite(entry.values).any()]
-    page = environment.get_template('comparison.html.j2').render(
+    page = render(
+        'comparison.html.j2',
+        {'status': status, 'why_not': why_not, 'benefit': _benefit, 'warnings': warnings_of},
         study=study,
         drives=study.drives[:LISTED],
         files=files,

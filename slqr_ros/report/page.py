@@ -1,20 +1,20 @@
 """report.html: whether to trust the gains, and why."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
-import jinja2
 import numpy as np
 
 from slqr_ros.core import atomic
-from slqr_ros.core.errors import counted
 from slqr_ros.core.policy import POLICIES, Gains, Policy
 from slqr_ros.core.problem import Array, Problem
 from slqr_ros.learning.models.machine import Machine, spread_of
 from slqr_ros.learning.outcome import Outcome, Verdict
 from slqr_ros.report import chart, figures
+from slqr_ros.report.rendering import render
 from slqr_ros.report.trace import History, Trace
 from slqr_ros.report.trial import Measured, measure
 
@@ -102,7 +102,11 @@ def write_report(
     assist, model = findings[0].policy, outcome.model if outcome else None
     start = summaries[0].start if summaries else math.nan
     with np.errstate(all='ignore'):
-        text = _template().render(
+        text = render(
+            'report.html.j2',
+            _FILTERS,
+            SIDE=chart.SIDE,
+            LISTED=LISTED,
             problem=problem,
             outcome=outcome,
             findings=findings,
@@ -163,24 +167,12 @@ def _bar(level: float) -> float:
     return round(min(25 * (math.log10(level) + 2), 100.0), 1) if level > 0.01 else 0.0
 
 
-def _template() -> jinja2.Template:
-    environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).parent),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters.update(
-        number=chart.number,
-        sentence=_sentence,
-        bar=_bar,
-        error=spread_of,
-        tidy=lambda matrix: np.where(np.abs(matrix) > 1e-9, matrix, 0.0),
-        bound=lambda limit: chart.number(limit) if math.isfinite(limit) else '∞',
-        counted=counted,
-        percent=lambda part: f'{chart.number(round(100 * part, 2))}\N{NO-BREAK SPACE}%',
-        seconds=lambda span: f'{span:,.{0 if span >= 100 else 1}f}\N{NO-BREAK SPACE}s',
-    )
-    environment.globals.update(SIDE=chart.SIDE, LISTED=LISTED)
-    return environment.get_template('report.html.j2')
+_FILTERS: dict[str, Callable[..., Any]] = {
+    'sentence': _sentence,
+    'bar': _bar,
+    'error': spread_of,
+    'tidy': lambda matrix: np.where(np.abs(matrix) > 1e-9, matrix, 0.0),
+    'bound': lambda limit: chart.number(limit) if math.isfinite(limit) else '∞',
+    'percent': lambda part: f'{chart.number(round(100 * part, 2))}\N{NO-BREAK SPACE}%',
+    'seconds': lambda span: f'{span:,.{0 if span >= 100 else 1}f}\N{NO-BREAK SPACE}s',
+}

@@ -98,3 +98,10 @@ def test_logs_of_different_rates_merge():
     second.add(replace(LATE, rate=20.0).drive(200, 2))
     first.merge(second)
     assert excess(replace(LATE, rate=20.0), api.solve(first).takeover.policy) < 0.15
+
+
+def test_a_weak_tie_that_makes_the_plant_unstable_is_not_taken_for_none():
+    world = random_world(400688)
+    assert np.linalg.eigvals(world.A).real.max() > 0
+    policy = learn(world.problem, world.drive(300, 400688)).takeover.policy
+    assert policy is None or world.cost('takeover', policy.K) < np.inf

@@ -81,9 +81,7 @@ class Experience:
             self._seen, self._used = self._seen - oldest.seen, self._used - oldest.used
             self._steps = self._steps[self._steps.row >= self._kept[0].first]
 
-    def forget_human(
-        self,
-    ) -> None:
+    def forget_human(self) -> None:
         """Let the rows so far tell only of the machine."""
         self._human_since = self._stream.rows
 

@@ -59,6 +59,9 @@ def decide(model: Model, models: Plausible, plan: Iterates) -> Verdict:
     K, stable = _choose(
         models, loop, late, K, _ROUGHLY if model.exact_plant or elsewhere else _AS_GOOD
     )
+    if model.wary:
+        tied = replace(models, machine=model.wary.only(models.draws)).loop('takeover')
+        stable = min(stable, stable_share(tied.cost(K)))
     iterates = tuple(gain for _, gain in plan) + (K,) * (K is not plan[-1][1])
     verdict = Verdict(None, '', MORE, iterates, fraction=0.0, stable=stable)
     if stable < STABLE:

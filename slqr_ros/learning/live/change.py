@@ -96,13 +96,11 @@ class Watch:
             return None
         period = segments[0].period
         if who == PLANT:
+            # What comes from outside, as a leader does, may behave as it likes.
+            inside = ~machine.outside_states(self._model.window)
             for s in segments:
-                u = s.u_h + s.u_a
-                # What comes from outside, as a leader does, may behave as it likes.
-                inside = ~machine.outside_states(self._model.window)
-                explained = np.diff(s.x, axis=0) / period * inside
-                residual = machine.residual(s.x, u, period)
-                explained -= residual * inside
+                residual = machine.residual(s.x, s.u_h + s.u_a, period)
+                explained = (np.diff(s.x, axis=0) / period - residual) * inside
                 parts.append(np.hstack([s.x[1:], residual, explained]))
         elif isinstance(human, Human) and not human.aim.moving:  # Gains vary with a moving aim.
             person = human.person

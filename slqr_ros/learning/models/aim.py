@@ -36,7 +36,7 @@ class Aim:
     @classmethod
     def hunted(cls, states: int) -> 'Aim':
         """Return that of a person who hunts. All of the motion is their own."""
-        reason = 'they hunt between opposite pushes, and would only push for longer against it'
+        reason = 'they hunt between opposite pushes, and resisting those would only prolong them'
         return cls(np.eye(states), reason)
 
     @property

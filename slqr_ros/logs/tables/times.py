@@ -22,6 +22,8 @@ TIME_NAMES = (
     *('date_time', 'tout', 'receive_time', 'header/stamp', 'log_time', 'elapsed_time'),
 )
 
+_DIGITS = 9 if np.finfo(np.longdouble).eps < 1e-18 else 6
+"""Decimals of a calendar time that are sound. Windows and Apple's chips have no long doubles."""
 _UNITS = {'s': 1, 'sec': 1, 'secs': 1, 'seconds': 1, 'ms': 1e3, 'us': 1e6, 'μs': 1e6, 'ns': 1e9}
 _UNIT = re.compile(rf'(.*?)(?:[_/(]+({"|".join(_UNITS)})\)?)?')
 _FRACTION = re.compile(r'(.*?)(?:nano|n)(secs?)')
@@ -86,7 +88,7 @@ class Times:
             )
         with np.errstate(all='ignore'):
             elapsed = (times / (self._per_second or 1) - (self.origin or 0)).astype(float)
-            return np.round(elapsed, 9) if self.origin else elapsed
+            return np.round(elapsed, _DIGITS) if self.origin else elapsed
 
     def check(self, times: Array) -> None:
         """Refuse times that are out of order, or are unlikely to be seconds."""
