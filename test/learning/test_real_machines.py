@@ -105,3 +105,10 @@ def test_a_weak_tie_that_makes_the_plant_unstable_is_not_taken_for_none():
     assert np.linalg.eigvals(world.A).real.max() > 0
     policy = learn(world.problem, world.drive(300, 400688)).takeover.policy
     assert policy is None or world.cost('takeover', policy.K) < np.inf
+
+
+@pytest.mark.parametrize(('seed', 'seconds'), [(600116, 60), (400219, 600)])
+def test_a_delay_that_passes_for_lag_makes_no_assist_harmful(seed, seconds):
+    world = random_world(seed)
+    policy = learn(world.problem, world.drive(seconds, seed)).assist.policy
+    assert policy is None or world.cost_of('assist', policy) < world.cost('assist', None)

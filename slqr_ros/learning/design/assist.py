@@ -60,7 +60,7 @@ def decide(human: Human, models: Plausible, plan: Iterates) -> Verdict:
         else None
     )
     K, K_std = _best(judge, allowed)
-    late = as_steered(models.loop('assist', later=models.period), human, models)
+    late = as_steered(models.with_lag_as_delay().loop('assist', later=models.period), human, models)
     iterates, papers = tuple(gain for _, gain in plan), human.drive is None
     if plan:
         worth = judge.alone[0] - np.array(

@@ -87,6 +87,11 @@ class Plausible:
         first = np.diag(away**2 * (np.abs(away) > 1.5 * model.spread)) * slowest / _SETTLING
         return replace(self, machine=replace(machine, W=machine.W + first)) if first.any() else self
 
+    def with_lag_as_delay(self) -> 'Plausible':
+        """Take half of each lag for delay, which is worse. Data hardly tells the two apart."""
+        lag, delay = self.machine.lag / 2, self.machine.delay + self.machine.lag / 2
+        return replace(self, machine=replace(self.machine, lag=lag, delay=delay))
+
     def loop(self, name: str, later: float = 0.0) -> Loop:
         """Return the loop that 'assist' or 'takeover' acts on, with the actuator so much later."""
         machine = replace(self.machine, delay=self.machine.delay + later)
