@@ -100,10 +100,13 @@ def test_logs_of_different_rates_merge():
     assert excess(replace(LATE, rate=20.0), api.solve(first).takeover.policy) < 0.15
 
 
-def test_a_weak_tie_that_makes_the_plant_unstable_is_not_taken_for_none():
-    world = random_world(400688)
+@pytest.mark.parametrize(
+    ('seed', 'seconds', 'nudge'), [(400688, 300, 0.5), (700663, 300, 0), (700686, 60, 0.5)]
+)
+def test_an_unstable_pole_that_the_person_hides_is_not_left_alone(seed, seconds, nudge):
+    world = random_world(seed)
     assert np.linalg.eigvals(world.A).real.max() > 0
-    policy = learn(world.problem, world.drive(300, 400688)).takeover.policy
+    policy = learn(world.problem, world.drive(seconds, seed, nudge)).takeover.policy
     assert policy is None or world.cost('takeover', policy.K) < np.inf
 
 

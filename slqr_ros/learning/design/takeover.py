@@ -34,6 +34,8 @@ _AS_GOOD, _ROUGHLY = 0.01, 0.12
 data says little of the noise that takeover will meet: it has none, or was driven elsewhere."""
 _UNMODELLED = 1.5
 """Widens a stated bound. The draws leave out that the form of the model may be wrong."""
+_IDLE, _WARY = 0.15, 3.0
+"""A gain below the first part of the person's is tested on draws of A that many times as wide."""
 _WORTH_A_FILTER = 0.03
 _GENTLER = 2.0 ** np.arange(14)
 """Factors on R."""
@@ -59,9 +61,7 @@ def decide(model: Model, models: Plausible, plan: Iterates) -> Verdict:
     K, stable = _choose(
         models, loop, late, K, _ROUGHLY if model.exact_plant or elsewhere else _AS_GOOD
     )
-    if model.wary:
-        tied = replace(models, machine=model.wary.only(models.draws)).loop('takeover')
-        stable = min(stable, stable_share(tied.cost(K)))
+    stable = min(stable, _stable_if_idle(model, models, K))
     iterates = tuple(gain for _, gain in plan) + (K,) * (K is not plan[-1][1])
     verdict = Verdict(None, '', MORE, iterates, fraction=0.0, stable=stable)
     if stable < STABLE:
@@ -137,6 +137,21 @@ def _choose(
     called_for = surely > as_good or maybe > as_good + REGRET[0.95] / 2
     chosen = best if (best.stable, called_for) > (first.stable, False) else first
     return chosen.K, chosen.stable
+
+
+def _stable_if_idle(model: Model, models: Plausible, K: Array) -> float:
+    """Return the stable share for a gain that does far less than the person did, and else 1.
+
+    It stakes all on a plant that settles by itself, and their feedback may hide that it does not.
+    """
+    if not isinstance(model.human, Human):
+        return 1.0
+    ours, theirs = (np.linalg.norm(k * model.spread) for k in (K, model.human.person.F[0]))
+    if ours >= _IDLE * theirs:
+        return 1.0
+    A = models.machine.A
+    wide = replace(models.machine, A=A[0] + _WARY * (A - A[0]))
+    return stable_share(replace(models, machine=wide).loop('takeover').cost(K))
 
 
 def _stabilising(models: Plausible, loop: Loop, K: Array) -> Array | None:

@@ -140,20 +140,16 @@ def _noisy(
     held, free = fit_machine(record, problem, settings)
     doubt = checks.of_b(held, free, problem) if held else ''
     fit = held if held and not doubt else free
-    units, refusal, warnings = fit.units, None, []
-
-    def drawn(*, wary: bool) -> Machine:
-        machine = fit.machine(sparse_B=fit is not held, wary=wary)
-        for rival in fit.rivals():
-            other = rival.machine(sparse_B=fit is not held, wary=wary)
-            machine = machine.mixed_with(other, offset=2)
-        if held and isinstance(doubt, str) and doubt:
-            machine = machine.mixed_with(held.machine(sparse_B=False, wary=wary), offset=1)
-        return machine.without_faint_parts(0.02 * units.rate.min() * units.spread)
-
-    machine = drawn(wary=False)
+    machine, units = fit.machine(sparse_B=fit is not held), fit.units
+    for rival in fit.rivals():
+        machine = machine.mixed_with(rival.machine(sparse_B=fit is not held), offset=2)
+    refusal, warnings = None, []
+    if held and isinstance(doubt, str) and doubt:
+        machine = machine.mixed_with(held.machine(sparse_B=False), offset=1)
     if not held and not (np.abs(machine.B[0]) > _SHOWN * spread_of(machine.B)).any(axis=0).all():
         return _refused(_NO_B, covered, problem)
+
+    machine = machine.without_faint_parts(0.02 * units.rate.min() * units.spread)
     prediction, local = checks.predict(fit, machine), None
     if record.hidden_noise is not None:
         machine = replace(machine, V=0 * machine.V + np.diag(record.hidden_noise))
@@ -172,7 +168,6 @@ def _noisy(
     x = np.vstack([segment.x for segment in record.segments])
     refusal = refusal or checks.of_roles(record, machine, prediction, problem)
     refusal = refusal or checks.of_prediction(prediction, machine, problem)
-    regulated = np.diag(problem.Q)[fit.alone].any()  # Whoever gave it a cost may expect a tie.
     model = Model(
         problem.states,
         problem.inputs,
@@ -190,7 +185,6 @@ def _noisy(
         seconds_of(record.segments),
         prediction,
         white_sensors=record.hidden_noise is None,
-        wary=drawn(wary=True) if regulated and not local else None,
     )
     return _doubted(model, doubt)
 

@@ -32,9 +32,6 @@ _SMALL = 0.3
 _OUTSIDE = 300.0
 """Further odds that a state which no input drives feels no other state at all, as a leader. Where
 several states look like that, it is likelier that the drive is too short to show their ties."""
-_WARY, _SHORT = 10.0, 600
-"""For takeover's stability those odds fall to the first, once a drive is longer in windows than the
-second. A tie that is missed may hide an unstable pole, which so far the person has held."""
 _LEAST_DOUBT, _FEW_WINDOWS = 1.5, 100.0
 """The variance is widened by the first, and by one more with this many windows for each state. The
 curvature of the likelihood understates the errors, most of all on a short drive."""
@@ -64,7 +61,7 @@ class MachineFit:
         return (given if given.any() else self._shown[B]).any(axis=1)
 
     @cached_property
-    def alone(self) -> Mask:
+    def _alone(self) -> Mask:
         """Which states show no sign of feeling an input or another state."""
         feels = self._shown[self.optimum.point.signals.layout.A]
         return ~(feels & ~np.eye(len(feels), dtype=bool)).any(axis=1) & ~self._driven
@@ -77,7 +74,7 @@ class MachineFit:
         the state's own pole, and the state moves alike.
         """
         optimum, signals = self.optimum, self.optimum.point.signals
-        at, which, alone = signals.layout, optimum.free.copy(), np.flatnonzero(self.alone)
+        at, which, alone = signals.layout, optimum.free.copy(), np.flatnonzero(self._alone)
         which[at.variance[SLOW]] = signals.distinct
         which[at.variance[SLOW, alone]] = which[at.log_time[alone]] = False
         return which
@@ -155,8 +152,8 @@ class MachineFit:
         factors = np.clip(room, 1, np.maximum(factors, 1))
         return self._laplace * np.outer(factors, factors)
 
-    def machine(self, *, sparse_B: bool, wary: bool = False) -> Machine:
-        """Return the estimate and the draws. `wary` ones give less credit to a lone state."""
+    def machine(self, *, sparse_B: bool) -> Machine:
+        """Return the estimate and the draws."""
         optimum, point = self.optimum, self.optimum.point
         at, theta, rate = point.signals.layout, point.theta, self.units.rate
         idle = self._uncertain & ~optimum.free
@@ -168,16 +165,14 @@ class MachineFit:
         usual, squares = np.zeros(at.size), point.A**2
         usual[at.A] = _SMALL * np.sqrt(np.average(squares, weights=squares + 1e-300))
         usual[at.B], usual[at.G] = rate[:, None], np.diag(optimum.prior.precision)[at.G] ** -0.5
-        shortness = _SHORT * self.record.window / seconds_of(self.record.segments)
-        outside = np.clip(_OUTSIDE * shortness**2, _WARY, _OUTSIDE) if wary else _OUTSIDE
-        outside **= 1 / max(self.alone.sum(), 1) ** 2
+        outside = _OUTSIDE ** (1 / max(self._alone.sum(), 1) ** 2)
         for row in range(len(rate)):
             inputs = np.append(at.G[row], at.B[row][: sparse_B * len(at.lag)])
             odds = 1.0 if self._driven[row] else outside
             posterior.allow_zeros(inputs, usual[inputs], odds if sparse_B else 1.0)
             # The state's own pole may be zero too, as a position's is, unless that is all it has.
-            others = np.delete(at.A[row], row) if self.alone[row] else at.A[row]
-            posterior.allow_zeros(others, usual[others], odds if self.alone[row] else 1.0)
+            others = np.delete(at.A[row], row) if self._alone[row] else at.A[row]
+            posterior.allow_zeros(others, usual[others], odds if self._alone[row] else 1.0)
         for lag, delay in zip(at.lag, at.delay, strict=True):
             posterior.keep_timing_positive(lag, delay)
         return self.physical(posterior.draws)

@@ -42,8 +42,6 @@ class Model:
     exact_human: ExactHuman | None = None
     white_sensors: bool = True
     """False if their noise is known not to be, so that no filter may rely on it."""
-    wary: Machine | None = None
-    """Other draws, in which a state that seems to stand alone is likelier to feel the rest."""
 
     def to_control(self, pade: int = 3) -> Any:
         """Return the estimate as a python-control system from the inputs to the states.
