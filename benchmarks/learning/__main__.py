@@ -14,7 +14,7 @@ import live
 import offline
 import sumo_drivers
 
-FIRST_REPORTED_SEED = 800_000
+FIRST_REPORTED_SEED = 900_000
 """The learner's constants were chosen on seeds below this."""
 
 TABLES = {
@@ -24,7 +24,7 @@ TABLES = {
     'fighting': (drivers.fighting, 48, 12),
     'sumo': (sumo_drivers.sumo, 4, 1),
     'carts': (late_machines.carts, 120, 8),
-    'random_machines': (late_machines.random_machines, 1000, 50),
+    'random_machines': (late_machines.random_machines, 3000, 50),
     'comparison': (offline.comparison, 8, 2),
     'shares': (offline.shares, 10, 3),
     'speed': (offline.speed, 1, 1),

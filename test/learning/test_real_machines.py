@@ -101,6 +101,15 @@ def test_logs_of_different_rates_merge():
 
 
 @pytest.mark.parametrize(
+    ('seed', 'seconds', 'nudge'), [(400050, 30, 0), (800229, 600, 0.5), (800940, 30, 0)]
+)
+def test_an_assist_that_a_worse_model_would_turn_harmful_is_cut(seed, seconds, nudge):
+    world = random_world(seed)
+    policy = learn(world.problem, world.drive(seconds, seed, nudge)).assist.policy
+    assert world.cost_of('assist', policy) < world.cost('assist', None)
+
+
+@pytest.mark.parametrize(
     ('seed', 'seconds', 'nudge'), [(400688, 300, 0.5), (700663, 300, 0), (700686, 60, 0.5)]
 )
 def test_an_unstable_pole_that_the_person_hides_is_not_left_alone(seed, seconds, nudge):

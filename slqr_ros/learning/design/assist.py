@@ -19,6 +19,7 @@ from slqr_ros.learning.design.plausible import (
     MORE,
     STABLE,
     Plausible,
+    benefit,
     by_chance,
     percent,
     stable_share,
@@ -32,6 +33,8 @@ HELPS = 0.99
 """The share of plausible models in which an assist must lower the cost."""
 
 _FRACTIONS = (1.0, 0.85, 0.7, 0.5, 0.3)
+_WIDER, _UNLUCKY, _CLEARLY = 2.0, 0.05, 0.2
+"""On draws that many times as wide, this quantile of the benefit must be so near its best."""
 _TRIFLE = 0.005
 _AS_GOOD = 0.99
 _FEW = 32
@@ -70,6 +73,8 @@ def decide(human: Human, models: Plausible, plan: Iterates) -> Verdict:
     if not (plan and K is iterates[-1]):
         iterates, plan = (*iterates, K), []
     fraction, benefits = _safest_part(judge, late, K, whole_if_safe=papers)
+    if not papers and not judge.replay and _safe(benefits, late, fraction * K):
+        fraction, benefits = _hedged(judge, late, K, fraction) or (fraction, benefits)
     K, stable = fraction * K + 0.0, stable_share(benefits)
     estimate, effort = predict(judge, K, allowed, benefits)
     verdict = Verdict(None, '', MORE, iterates, K_std, 0.0, stable, estimate, effort=effort)
@@ -146,6 +151,29 @@ def _safest_part(judge: Judge, late: Loop, K: Array, *, whole_if_safe: bool) -> 
         if _safe(benefits, late, fraction * K):
             best = fraction, benefits
     return best or (1.0, whole)
+
+
+def _hedged(judge: Judge, late: Loop, K: Array, fraction: float) -> tuple[float, Array] | None:
+    """Return a smaller safe fraction, if it does clearly better where the model is further off.
+
+    K was tuned to the estimate, so its errors mostly make K too strong. A part of K gives up
+    little if the model is right, since the benefit is flat at its peak.
+    """
+    loop = judge.models.widened(_WIDER).loop('assist')
+    alone = loop.cost(0 * K)
+    steady, worst = np.isfinite(alone), {}
+    for part in _FRACTIONS[_FRACTIONS.index(fraction) :]:
+        benefits = benefit(loop.cost(part * K)[steady], alone[steady])
+        worst[part] = np.quantile(np.maximum(benefits, -1), _UNLUCKY)
+        if worst[part] < max(worst.values()):
+            break
+    best = max(worst.values())
+    part = max(part for part in worst if worst[part] >= best - _CLEARLY * abs(best))
+    for smaller in sorted(p for p in worst if part <= p < fraction):
+        benefits = judge.benefits(smaller * K)
+        if _safe(benefits, late, smaller * K):
+            return smaller, benefits
+    return None
 
 
 def _own_point(human: Human, models: Plausible) -> Array:

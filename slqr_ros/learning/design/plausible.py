@@ -92,6 +92,14 @@ class Plausible:
         lag, delay = self.machine.lag / 2, self.machine.delay + self.machine.lag / 2
         return replace(self, machine=replace(self.machine, lag=lag, delay=delay))
 
+    def widened(self, factor: float) -> 'Plausible':
+        """Move each version's A and F that many times as far from the estimate."""
+        A, person = self.machine.A, self.person
+        if person:
+            person = replace(person, F=person.F[0] + factor * (person.F - person.F[0]))
+        machine = replace(self.machine, A=A[0] + factor * (A - A[0]))
+        return replace(self, machine=machine, person=person)
+
     def loop(self, name: str, later: float = 0.0) -> Loop:
         """Return the loop that 'assist' or 'takeover' acts on, with the actuator so much later."""
         machine = replace(self.machine, delay=self.machine.delay + later)

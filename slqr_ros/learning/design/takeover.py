@@ -149,9 +149,7 @@ def _stable_if_idle(model: Model, models: Plausible, K: Array) -> float:
     ours, theirs = (np.linalg.norm(k * model.spread) for k in (K, model.human.person.F[0]))
     if ours >= _IDLE * theirs:
         return 1.0
-    A = models.machine.A
-    wide = replace(models.machine, A=A[0] + _WARY * (A - A[0]))
-    return stable_share(replace(models, machine=wide).loop('takeover').cost(K))
+    return stable_share(models.widened(_WARY).loop('takeover').cost(K))
 
 
 def _stabilising(models: Plausible, loop: Loop, K: Array) -> Array | None:
