@@ -14,7 +14,7 @@ import live
 import offline
 import sumo_drivers
 
-FIRST_REPORTED_SEED = 900_000
+FIRST_REPORTED_SEED = 1_000_000
 """The learner's constants were chosen on seeds below this."""
 
 TABLES = {

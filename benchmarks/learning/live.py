@@ -59,7 +59,8 @@ def noisy_changes(seeds: range) -> Iterator[Row]:
             for found, t in ((shares, 900), (stale, 300)):
                 found.append(judge.assist.share(getattr(run.gains_at(t), 'assist', None)))
         figures = (f'{value:.3f}' for value in (np.median(shares), min(shares), np.median(stale)))
-        yield (name, np.isfinite(waits).sum(), f'{np.median(waits):.0f} s', *figures)
+        wait = f'{np.median(waits):.0f} s' if np.isfinite(np.median(waits)) else 'never'
+        yield (name, np.isfinite(waits).sum(), wait, *figures)
 
 
 def hours(seeds: range) -> Iterator[Row]:

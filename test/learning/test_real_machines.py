@@ -101,7 +101,8 @@ def test_logs_of_different_rates_merge():
 
 
 @pytest.mark.parametrize(
-    ('seed', 'seconds', 'nudge'), [(400050, 30, 0), (800229, 600, 0.5), (800940, 30, 0)]
+    ('seed', 'seconds', 'nudge'),
+    [(400050, 30, 0), (800229, 600, 0.5), (800940, 30, 0), (902659, 600, 0.5)],
 )
 def test_an_assist_that_a_worse_model_would_turn_harmful_is_cut(seed, seconds, nudge):
     world = random_world(seed)

@@ -35,13 +35,16 @@ HELPS = 0.99
 _FRACTIONS = (1.0, 0.85, 0.7, 0.5, 0.3)
 _WIDER, _UNLUCKY, _CLEARLY = 2.0, 0.05, 0.2
 """On draws that many times as wide, this quantile of the benefit must be so near its best."""
+_MARGIN = 1.4
+"""An assist that nearly cancels the person's feedback is unstable if they use a little less."""
 _TRIFLE = 0.005
 _AS_GOOD = 0.99
 _FEW = 32
 """Versions that a gain is optimised on."""
 _UNSTABLE_HUMAN = Verdict(
     None,
-    'The human alone does not stabilise the plant, so there is no cost for an assist to lower.',
+    'In the models that fit the data, the human alone does not stabilise the plant, so there is '
+    'no cost for an assist to lower.',
     'Record a drive in which the human holds the state near an operating point.',
 )
 
@@ -73,12 +76,12 @@ def decide(human: Human, models: Plausible, plan: Iterates) -> Verdict:
     if not (plan and K is iterates[-1]):
         iterates, plan = (*iterates, K), []
     fraction, benefits = _safest_part(judge, late, K, whole_if_safe=papers)
-    if not papers and not judge.replay and _safe(benefits, late, fraction * K):
+    if not papers and not judge.replay and _safe(judge, benefits, late, fraction * K):
         fraction, benefits = _hedged(judge, late, K, fraction) or (fraction, benefits)
     K, stable = fraction * K + 0.0, stable_share(benefits)
     estimate, effort = predict(judge, K, allowed, benefits)
     verdict = Verdict(None, '', MORE, iterates, K_std, 0.0, stable, estimate, effort=effort)
-    if not _safe(benefits, late, K):
+    if not _safe(judge, benefits, late, K):
         stable = min(stable, stable_share(late.cost(K)))
         doubt = f'lowers the cost in only {percent(_helps(benefits))}'
         doubt = f'is stable in only {percent(stable)}' if stable < STABLE else doubt
@@ -133,10 +136,12 @@ def _helps(benefits: Array) -> float:
     return float((benefits > min(_TRIFLE, np.ptp(np.maximum(benefits, -1)) * 10)).mean())
 
 
-def _safe(benefits: Array, late: Loop, K: Array) -> bool:
-    """Stable means with a period to spare, which a command may lose on its way."""
+def _safe(judge: Judge, benefits: Array, late: Loop, K: Array) -> bool:
+    """Stable means with a period to spare, which a command may lose, and with a gain margin."""
     helps = _helps(benefits) >= HELPS and stable_share(benefits) >= STABLE
-    return bool(helps and stable_share(late.cost(K)) >= min(STABLE, stable_share(late.cost(0 * K))))
+    if not helps or not np.isfinite(judge.loop.estimate.cost(_MARGIN * K)[0]):
+        return False
+    return stable_share(late.cost(K)) >= min(STABLE, stable_share(late.cost(0 * K)))
 
 
 def _safest_part(judge: Judge, late: Loop, K: Array, *, whole_if_safe: bool) -> tuple[float, Array]:
@@ -148,7 +153,7 @@ def _safest_part(judge: Judge, late: Loop, K: Array, *, whole_if_safe: bool) -> 
             whole_if_safe or np.maximum(benefits, -1).mean() <= np.maximum(best[1], -1).mean()
         ):
             break
-        if _safe(benefits, late, fraction * K):
+        if _safe(judge, benefits, late, fraction * K):
             best = fraction, benefits
     return best or (1.0, whole)
 
@@ -171,7 +176,7 @@ def _hedged(judge: Judge, late: Loop, K: Array, fraction: float) -> tuple[float,
     part = max(part for part in worst if worst[part] >= best - _CLEARLY * abs(best))
     for smaller in sorted(p for p in worst if part <= p < fraction):
         benefits = judge.benefits(smaller * K)
-        if _safe(benefits, late, smaller * K):
+        if _safe(judge, benefits, late, smaller * K):
             return smaller, benefits
     return None
 

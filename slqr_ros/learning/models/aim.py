@@ -18,6 +18,8 @@ _MATERIAL = 0.2
 """The part of a state's variance that either must account for."""
 _SLOW = 100.0
 """Windows: motion with a longer time constant is slower than any reaction."""
+_LOOSE = 200.0
+"""Windows: a person who returns more slowly than this shows no point that they hold."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,13 +62,15 @@ def decide(
     machine: Machine,
     drive: Drive,
     noise: list[Unsteadiness],
+    F: Array,
     moved: Complex,
     problem: Problem,
 ) -> Aim:
-    """Return the aim. `moved` is the loop's map from an addition to u_h to the state.
+    """Return the aim of a person with the gain F. `moved` maps an addition to u_h to the state.
 
     An aim can only move where the plant can rest. It does if u_h drifts in a way that the feedback
-    does not explain while the state wanders there, or if the state follows the context.
+    does not explain while the state wanders there, if the state follows the context, or if they
+    hardly bring it back.
     """
     power = np.einsum('ij,fbjk,ik->bi', drive.y, drive.sums, drive.y).real
     variance, counts = power.sum(axis=0), drive.counts.sum(axis=0)
@@ -96,4 +100,10 @@ def decide(
         return Aim(
             rest, f'their aim follows something that no state shows, so {names} is left to them'
         )
+
+    poles, modes = np.linalg.eig(machine.A[0] + machine.B[0] @ F)
+    taking_part = np.abs(modes * np.linalg.pinv(modes).T)
+    loose = taking_part[:, np.abs(poles) * drive.window * _LOOSE < 1].sum(axis=1) > 0.5
+    if (loose & (slow > _MATERIAL * variance))[free].any():
+        return Aim(rest, f'they hold no point firmly, so {names} is left to them')
     return Aim.fixed(problem.n)

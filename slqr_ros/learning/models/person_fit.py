@@ -169,7 +169,8 @@ def fit_person(
         return fit, fit.draws(widen)
 
     fit, person = fitted(drive.context)
-    found = aim.decide(setting, machine, drive, fit.noise, answer(person) @ G, problem)
+    own, moved = person.F[0, :, :n], answer(person) @ G
+    found = aim.decide(setting, machine, drive, fit.noise, own, moved, problem)
     if setting != 'fixed' and hunts(segments, window, problem.acting):
         found = aim.Aim.hunted(n)
     if len(drive.context) and not found.moving:
