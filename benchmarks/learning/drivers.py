@@ -12,6 +12,7 @@ from people import KINDS, Driver, best_costs, drive, law_of
 
 from slqr_ros import api
 from slqr_ros.core.problem import Array
+from slqr_ros.sharing.giving_way import GIVES_WAY
 from slqr_ros.sim.follower import Follower
 from slqr_ros.sim.loop import simulate
 
@@ -105,9 +106,9 @@ def other_people(seeds: range) -> Iterator[Row]:
         yield _row(model.__name__, _judged(drivers, policies, best), accepted)
 
 
-def _live(driver: Driver) -> tuple[api.Policy | None, int, float]:
-    """Return the assist after 15 minutes, the false alarms, and the multiple of real time."""
-    scenario, spent = scenario_of(driver), 0.0
+def _live(driver: Driver) -> tuple[api.Policy | None, int, float, float]:
+    """Return the last assist, the false alarms, the multiple of real time and the time faded."""
+    scenario, spent, faded = scenario_of(driver), 0.0, list[bool]()
     step = api.Copilot.step
 
     def timed(*arguments: object) -> api.Step:
@@ -115,6 +116,7 @@ def _live(driver: Driver) -> tuple[api.Policy | None, int, float]:
         start = time.process_time()
         result = step(*arguments)
         spent += time.process_time() - start
+        faded.append(GIVES_WAY in result.reason)
         return result
 
     api.Copilot.step = timed
@@ -123,16 +125,21 @@ def _live(driver: Driver) -> tuple[api.Policy | None, int, float]:
     finally:
         api.Copilot.step = step
     alarms = sum('accepted.' not in event for _, event in run.events)
-    return getattr(run.gains_at(900), 'assist', None), alarms, 900 / spent
+    return getattr(run.gains_at(900), 'assist', None), alarms, 900 / spent, np.mean(faded)
 
 
 def live_people(seeds: range) -> Iterator[Row]:
     """Learning live from the start: the assist in force after 15 minutes."""
-    yield (*HEADINGS, 'False alarms an hour', 'Times real time, median and least')
+    yield (*HEADINGS, 'Giving way', 'False alarms an hour', 'Times real time, median and least')
     drivers, _, best = _people(seeds)
-    policies, alarms, speeds = zip(*each(_live, drivers), strict=True)
+    policies, alarms, speeds, faded = zip(*each(_live, drivers), strict=True)
     row = _row('All', _judged(drivers, list(policies), best), np.array([bool(p) for p in policies]))
-    yield (*row, f'{4 * np.mean(alarms):.2f}', f'{np.median(speeds):.0f}, {min(speeds):.0f}')
+    yield (
+        *row,
+        f'{np.mean(faded):.0%}',
+        f'{4 * np.mean(alarms):.2f}',
+        f'{np.median(speeds):.0f}, {min(speeds):.0f}',
+    )
 
 
 def _fought(case: tuple[Driver, float, bool]) -> float:

@@ -21,6 +21,8 @@ _IDLE, _MODEST = 0.005, 1.0
 """Ratios of u_h² to the assist's square. Between them it asks for much more than the person does,
 and waits `_LONGER` times as long."""
 _LONGER = 8
+_STEADY = 0.5
+"""An assist insists if it asks for more than the person, or this part of its square is steady."""
 
 
 class GivingWay:
@@ -36,7 +38,7 @@ class GivingWay:
 
     def reset(self) -> None:
         """Forget any quarrel."""
-        self._moments = [(0.0, 0.0, 0.0)] * self._inputs
+        self._moments = [(0.0, 0.0, 0.0, 0.0)] * self._inputs
         self._fought, self._quarrels, self._since, self.part = False, 0, 0.0, 1.0
 
     @property
@@ -50,26 +52,31 @@ class GivingWay:
         """Return the part of the assist's `wish` to apply."""
         agreement, self._since = self._agreement(u_h, wish, dt), self._since + dt
         if self._fought:
-            eager = any(_IDLE * aa < hh < _MODEST * aa for hh, _, aa in self._moments)
+            eager = any(_IDLE * aa < hh < _MODEST * aa for hh, _, aa, _ in self._moments)
             pause = PAUSE * 3 ** min(self._quarrels - 1, 3) * (_LONGER if eager else 1)
             if self._since > pause and agreement > _DOUBTED:
                 self._fought, self._since = False, 0.0
         elif self._quarrels and self._since > WARY:
             self._quarrels = 0
-        elif (
-            agreement < _DOUBTED if self._quarrels else agreement < _FOUGHT and self._since > MEMORY
-        ):
+        elif self._is_fought(agreement):
             self._fought, self._quarrels, self._since = True, self._quarrels + 1, 0.0
         self.part = min(max(self.part + (-dt / FADE if self._fought else dt / RETURN), 0.0), 1.0)
         return self.part
 
+    def _is_fought(self, agreement: float) -> bool:
+        """An earlier quarrel may have been another gain's. It counts against one that insists."""
+        insists = (hh < _MODEST * aa or a * a > _STEADY * aa for hh, _, aa, a in self._moments)
+        if self._quarrels and any(insists):
+            return agreement < _DOUBTED
+        return agreement < _FOUGHT and (self._quarrels > 0 or self._since > MEMORY)
+
     def _agreement(self, u_h: Sequence[float], wish: Sequence[float], dt: float) -> float:
         """Return the lowest correlation of any input, or 0 while there is nothing to compare."""
         new, lowest = min(dt / MEMORY, 1.0), math.inf
-        for i, (hh, ha, aa) in enumerate(self._moments):
+        for i, (hh, ha, aa, mean) in enumerate(self._moments):
             h, a = u_h[i], wish[i]
             hh, ha, aa = hh + new * (h * h - hh), ha + new * (h * a - ha), aa + new * (a * a - aa)
-            self._moments[i] = hh, ha, aa
+            self._moments[i] = hh, ha, aa, mean + new * (a - mean)
             if (size := hh * aa) > 0:
                 lowest = min(lowest, ha / math.sqrt(size))
         return lowest if lowest < math.inf else 0.0

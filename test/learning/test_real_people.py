@@ -12,7 +12,7 @@ from slqr_ros import api
 from slqr_ros.learning.live.learner import OnlineLearner
 from slqr_ros.report.page import write_report
 from slqr_ros.report.trace import Trace
-from slqr_ros.sim.loop import simulate
+from slqr_ros.sim.loop import Simulation, simulate
 
 SCENARIO = api.load_scenario('real_driver')
 DRIVERS = [people.Driver.of(seed) for seed in range(0, 18, 2)]
@@ -162,6 +162,15 @@ def test_a_gain_that_holds_another_gap_gives_way_with_no_learner():
         scenario = api.load_scenario('real_driver', [f'sharing.give_way={setting}'])
         log = simulate(scenario, 400, gains, learn=False).samples
         assert low <= opposed(log)[log.t > 120].mean() <= high
+
+
+def test_a_good_gain_is_not_blamed_for_the_quarrel_with_an_early_one():
+    scenario = api.load_scenario('real_driver')
+    drive, reasons = Simulation(scenario), []
+    for _ in range(6000):
+        reasons.append(drive.advance().step.reason)
+    assert any('gives way' in reason for reason in reasons[:1000])
+    assert not any('gives way' in reason for reason in reasons[2000:])
 
 
 def test_it_says_why_it_gives_way_and_comes_back_gently():
