@@ -22,7 +22,7 @@ TABLES = {
     'other_people': (drivers.other_people, 48, 4),
     'live_people': (drivers.live_people, 36, 3),
     'fighting': (drivers.fighting, 48, 12),
-    'sumo': (sumo_drivers.sumo, 4, 1),
+    'sumo': (sumo_drivers.sumo, 8, 1),
     'carts': (late_machines.carts, 120, 8),
     'random_machines': (late_machines.random_machines, 3000, 50),
     'comparison': (offline.comparison, 8, 2),

@@ -104,6 +104,7 @@ def sumo(seeds: range) -> Iterator[Row]:
         'Push',
         'Opposed',
     )
+    seeds = range(seeds.start + 100, seeds.stop + 100)  # The test for hunting was set on the first.
     for model in MODELS:
         change, push, opposed = np.array(each(_trial, [(model, seed) for seed in seeds])).T
         yield (

@@ -84,6 +84,16 @@ def test_a_person_who_hunts_is_neither_assisted_nor_nudged_for_long(level, thres
     assert 'they hunt' not in learn(SCENARIO.problem, alone, aim='fixed').assist.reason
 
 
+def test_one_who_hunts_for_a_part_of_the_drive_gets_no_assist():
+    hunting = hunter(0.4, 0.8)
+
+    def driver(t, x):
+        return hunting(t, x) if t < 100 else [0.05 * x[0] + 0.5 * x[1] + 0.1 * np.sin(3 * t)]
+
+    log = simulate(SCENARIO, 300, learn=False, driver=driver).samples
+    assert 'they hunt' in learn(SCENARIO.problem, log).assist.reason
+
+
 def test_a_leader_who_turns_wild_refuses_no_gain():
     driver = people.Driver.of(30)
     scenario = drivers.scenario_of(driver)

@@ -16,8 +16,11 @@ _HELD, _AT_ONCE = 15, 2
 """Windows: the shortest push that counts, and how soon before and after a reversal it is full."""
 _FULL = 0.7
 """Of a push's mean size."""
-_MUCH = 0.45
-"""The part of the drive that such pushes must fill."""
+_LEVEL = 0.2
+"""A push is level if its standard deviation is below this part of its mean."""
+_MUCH = np.array([0.45, 0.15])
+"""The part of the drive that such pushes must fill, or the level ones among them. Those are the
+surer sign, and still show under an assist, which hides half of the hunting."""
 
 
 def hunts(segments: Sequence[Segment], window: float, acting: Mask) -> bool:
@@ -29,8 +32,8 @@ def hunts(segments: Sequence[Segment], window: float, acting: Mask) -> bool:
     return bool((np.sum(seconds, axis=0) > _MUCH * seconds_of(segments)).any())
 
 
-def _rows_hunted(u: Array, window: int) -> int:
-    """Count the rows of held pushes that begin or end in a reversal."""
+def _rows_hunted(u: Array, window: int) -> Array:
+    """Count the rows of held pushes that begin or end in a reversal, and of the level ones."""
     starts = np.flatnonzero(np.diff(np.sign(u), prepend=np.nan))
     lengths, soon = np.diff(starts, append=len(u)), _AT_ONCE * window
     means, held = np.add.reduceat(u, starts) / lengths, lengths >= _HELD * window
@@ -38,5 +41,6 @@ def _rows_hunted(u: Array, window: int) -> int:
     after += 1
     last, first = u[starts[after] - soon], u[starts[after] + soon - 1]
     full = np.minimum(last / means[after - 1], first / means[after]) > _FULL
-    after = after[full]
-    return int(lengths[np.union1d(after - 1, after)].sum())
+    hunted = np.union1d(after[full] - 1, after[full])
+    level = np.add.reduceat(u**2, starts) / lengths < (1 + _LEVEL**2) * means**2
+    return np.array([lengths[hunted].sum(), (lengths * level)[hunted].sum()], float)
