@@ -12,6 +12,7 @@ import drivers
 import late_machines
 import live
 import offline
+import ranging
 import sumo_drivers
 
 FIRST_REPORTED_SEED = 1_000_000
@@ -20,10 +21,12 @@ FIRST_REPORTED_SEED = 1_000_000
 TABLES = {
     'people': (drivers.people, 210, 12),
     'other_people': (drivers.other_people, 48, 4),
+    'poor_logs': (drivers.poor_logs, 60, 6),
     'live_people': (drivers.live_people, 36, 3),
     'fighting': (drivers.fighting, 48, 12),
     'sumo': (sumo_drivers.sumo, 8, 1),
     'carts': (late_machines.carts, 120, 8),
+    'slopes': (ranging.slopes, 20, 3),
     'random_machines': (late_machines.random_machines, 3000, 50),
     'comparison': (offline.comparison, 8, 2),
     'shares': (offline.shares, 10, 3),

@@ -9,6 +9,7 @@ import other_followers
 from offline import Row, learn
 from parallel import each
 from people import KINDS, Driver, best_costs, drive, law_of
+from poor_logs import FAULTS
 
 from slqr_ros import api
 from slqr_ros.core.problem import Array
@@ -104,6 +105,16 @@ def other_people(seeds: range) -> Iterator[Row]:
         policies = each(_offline, logs)
         accepted = np.array([bool(policy) for policy in policies])
         yield _row(model.__name__, _judged(drivers, policies, best), accepted)
+
+
+def poor_logs(seeds: range) -> Iterator[Row]:
+    """The same people, from logs that are coarse, filtered or short."""
+    yield ('Log', *HEADINGS[1:])
+    drivers, logs, best = _people(seeds)
+    for name, fault in FAULTS.items():
+        policies = each(_offline, [fault(log) for log in logs])
+        accepted = np.array([bool(policy) for policy in policies])
+        yield _row(name, _judged(drivers, policies, best), accepted)
 
 
 def _live(driver: Driver) -> tuple[api.Policy | None, int, float, float]:

@@ -7,6 +7,7 @@ import numpy as np
 import people
 import pytest
 from known_plants import learn
+from poor_logs import FAULTS
 
 from slqr_ros import api
 from slqr_ros.learning.live.learner import OnlineLearner
@@ -60,6 +61,22 @@ def test_one_who_hardly_holds_their_gap_is_not_taken_to_want_one_gap():
     alone, ours = people.drive(loose, 600, 1, laws).cost[0]
     assert 'hold no point firmly' in verdict.reason
     assert ours < alone
+
+
+@pytest.mark.parametrize('fault', ['At 5 Hz', 'At 2.5 Hz', 'A live derivative'])
+def test_a_coarse_log_does_not_turn_a_moving_aim_into_a_fixed_one(fault):
+    policies = [learn(SCENARIO.problem, FAULTS[fault](log)).assist.policy for log in LOGS]
+    laws = np.array([[people.law_of(None), people.law_of(policy)] for policy in policies])
+    alone, ours = people.drive(DRIVERS, 600, 1, laws).cost.T
+    assert (ours <= alone).all()
+    assert np.median(ours / alone) < 0.85
+
+
+def test_a_short_drive_of_a_sluggish_person_shows_no_fixed_aim():
+    (log,) = people.drive([people.Driver.of(18)], 600, 0, np.zeros((1, 1, 4))).logs
+    assist = learn(SCENARIO.problem, FAULTS['Only 60 s'](log)).assist
+    assert 'too short to show a fixed aim' in assist.reason
+    assert assist.policy.K[0, 0] == pytest.approx(0, abs=0.01)
 
 
 def hunter(level, threshold):
@@ -175,8 +192,9 @@ def test_a_gain_that_holds_another_gap_gives_way_with_no_learner():
 
 
 def test_a_good_gain_is_not_blamed_for_the_quarrel_with_an_early_one():
-    scenario = api.load_scenario('real_driver')
-    drive, reasons = Simulation(scenario), []
+    early = gains_of([0.1, 0.4, 0.3], x0=(-12, 0, 0))
+    early.assist.evidence['seconds'] = 20
+    drive, reasons = Simulation(SCENARIO, early), []
     for _ in range(6000):
         reasons.append(drive.advance().step.reason)
     assert any('gives way' in reason for reason in reasons[:1000])

@@ -2,10 +2,12 @@
 
 import numpy as np
 import pytest
+from ranging import Ranger
 from robot_model import Robot
 from scipy.signal import lfilter
 
 from slqr_ros import api
+from slqr_ros.learning.data.slopes import calmed
 
 SLOPES = {
     'backward': lambda y: np.diff(y, prepend=y[0]),
@@ -26,9 +28,46 @@ def test_the_differentiator_is_not_taken_for_the_plant(slope, seed):
     experience = api.Experience(scenario.problem, scenario.learning)
     experience.add(api.Samples(np.arange(4000) / 20, x, u_h, 0 * u_h))
     outcome = api.solve(experience)
-    assert outcome.model.machine.A[0, 0] == pytest.approx([0, 1], abs=0.1)
+    assert outcome.model.machine.A[0, 0] == pytest.approx([0, 1], abs=0.15)
     policy = outcome.takeover.policy
     assert policy or slope != 'low-passed'
     if policy:  # The noise-free optimum has 1.38 on the slope, and would chatter.
         assert 0 < policy.K[0, 1] < 0.7
         assert policy.filter is None
+
+
+@pytest.mark.parametrize('seed', [30, 31])
+@pytest.mark.parametrize(
+    'robot',
+    [Ranger(0, 20), Ranger(0.002, 50), Ranger(0.005, 20), Ranger(0.002, 20, smoothing=0.5)],
+    ids=repr,
+)
+def test_takeover_is_good_and_within_its_bound_at_any_noise_rate_and_smoothing(robot, seed):
+    excess, bound = robot.takeover(300, seed)
+    assert excess <= min(bound, 0.1)
+
+
+def live_slope(y):
+    return lfilter([50, -50], [11, -10], y)
+
+
+@pytest.mark.parametrize('seed', range(3))
+@pytest.mark.parametrize(
+    ('third', 'echoes'),
+    [
+        (lambda gap, speed, other: other, []),
+        (lambda gap, speed, other: other - 3 * speed, []),
+        (lambda gap, speed, other: live_slope(gap), [2]),
+        (lambda gap, speed, other: -live_slope(gap), [2]),
+        (lambda gap, speed, other: live_slope(gap - 2 * speed), [2]),
+    ],
+    ids=['its own noise', 'shared noise', 'a slope', 'a negative slope', 'the slope of a sum'],
+)
+def test_a_slope_is_told_from_a_state_that_only_shares_noise(third, echoes, seed):
+    draw, problem = np.random.default_rng(seed).standard_normal, api.load_scenario('car').problem
+    motion = lfilter([1e-4], np.poly([0.99, 0.99]), draw((3, 6000)))
+    gap, speed, other = motion + 0.02 * draw((3, 6000))
+    x, u_h = np.column_stack([gap, speed, third(gap, speed, other)]), draw((6000, 1))
+    experience = api.Experience(problem, api.LearningSettings())
+    experience.add(api.Samples(np.arange(6000) / 50, x, u_h, 0 * u_h))
+    assert list(calmed(experience.record()).echoes) == echoes

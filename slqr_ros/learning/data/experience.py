@@ -32,6 +32,8 @@ class Record:
     """The row before which another human drove, or the same one in another way."""
     hidden_noise: Array | None = None
     """Each state's noise variance before the segments were calmed. A controller still meets it."""
+    echoes: tuple[int, ...] = ()
+    """Which states are the slope of another, and so repeat its noise."""
 
 
 @dataclass(frozen=True, eq=False)

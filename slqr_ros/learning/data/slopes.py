@@ -1,7 +1,7 @@
-"""Calms a record in which a state is the slope of a noisy signal.
+"""Prepares a record in which a state is the slope of a noisy signal.
 
 Its noise is far from white, and may be that of another state, so a fit would take the
-differentiator for the plant. Such noise averages away quickly.
+differentiator for the plant. Such noise averages away quickly, and what is left can be drowned.
 """
 
 from collections.abc import Sequence
@@ -10,38 +10,84 @@ from itertools import pairwise
 
 import numpy as np
 
+from slqr_ros.core.problem import Array, Mask
 from slqr_ros.learning.data.experience import Record
 from slqr_ros.learning.data.segments import LEAST_ROWS, Segment, averaged, roughness
+from slqr_ros.learning.data.spectra import Complex
 
-_ROWS = 8
-"""Rows that are averaged."""
-_EDGES = (0.08, 0.25, 0.6)
-"""Of the middle and the high frequencies, as parts of the highest."""
+_ROWS, _SMOOTHED_ROWS = 8, 3
+"""Rows that are averaged. The second is for a slope that comes low-passed."""
+_EDGES = (0.6, 0.25, 0.08, 0.04, 0.02, 0.01, 0.005)
+"""Of the bands, as parts of the highest frequency. The first two are the high and the middle."""
 _RISING, _FLAT = 2.0, 0.5
 """Ratios of a state's power at the high frequencies to that at the middle ones."""
 _SAME_NOISE, _LEADING = 0.9, 0.25
 """The coherence of a state with its own slope, and the part of it that is out of phase."""
+_WAVES_A_STATE = 4
+_DROWNING = 2.0
+"""The white noise that is added to a slope, as a multiple of its own."""
 
 
 def calmed(record: Record) -> Record:
     """Return the record averaged further if it holds such a state, and else as it is."""
     segments = [segment for segment in record.segments if len(segment) > _ROWS * (LEAST_ROWS + 1)]
-    if not (segments and _holds_a_slope(segments)):
+    if not segments:
         return record
-    calm = tuple(replace(averaged(s, _ROWS), sensor_period=s.sensor_period) for s in segments)
+    bands = _bands(segments)
+    high, middle = (np.median(np.abs(band), axis=0) ** 2 + 1e-300 for band in bands[:2])
+    rising = (high / middle > _RISING * np.exp(4 / np.sqrt(len(bands[1])))).any()  # Beyond chance.
+    echoes = _echoes(bands, high / middle > _FLAT)
+    if not (rising or echoes):
+        return record
+    rows = _ROWS if rising else _SMOOTHED_ROWS
+    calm = tuple(replace(averaged(s, rows), sensor_period=s.sensor_period) for s in segments)
     noise = roughness(segments) * segments[0].period / segments[0].sensor_period
     window = max(record.window, calm[0].period)
-    return replace(record, segments=calm, window=window, hidden_noise=noise)
+    return replace(record, segments=calm, window=window, hidden_noise=noise, echoes=echoes)
 
 
-def _holds_a_slope(segments: Sequence[Segment]) -> bool:
+def drowned(record: Record) -> Record:
+    """Return the record with white noise on each slope of another state, as the fit assumes.
+
+    Nothing is lost: what is quick in such a slope, the state that it came from shows as well.
+    """
+    if not record.echoes:
+        return record
+    own = np.sqrt(roughness(record.segments))
+    size = _DROWNING * own * np.isin(np.arange(len(own)), record.echoes)
+    draw = np.random.default_rng(0).standard_normal
+    noisy = (replace(s, x=s.x + size * draw(s.x.shape)) for s in record.segments)
+    return replace(record, segments=tuple(noisy))
+
+
+def _bands(segments: Sequence[Segment]) -> list[Complex]:
     places = np.concatenate([2 * np.fft.rfftfreq(len(s)) for s in segments])
     tapered = ((s.x - s.x.mean(axis=0)) * np.hanning(len(s))[:, None] for s in segments)
     waves = np.vstack([np.fft.rfft(x, axis=0) / np.sqrt(len(x)) for x in tapered])
-    middle, high = (waves[(a < places) & (places <= b)] for a, b in pairwise(_EDGES))
-    rise = np.median(np.abs(high), axis=0) ** 2 / (np.median(np.abs(middle), axis=0) ** 2 + 1e-300)
-    if (rise > _RISING * np.exp(4 / np.sqrt(len(middle)))).any():  # With what chance may add.
-        return True
-    lower, upper = (band / (np.linalg.norm(band, axis=0) + 1e-300) for band in (middle, high))
-    leads, shares = (lower.T @ lower.conj()).imag > _LEADING, np.abs(upper.T @ upper.conj())
-    return bool((leads & (shares > _SAME_NOISE) & (rise > _FLAT) & (rise > _FLAT)[:, None]).any())
+    return [waves[(low < places) & (places <= high)] for high, low in pairwise(_EDGES)]
+
+
+def _echoes(bands: list[Complex], noisy: Mask) -> tuple[int, ...]:
+    """Return which states hold the slope of another.
+
+    The two have one noise. They stay coherent down to the band in which the slope shows its lead,
+    which is the lower the more it was smoothed, and there the slope is the one that fades.
+    """
+    (coherence, top), least = _apart_from_the_rest(bands[0]), _WAVES_A_STATE * len(noisy)
+    same = np.outer(noisy, noisy) & (np.abs(coherence) > _SAME_NOISE)
+    found = np.zeros_like(same)
+    for k, band in enumerate(band for band in bands[1:] if len(band) >= least):
+        coherence, size = _apart_from_the_rest(band)
+        still, share = same & (np.abs(coherence) > _SAME_NOISE), size / top
+        leads = (np.abs(coherence.imag) > _LEADING) & (share[:, None] < share)
+        found, same = found | (leads & (still if k else same)), still
+    return tuple(np.flatnonzero(found.any(axis=1)).tolist())
+
+
+def _apart_from_the_rest(band: Complex) -> tuple[Complex, Array]:
+    """Return each pair's partial coherence, and the size of what the others leave of each state."""
+    size = np.linalg.norm(band, axis=0) + 1e-100
+    unit = band / size
+    inverse = np.linalg.inv(unit.T @ unit.conj() + 1e-6 * np.eye(len(size)))
+    left = np.diag(inverse).real ** -0.5
+    return inverse * np.outer(left, left), size * left

@@ -53,8 +53,10 @@ class Judge:
 
 def as_steered(loop: Loop, human: Human, models: Plausible) -> Loop:
     """A person who moves their aim also steers whatever creeps more slowly than that aim does."""
-    kept = np.exp(-models.period / (DRIFT_TIME * models.window))
-    return replace(loop, A=kept * loop.A, B=kept * loop.B) if human.aim.moving else loop
+    if not (human.aim.moving and human.drive):
+        return loop
+    kept = np.exp(-models.period / (DRIFT_TIME * human.drive.window))
+    return replace(loop, A=kept * loop.A, B=kept * loop.B)
 
 
 def predict(

@@ -35,7 +35,6 @@ class Plausible:
     problem: Problem
     period: float
     """Of control."""
-    window: float
     steady: bool
     """Whether the person alone keeps the loop stable in them."""
     draws: Which
@@ -56,7 +55,7 @@ class Plausible:
         size = problem.n + model.machine.E.shape[2] + 8 * problem.m
         most = _FEWEST if model.exact_human else len(model.machine.A)  # Exact ones hardly differ.
         some = np.arange(int(np.clip(_WORK / size**3, _FEWEST, most)))
-        found = cls(model.machine.only(some), None, problem, period, model.window, False, some)
+        found = cls(model.machine.only(some), None, problem, period, False, some)
         if human:
             found = replace(found, person=human.person.only(some))
             stable = found._stable_alone()

@@ -34,6 +34,8 @@ _AS_GOOD, _ROUGHLY = 0.01, 0.12
 data says little of the noise that takeover will meet: it has none, or was driven elsewhere."""
 _UNMODELLED = 1.5
 """Widens a stated bound. The draws leave out that the form of the model may be wrong."""
+_COLOURED = 0.05
+"""Is added to it where a state is a slope, whose noise the design takes as white."""
 _IDLE, _WARY = 0.15, 3.0
 """A gain below the first part of the person's is tested on draws of A that many times as wide."""
 _WORTH_A_FILTER = 0.03
@@ -75,7 +77,8 @@ def decide(model: Model, models: Plausible, plan: Iterates) -> Verdict:
         benefit=None if gain is None else estimate_of(gain),
         margins=margins(loop, K, models.period),
     )
-    regret, limits = _UNMODELLED * float(regrets[0]), list(REGRET.values())
+    regret = _UNMODELLED * float(regrets[0]) + (0.0 if model.white_sensors else _COLOURED)
+    limits = list(REGRET.values())
     reason = f'Takeover is stable, and its cost is within {100 * regret:.1f} % of the optimum.'
     if (over := regrets[regrets > limits]).size:
         if (gain is not None and (gain > 0).mean() >= STABLE) or (elsewhere and regrets[-1] < 1):

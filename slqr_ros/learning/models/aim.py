@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from slqr_ros.core.problem import Array, Problem
+from slqr_ros.core.problem import Array, Mask, Problem
 from slqr_ros.learning.data.spectra import Complex
 from slqr_ros.learning.models.drive import Drive
 from slqr_ros.learning.models.machine import Machine
@@ -13,13 +13,17 @@ from slqr_ros.learning.models.unsteadiness import Unsteadiness
 _BELIEVED = 4.0
 """The log-likelihood ratio at which a drift, or a tie to the context, is believed."""
 _HINTED, _MOSTLY = 0.3, 0.7
-"""A ratio that is enough, where this part of a state's variance is slower than any reaction."""
+"""A ratio that is enough for a sluggish person, or where this part of a state's variance is slower
+than any reaction."""
 _MATERIAL = 0.2
 """The part of a state's variance that either must account for."""
 _SLOW = 100.0
 """Windows: motion with a longer time constant is slower than any reaction."""
 _LOOSE = 200.0
 """Windows: a person who returns more slowly than this shows no point that they hold."""
+_SLUGGISH, _RETURNS = 40.0, 30.0
+"""Windows: one who returns more slowly than the first must be seen for that many such times. In a
+shorter drive, an aim that moves may well have stayed."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +74,7 @@ def decide(
 
     An aim can only move where the plant can rest. It does if u_h drifts in a way that the feedback
     does not explain while the state wanders there, if the state follows the context, or if they
-    hardly bring it back.
+    have not been seen to bring it back.
     """
     power = np.einsum('ij,fbjk,ik->bi', drive.y, drive.sums, drive.y).real
     variance, counts = power.sum(axis=0), drive.counts.sum(axis=0)
@@ -82,14 +86,23 @@ def decide(
     if setting == 'moving':
         return Aim(rest, f'learning.aim leaves {names} to them')
 
+    poles, modes = np.linalg.eig(machine.A[0] + machine.B[0] @ F)
+    taking_part = np.abs(modes * np.linalg.pinv(modes).T)
+
+    def slower_than(windows: float) -> Mask:
+        """Return which states they bring back with a longer time constant than that."""
+        return taking_part[:, np.abs(poles) * drive.window * windows < 1].sum(axis=1) > 0.5
+
     slow = power[drive.omega * drive.window * _SLOW < 1].sum(axis=0)
     # To hold what a person is moving does far more harm than to leave what they hold.
-    needed = _HINTED if (slow > _MOSTLY * variance)[free].any() else _BELIEVED
+    sluggish = slower_than(_SLUGGISH)
+    needed = _HINTED if (sluggish | (slow > _MOSTLY * variance))[free].any() else _BELIEVED
     drifts = np.array([part.drift * (part.evidence > needed) for part in noise])
     caused = (
         np.einsum('bij,jb,b->i', np.abs(moved) ** 2, drifts, counts / counts.sum()) / drive.period
     )
-    if (np.maximum(caused, slow * drifts.any() / 2) > _MATERIAL * variance)[free].any():
+    surely = sluggish & any(part.evidence > _BELIEVED for part in noise)
+    if (surely | (np.maximum(caused, slow * drifts.any() / 2) > _MATERIAL * variance))[free].any():
         return Aim(rest, f'they move their own aim, so {names} is left to them')
 
     theirs = np.einsum('ij,fbjk,ik->bi', drive.context, drive.sums, drive.context).real
@@ -101,9 +114,10 @@ def decide(
             rest, f'their aim follows something that no state shows, so {names} is left to them'
         )
 
-    poles, modes = np.linalg.eig(machine.A[0] + machine.B[0] @ F)
-    taking_part = np.abs(modes * np.linalg.pinv(modes).T)
-    loose = taking_part[:, np.abs(poles) * drive.window * _LOOSE < 1].sum(axis=1) > 0.5
-    if (loose & (slow > _MATERIAL * variance))[free].any():
+    loose = slower_than(_LOOSE) & (slow > _MATERIAL * variance)
+    if (loose | (slower_than(_SLOW) & (slow > _MOSTLY * variance)))[free].any():
         return Aim(rest, f'they hold no point firmly, so {names} is left to them')
+    windows = 2 * counts.sum() * drive.period / drive.window
+    if (sluggish & slower_than(windows / _RETURNS))[free].any():
+        return Aim(rest, f'the drive is too short to show a fixed aim, so {names} is left to them')
     return Aim.fixed(problem.n)

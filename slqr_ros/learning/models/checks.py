@@ -47,8 +47,7 @@ def of_b(held: MachineFit, free: MachineFit, problem: Problem) -> Verdict | str:
     assert problem.B is not None
     units, point = free.units, free.optimum.point
     given, found = held.optimum.prior.mean[point.signals.layout.B], point.B
-    strayed = np.linalg.norm(held.optimum.point.B - given) > 2 * _MATERIAL * np.linalg.norm(given)
-    if (lead := max(free.lead_over(held), strayed * (_SURE + 1))) < _SURE + 1:
+    if (lead := max(free.lead_over(held), _strayed(held) * (_SURE + 1))) < _SURE + 1:
         return ''
     error = np.sqrt(np.diag(free.covariance))[point.signals.layout.B]
     # Where B trades off against the lag, the likelihoods say more than the curvature does.
@@ -57,6 +56,21 @@ def of_b(held: MachineFit, free: MachineFit, problem: Problem) -> Verdict | str:
     quick = np.diag(point.A)[:, None] * free.record.window < -1
     error = np.where(quick & (found * given >= 0), np.inf, error)
     return compare_b(given, found, error, units.rate, problem)
+
+
+def discredited(held: MachineFit, free: MachineFit) -> bool:
+    """Return whether the fit held to B lost, and does not even stand for what the user believes.
+
+    It does not if it left their B. Nor with a smoothed slope, which trails the rate that B is for.
+    """
+    slope = bool(held.record.echoes)
+    return (slope or _strayed(held)) and free.lead_over(held) > _SURE + 1
+
+
+def _strayed(held: MachineFit) -> bool:
+    point = held.optimum.point
+    given = held.optimum.prior.mean[point.signals.layout.B]
+    return bool(np.linalg.norm(point.B - given) > 2 * _MATERIAL * np.linalg.norm(given))
 
 
 def compare_b(
@@ -79,7 +93,10 @@ def compare_b(
         ratios[i, j],
     )
     if np.isnan(ratio):
-        return f'{name} acts on {state}, where B has 0. The gains allow for that: check B.'
+        return (
+            f'{name} acts on {state}, where B has 0. The gains allow for that: check B, unless '
+            'a state is smoothed, as a live derivative() is.'
+        )
     effect = f'{name} has {ratio:.2g} times the effect on {state} that B gives it'
     if not wrong.any():
         return f'{effect}. The gains allow for that: check B, and whether the actuator saturates.'

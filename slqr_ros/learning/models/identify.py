@@ -8,7 +8,7 @@ import numpy as np
 from slqr_ros.core.problem import Problem
 from slqr_ros.learning.data.experience import Record
 from slqr_ros.learning.data.segments import Segment, driven, seconds_of
-from slqr_ros.learning.data.slopes import calmed
+from slqr_ros.learning.data.slopes import calmed, drowned
 from slqr_ros.learning.data.steps import Steps
 from slqr_ros.learning.models import checks, coverage, exact, linearity
 from slqr_ros.learning.models.aim import Aim
@@ -27,6 +27,9 @@ LEAST_WINDOWS = 150
 
 _SHOWN = 4.0
 """Standard errors by which some entry of each estimated column of B must differ from 0."""
+_COARSE = 8
+"""A person is no slower for being logged slowly. Their time scales stretch only where rows are more
+than this many windows apart."""
 _FAR_FROM_LINEAR = 0.25
 """The part of a state's rate of change, in variance, beyond which a bend refuses every gain."""
 _NO_B = Verdict(
@@ -46,8 +49,8 @@ def identify(record: Record, problem: Problem, settings: LearningSettings) -> Mo
     doubt: Verdict | str = ''
     if clean is None and not timed and problem.B is not None and steps.u_a.any():
         clean, doubt = _exact_but_for_b(steps, problem, settings.hold)
-    record = record if clean else calmed(record)
-    covered = _coverage(record.segments, record.window, problem)
+    rows, record = record.segments, record if clean else calmed(record)
+    covered = _coverage(rows, record.window, problem)
     lacking = _lacking(record.segments, record.window, covered)
     if clean and not missing(clean.coverage):
         model = _doubted(_exact(clean, record, problem), doubt)
@@ -59,7 +62,7 @@ def identify(record: Record, problem: Problem, settings: LearningSettings) -> Mo
     else:
         model = _noisy(record, problem, settings, covered)
     if model.refusal is None and isinstance(model.human, Verdict):
-        model = _with_human(model, record, problem, settings)
+        model = _with_human(model, record, rows, problem, settings)
     return model
 
 
@@ -137,14 +140,14 @@ def _noisy(
 ) -> Model:
     if problem.B is None and not _nudged(record, problem):
         return _refused(_NO_B, covered, problem)
-    held, free = fit_machine(record, problem, settings)
+    held, free = fit_machine(drowned(record), problem, settings)
     doubt = checks.of_b(held, free, problem) if held else ''
     fit = held if held and not doubt else free
     machine, units = fit.machine(sparse_B=fit is not held), fit.units
     for rival in fit.rivals():
         machine = machine.mixed_with(rival.machine(sparse_B=fit is not held), offset=2)
     refusal, warnings = None, []
-    if held and isinstance(doubt, str) and doubt:
+    if held and isinstance(doubt, str) and doubt and not checks.discredited(held, free):
         machine = machine.mixed_with(held.machine(sparse_B=False), offset=1)
     if not held and not (np.abs(machine.B[0]) > _SHOWN * spread_of(machine.B)).any(axis=0).all():
         return _refused(_NO_B, covered, problem)
@@ -190,19 +193,25 @@ def _noisy(
 
 
 def _with_human(
-    model: Model, record: Record, problem: Problem, settings: LearningSettings
+    model: Model,
+    record: Record,
+    rows: Sequence[Segment],
+    problem: Problem,
+    settings: LearningSettings,
 ) -> Model:
+    """`rows` are the record's segments before it was calmed, which show quick motion too."""
     if model.exact_human:
         return model
     assert model.machine is not None
     segments = driven(record.segments, record.human_since)
-    covered = _coverage(segments, record.window, problem)
+    covered = _coverage(driven(rows, record.human_since), record.window, problem)
     acted = any(np.ptp(s.u_h[:, problem.acting], axis=0).any() for s in segments)
     if record.segments and not record.human_since and not acted:
         return model
     if refusal := _lacking(segments, record.window, covered, ' while the human drove'):
         return replace(model, human=refusal)
-    human = fit_person(segments, model.machine, problem, record.window, settings.aim)
+    pace = max(settings.window, record.window / _COARSE)
+    human = fit_person(segments, model.machine, problem, pace, settings.aim)
     return replace(model, human=human)
 
 

@@ -21,7 +21,7 @@ from slqr_ros.learning.models.first_guess import (
 from slqr_ros.learning.models.likelihood import SENSOR, SLOW, WHITE, Point, Signals
 from slqr_ros.learning.models.machine import Machine
 from slqr_ros.learning.models.posterior import Posterior
-from slqr_ros.learning.models.search import Optimum, promise, search, with_swaps
+from slqr_ros.learning.models.search import Optimum, promise, search, settled, with_swaps
 from slqr_ros.learning.settings import LearningSettings
 
 FOLDS, _SHORTEST_FOLD = 8, 100
@@ -239,6 +239,7 @@ def fit_machine(
     free[at.variance[[WHITE, SENSOR], : signals.n]] = True
     free[at.lag], free[at.delay] = not settings.lag, not settings.delay
     theta, held = with_noise(signals, start), None
+    afresh = theta, free
     if B is not None:
         prior = prior_of(signals, units, record, B, held=True)
         optimum = search(Point(signals, theta), prior, free)
@@ -262,7 +263,12 @@ def fit_machine(
         if 2 * (promise(point, prior, free) + strain) < at.B.size + 6:
             return held, held  # Freeing B would gain no more than chance does.
     unheld = MachineFit(search(Point(signals, theta), prior, free, rounds), units, record)
-    if held and unheld.lead_over(held) > _RULED_OUT:  # The held search may only have stopped short.
+    if held and unheld.lead_over(held) > _RULED_OUT:  # Either search may only have stopped short.
+        found = [unheld.optimum]
+        if not rounds:
+            found.append(search(Point(signals, afresh[0]), prior, afresh[1], rounds=3))
+        best = min(map(settled, found), key=lambda optimum: optimum.prior.cost(optimum.point))
+        unheld = MachineFit(best, units, record)
         prior, theta = held.optimum.prior, unheld.optimum.point.theta.copy()
         theta[at.B] = B
         again = search(Point(signals, theta), prior, unheld.optimum.free, rounds=0)

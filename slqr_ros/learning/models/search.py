@@ -10,7 +10,7 @@ from slqr_ros.learning.models.likelihood import SENSOR, SLOW, WHITE, Point
 
 _SETTLED = 0.2
 """A fall in the cost, the negative log-likelihood, that is not worth another step."""
-_MOST_STEPS = 16
+_MOST_STEPS, _MOST_RESTARTS = 16, 4
 _ASKED, _SHOWN = 2.0, 3.0
 """Standard errors at which another source of noise is tried, and at which it is kept."""
 _CONFOUNDED = 0.99
@@ -77,6 +77,16 @@ def search(point: Point, prior: Prior, free: Mask, rounds: int = 4) -> Optimum:
         if (best := max((found, *richer), key=worth)) is found:
             break
         found = best
+    return found
+
+
+def settled(found: Optimum) -> Optimum:
+    """Go on from where a search ended, for as long as that clearly pays."""
+    for _ in range(_MOST_RESTARTS):
+        further = _descend(found.point, found.prior, found.free)
+        if found.prior.cost(further.point) > found.prior.cost(found.point) - _SHOWN**2 / 2:
+            break
+        found = further
     return found
 
 
