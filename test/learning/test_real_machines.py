@@ -111,13 +111,21 @@ def test_an_assist_that_a_worse_model_would_turn_harmful_is_cut(seed, seconds, n
 
 
 @pytest.mark.parametrize(
-    ('seed', 'seconds', 'nudge'), [(400688, 300, 0.5), (700663, 300, 0), (700686, 60, 0.5)]
+    ('seed', 'seconds', 'nudge'),
+    [(400688, 300, 0.5), (700663, 300, 0), (700686, 60, 0.5), (52804, 600, 0)],
 )
 def test_an_unstable_pole_that_the_person_hides_is_not_left_alone(seed, seconds, nudge):
     world = random_world(seed)
     assert np.linalg.eigvals(world.A).real.max() > 0
     policy = learn(world.problem, world.drive(seconds, seed, nudge)).takeover.policy
     assert policy is None or world.cost('takeover', policy.K) < np.inf
+
+
+@pytest.mark.parametrize(('seed', 'seconds', 'nudge'), [(50056, 60, 0.5), (50321, 60, 0)])
+def test_an_aim_in_doubt_gets_no_assist_that_harms_a_fixed_one(seed, seconds, nudge):
+    world = random_world(seed)
+    policy = learn(world.problem, world.drive(seconds, seed, nudge)).assist.policy
+    assert policy is None or world.cost_of('assist', policy) < world.cost('assist', None)
 
 
 @pytest.mark.parametrize(('seed', 'seconds'), [(600116, 60), (400219, 600)])

@@ -31,6 +31,8 @@ from slqr_ros.learning.outcome import Verdict
 
 HELPS = 0.99
 """The share of plausible models in which an assist must lower the cost."""
+_HELPS_IF_FIXED = 0.9
+"""The same under the other reading, where the drive does not show whether the aim moves."""
 
 _FRACTIONS = (1.0, 0.85, 0.7, 0.5, 0.3)
 _WIDER, _UNLUCKY, _CLEARLY = 2.0, 0.05, 0.2
@@ -83,7 +85,7 @@ def decide(human: Human, models: Plausible, plan: Iterates) -> Verdict:
     verdict = Verdict(None, '', MORE, iterates, K_std, 0.0, stable, estimate, effort=effort)
     if not _safe(judge, benefits, late, K):
         stable = min(stable, stable_share(late.cost(K)))
-        doubt = f'lowers the cost in only {percent(_helps(benefits))}'
+        doubt = f'lowers the cost in only {percent(min(_helps(benefits), judge.helps_if_fixed(K)))}'
         doubt = f'is stable in only {percent(stable)}' if stable < STABLE else doubt
         return replace(verdict, reason=f'The assist {doubt} of the models that fit the data.')
     if estimate.value <= 0:
@@ -140,6 +142,8 @@ def _safe(judge: Judge, benefits: Array, late: Loop, K: Array) -> bool:
     """Stable means with a period to spare, which a command may lose, and with a gain margin."""
     helps = _helps(benefits) >= HELPS and stable_share(benefits) >= STABLE
     if not helps or not np.isfinite(judge.loop.estimate.cost(_MARGIN * K)[0]):
+        return False
+    if judge.helps_if_fixed(K) < _HELPS_IF_FIXED:
         return False
     return stable_share(late.cost(K)) >= min(STABLE, stable_share(late.cost(0 * K)))
 

@@ -50,6 +50,12 @@ class Judge:
             cost = np.where(np.isfinite(cost), replayed, np.inf)
         return benefit(cost, self.alone)
 
+    def helps_if_fixed(self, K: Array) -> float:
+        """Return the share of the models that K helps, if an aim in doubt is fixed after all."""
+        if not self.human.aim.may_be_fixed:
+            return 1.0
+        return float((benefit(self.loop.cost(K), self.loop.cost(0 * K)) > 0).mean())
+
 
 def as_steered(loop: Loop, human: Human, models: Plausible) -> Loop:
     """A person who moves their aim also steers whatever creeps more slowly than that aim does."""

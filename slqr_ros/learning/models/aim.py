@@ -33,6 +33,8 @@ class Aim:
     free: Array
     """As columns, the directions in which they move that point. There are none if it is fixed."""
     reason: str
+    may_be_fixed: bool = False
+    """Whether those directions are theirs only because the drive is too short to tell."""
 
     @classmethod
     def fixed(cls, states: int, reason: str = 'they hold the state to one point') -> 'Aim':
@@ -81,6 +83,7 @@ def decide(
     rest = machine.rest_directions(np.sqrt(variance), problem.acting)
     free = rest.any(axis=1)
     names = ' and '.join(np.array(problem.states)[free])
+    left = f'{names} {"is" if free.sum() == 1 else "are"} left to them'
     if setting == 'fixed':
         return Aim.fixed(problem.n, 'learning.aim takes their aim as fixed')
     if setting == 'moving':
@@ -103,21 +106,20 @@ def decide(
     )
     surely = sluggish & any(part.evidence > _BELIEVED for part in noise)
     if (surely | (np.maximum(caused, slow * drifts.any() / 2) > _MATERIAL * variance))[free].any():
-        return Aim(rest, f'they move their own aim, so {names} is left to them')
+        return Aim(rest, f'they move their own aim, so {left}')
 
     theirs = np.einsum('ij,fbjk,ik->bi', drive.context, drive.sums, drive.context).real
     tied = (drive.y @ drive.sums.sum(axis=(0, 1)).real @ drive.context.T) ** 2
     chance = np.einsum('bi,bj,b->ij', power, theirs, 0.5 / counts)
     material = _MATERIAL * np.outer(variance, theirs.sum(axis=0))
     if (tied > np.maximum(material, 2 * _BELIEVED * chance))[free].any():
-        return Aim(
-            rest, f'their aim follows something that no state shows, so {names} is left to them'
-        )
+        return Aim(rest, f'their aim follows something that no state shows, so {left}')
 
     loose = slower_than(_LOOSE) & (slow > _MATERIAL * variance)
     if (loose | (slower_than(_SLOW) & (slow > _MOSTLY * variance)))[free].any():
-        return Aim(rest, f'they hold no point firmly, so {names} is left to them')
+        return Aim(rest, f'they hold no point firmly, so {left}')
     windows = 2 * counts.sum() * drive.period / drive.window
     if (sluggish & slower_than(windows / _RETURNS))[free].any():
-        return Aim(rest, f'the drive is too short to show a fixed aim, so {names} is left to them')
+        reason = f'the drive is too short to show a fixed aim, so {left}'
+        return Aim(rest, reason, may_be_fixed=True)
     return Aim.fixed(problem.n)

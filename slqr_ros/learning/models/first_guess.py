@@ -35,6 +35,8 @@ class Units:
     acting: Mask
     rate: Array
     """The usual rate of change of each scaled state."""
+    costly: Mask
+    """Which states the cost weighs."""
 
 
 def scaled_B(problem: Problem, units: Units) -> Array | None:
@@ -57,7 +59,8 @@ def prepare(
     x = [(segment.x - centre) / spread for segment in segments]
     span = min(HORIZON * cell, max(map(len, x)) // 2)
     rate = np.vstack([y[span:] - y[:-span] for y in x]).std(axis=0) / (span * period)
-    units = Units(centre, spread, level, size, acting, rate + 1e-6 / record.window)
+    costly = np.diag(problem.Q) > 0
+    units = Units(centre, spread, level, size, acting, rate + 1e-6 / record.window, costly)
 
     inputs = [[((s.u_h + s.u_a)[:, acting] - level) / size for s in segments]]
     if any(segment.spikes.any() for segment in segments):  # Did they act? Take what fits better.

@@ -62,9 +62,14 @@ class MachineFit:
 
     @cached_property
     def _alone(self) -> Mask:
-        """Which states show no sign of feeling an input or another state."""
+        """Which states show no sign of feeling an input or another state, as a leader.
+
+        One that leads nothing, and has a cost all the same, is there to be controlled: the drive
+        has only failed to show how.
+        """
         feels = self._shown[self.optimum.point.signals.layout.A]
-        return ~(feels & ~np.eye(len(feels), dtype=bool)).any(axis=1) & ~self._driven
+        feels = feels & ~np.eye(len(feels), dtype=bool)
+        return ~feels.any(axis=1) & ~self._driven & (feels.any(axis=0) | ~self.units.costly)
 
     @cached_property
     def _uncertain(self) -> Mask:
