@@ -72,10 +72,11 @@ def test_a_coarse_log_does_not_turn_a_moving_aim_into_a_fixed_one(fault):
     assert np.median(ours / alone) < 0.85
 
 
-def test_a_short_drive_of_a_sluggish_person_shows_no_fixed_aim():
-    (log,) = people.drive([people.Driver.of(18)], 600, 0, np.zeros((1, 1, 4))).logs
+@pytest.mark.parametrize('seed', [18, 7, 59, 131])
+def test_a_short_drive_of_one_who_may_be_sluggish_shows_no_fixed_aim(seed):
+    (log,) = people.drive([people.Driver.of(seed)], 600, 0, np.zeros((1, 1, 4))).logs
     assist = learn(SCENARIO.problem, FAULTS['Only 60 s'](log)).assist
-    assert 'too short to show a fixed aim' in assist.reason
+    assert 'gap_error is left to them' in assist.reason
     assert assist.policy.K[0, 0] == pytest.approx(0, abs=0.01)
 
 

@@ -204,7 +204,9 @@ def _filter(
 
 def _over_the_human(model: Model, models: Plausible, K: Array) -> Array | None:
     """Return the benefit over the human alone, unless they aim at something else."""
-    if not (models.steady and isinstance(model.human, Human)) or model.human.aim.moving:
+    if not (models.steady and isinstance(model.human, Human)):
+        return None
+    if model.human.aim.moving and not model.human.aim.may_be_fixed:
         return None
     alone = replace(models, problem=replace(models.problem, M=models.problem.R)).loop('assist')
     return benefit(models.loop('takeover').cost(K), alone.cost(0 * K))

@@ -24,6 +24,8 @@ _LOOSE = 200.0
 _SLUGGISH, _RETURNS = 40.0, 30.0
 """Windows: one who returns more slowly than the first must be seen for that many such times. In a
 shorter drive, an aim that moves may well have stayed."""
+_MAY_BE_SLUGGISH = 0.2
+"""The share of the draws that is enough for that. A short drive hardly shows their gain."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +74,7 @@ def decide(
     moved: Complex,
     problem: Problem,
 ) -> Aim:
-    """Return the aim of a person with the gain F. `moved` maps an addition to u_h to the state.
+    """Return the aim of a person, given draws of F. `moved` maps an addition to u_h to the state.
 
     An aim can only move where the plant can rest. It does if u_h drifts in a way that the feedback
     does not explain while the state wanders there, if the state follows the context, or if they
@@ -90,15 +92,16 @@ def decide(
         return Aim(rest, f'learning.aim leaves {names} to them')
 
     poles, modes = np.linalg.eig(machine.A[0] + machine.B[0] @ F)
-    taking_part = np.abs(modes * np.linalg.pinv(modes).T)
+    taking_part = np.abs(modes * np.linalg.pinv(modes).swapaxes(1, 2))
 
     def slower_than(windows: float) -> Mask:
-        """Return which states they bring back with a longer time constant than that."""
-        return taking_part[:, np.abs(poles) * drive.window * windows < 1].sum(axis=1) > 0.5
+        """Return, for each draw, which states they bring back with a longer time constant."""
+        slower = np.abs(poles[:, None]) * drive.window * windows < 1
+        return (taking_part * slower).sum(axis=2) > 0.5
 
     slow = power[drive.omega * drive.window * _SLOW < 1].sum(axis=0)
     # To hold what a person is moving does far more harm than to leave what they hold.
-    sluggish = slower_than(_SLUGGISH)
+    sluggish = slower_than(_SLUGGISH)[0]
     needed = _HINTED if (sluggish | (slow > _MOSTLY * variance))[free].any() else _BELIEVED
     drifts = np.array([part.drift * (part.evidence > needed) for part in noise])
     caused = (
@@ -115,11 +118,12 @@ def decide(
     if (tied > np.maximum(material, 2 * _BELIEVED * chance))[free].any():
         return Aim(rest, f'their aim follows something that no state shows, so {left}')
 
-    loose = slower_than(_LOOSE) & (slow > _MATERIAL * variance)
-    if (loose | (slower_than(_SLOW) & (slow > _MOSTLY * variance)))[free].any():
+    loose = slower_than(_LOOSE)[0] & (slow > _MATERIAL * variance)
+    if (loose | (slower_than(_SLOW)[0] & (slow > _MOSTLY * variance)))[free].any():
         return Aim(rest, f'they hold no point firmly, so {left}')
     windows = 2 * counts.sum() * drive.period / drive.window
-    if (sluggish & slower_than(windows / _RETURNS))[free].any():
+    unseen = slower_than(max(_SLUGGISH, windows / _RETURNS)) @ free
+    if unseen[0] or unseen.mean() > _MAY_BE_SLUGGISH:
         reason = f'the drive is too short to show a fixed aim, so {left}'
         return Aim(rest, reason, may_be_fixed=True)
     return Aim.fixed(problem.n)

@@ -169,7 +169,7 @@ def fit_person(
         return fit, fit.draws(widen)
 
     fit, person = fitted(drive.context)
-    own, moved = person.F[0, :, :n], answer(person) @ G
+    own, moved = person.F[..., :n], answer(person) @ G
     found = aim.decide(setting, machine, drive, fit.noise, own, moved, problem)
     if setting != 'fixed' and hunts(segments, window, problem.acting):
         found = aim.Aim.hunted(n)
