@@ -70,6 +70,8 @@ def test_imports_point_inward(path):
     ],
 )
 def test_what_a_module_loads(module, forbidden):
+    if 'rclpy' not in forbidden:
+        pytest.importorskip('rclpy')
     script = f'import sys, slqr_ros.{module}; print(*sys.modules)'
     loaded = subprocess.check_output([sys.executable, '-c', script], text=True).split()
     assert f'slqr_ros.{module}' in loaded

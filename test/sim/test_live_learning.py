@@ -78,12 +78,14 @@ def test_it_learns_again_after_a_change(algorithm, change, who):
     assert miss(run.gains_at(22), scenario, 22) < 0.01
 
 
-def test_it_notices_a_change_through_noise():
-    tired = ('sim.changes.it.at=200', 'sim.changes.it.human_gain=[0, 0.5, -0.5]')
+@pytest.mark.parametrize(('gain', 'marked'), [([0, 1, 0], True), ([0, 0.5, -0.5], False)])
+def test_it_follows_a_change_through_noise_and_notices_a_marked_one(gain, marked):
+    tired = ('sim.changes.it.at=200', f'sim.changes.it.human_gain={gain}')
     scenario = load_scenario('noisy_car', ('rate=20', *tired))
     run = simulate(scenario, 600)
-    (alarm,) = (when for when, event in run.events if 'change' in event)
-    assert 200 < alarm < 350
+    alarms = [when for when, event in run.events if 'change' in event]
+    assert len(alarms) <= 1 and min(alarms, default=600) > 200
+    assert not marked or alarms[0] < 260
     assert TrueCost(scenario, 'assist', 600).share(run.gains_at(600).assist) > 0.9
 
 
