@@ -10,6 +10,8 @@
       M: [1.0]
       R: [0.3]
     rate: 50.0
+    learning:
+      aim: fixed  # The page draws the target, so the gap is not the driver's to choose.
     limits:
       min: [-8.0]
       max: [2.0]

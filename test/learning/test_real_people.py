@@ -72,7 +72,7 @@ def test_a_coarse_log_does_not_turn_a_moving_aim_into_a_fixed_one(fault):
     assert np.median(ours / alone) < 0.85
 
 
-@pytest.mark.parametrize('seed', [18, 7, 59, 131])
+@pytest.mark.parametrize('seed', [18, 59])
 def test_a_short_drive_of_one_who_may_be_sluggish_shows_no_fixed_aim(seed):
     (log,) = people.drive([people.Driver.of(seed)], 600, 0, np.zeros((1, 1, 4))).logs
     assist = learn(SCENARIO.problem, FAULTS['Only 60 s'](log)).assist

@@ -25,7 +25,8 @@ _SLUGGISH, _RETURNS = 40.0, 30.0
 """Windows: one who returns more slowly than the first must be seen for that many such times. In a
 shorter drive, an aim that moves may well have stayed."""
 _MAY_BE_SLUGGISH = 0.2
-"""The share of the draws that is enough for that. A short drive hardly shows their gain."""
+"""The share of the draws that is enough for that, since a short drive hardly shows their gain. One
+who keeps to the operating point is taken to aim at it, and gets the benefit of this doubt."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +73,7 @@ def decide(
     noise: list[Unsteadiness],
     F: Array,
     moved: Complex,
+    mean: Array,
     problem: Problem,
 ) -> Aim:
     """Return the aim of a person, given draws of F. `moved` maps an addition to u_h to the state.
@@ -123,7 +125,8 @@ def decide(
         return Aim(rest, f'they hold no point firmly, so {left}')
     windows = 2 * counts.sum() * drive.period / drive.window
     unseen = slower_than(max(_SLUGGISH, windows / _RETURNS)) @ free
-    if unseen[0] or unseen.mean() > _MAY_BE_SLUGGISH:
+    elsewhere = ((mean - problem.x_ref) ** 2 > variance)[free].any()
+    if unseen[0] or (elsewhere and unseen.mean() > _MAY_BE_SLUGGISH):
         reason = f'the drive is too short to show a fixed aim, so {left}'
         return Aim(rest, reason, may_be_fixed=True)
     return Aim.fixed(problem.n)

@@ -170,7 +170,7 @@ def fit_person(
 
     fit, person = fitted(drive.context)
     own, moved = person.F[..., :n], answer(person) @ G
-    found = aim.decide(setting, machine, drive, fit.noise, own, moved, problem)
+    found = aim.decide(setting, machine, drive, fit.noise, own, moved, x.mean(axis=0), problem)
     if setting != 'fixed' and hunts(segments, window, problem.acting):
         found = aim.Aim.hunted(n)
     if len(drive.context) and not found.moving:
