@@ -89,6 +89,13 @@ def test_it_follows_a_change_through_noise_and_notices_a_marked_one(gain, marked
     assert TrueCost(scenario, 'assist', 600).share(run.gains_at(600).assist) > 0.9
 
 
+@pytest.mark.parametrize('seed', [2, 3, 5])
+def test_a_driver_with_keys_who_keeps_to_the_target_is_helped_with_the_gap(seed):
+    own = ('learning.aim=auto', f'sim.seed={seed}', 'sim.human.gain=[0.5, 0.1, -0.5]')
+    assist = simulate(load_scenario('drive', own), 30).gains_at(30).assist
+    assert assist.K[0, 1] > 0.01
+
+
 def test_with_nudges_off_it_learns_from_the_leader_alone():
     scenario = car('learning.nudge.size=0')
     run = simulate(scenario, 10)
