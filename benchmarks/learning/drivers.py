@@ -108,11 +108,14 @@ def other_people(seeds: range) -> Iterator[Row]:
 
 
 def poor_logs(seeds: range) -> Iterator[Row]:
-    """The same people, from logs that are coarse, filtered or short."""
+    """The same people, from logs that are coarse, filtered, short or full of cut-ins."""
     yield ('Log', *HEADINGS[1:])
     drivers, logs, best = _people(seeds)
-    for name, fault in FAULTS.items():
-        policies = each(_offline, [fault(log) for log in logs])
+    cases = {name: list(map(fault, logs)) for name, fault in FAULTS.items()}
+    alone = np.zeros((len(drivers), 1, 4))
+    cases['A new leader every minute'] = drive(drivers, SECONDS, 0, alone, cut_ins=True).logs
+    for name, poor in cases.items():
+        policies = each(_offline, poor)
         accepted = np.array([bool(policy) for policy in policies])
         yield _row(name, _judged(drivers, policies, best), accepted)
 

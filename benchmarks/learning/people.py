@@ -68,12 +68,25 @@ class Drives:
 
 
 def drive(
-    drivers: Sequence[Driver], seconds: float, number: int, laws: Array, *, relaxing: bool = False
+    drivers: Sequence[Driver],
+    seconds: float,
+    number: int,
+    laws: Array,
+    *,
+    relaxing: bool = False,
+    cut_ins: bool = False,
 ) -> Drives:
-    """Drive each person under each of their `laws`, [K, -K x0], with the same luck and leader."""
+    """Drive each person under each of their `laws`, [K, -K x0], with the same luck and leader.
+
+    With `cut_ins`, every minute brings a new leader, at another distance and another speed.
+    """
     steps, count = round(seconds / PERIOD), len(drivers)
     t, shape = np.arange(steps + 1) * PERIOD, laws.shape[:2]
     lead = np.array([one.leader(number).speed(t) for one in drivers]).T[..., None]
+    aheads, minute = np.diff(lead, axis=0) / PERIOD, ((t + 30) // 60).astype(int)
+    draws = (np.random.default_rng([one.seed, number, 7]) for one in drivers)
+    news = cut_ins * np.stack([d.uniform(-1, 1, (minute[-1] + 1, 2, 1)) for d in draws], 2)
+    lead = lead + 2 * news[minute, 0]
     luck = np.stack(
         [np.random.default_rng([one.seed, number]).normal(size=(steps, 5)) for one in drivers], -1
     )[..., None]
@@ -91,7 +104,7 @@ def drive(
         np.moveaxis(laws, 2, 0).copy(),
     )
     for k in range(steps):
-        ahead = (lead[k + 1] - lead[k]) / PERIOD
+        ahead = aheads[k]
         true = (gap - 1.5 * speed - 2, lead[k] - speed, ahead)
         x = [value + size * noise for value, size, noise in zip(true, NOISE, luck[k], strict=False)]
         wishes[k % len(wishes)] = follower.wish(gap, speed, lead[k], PERIOD, luck[k, 3])
@@ -109,6 +122,8 @@ def drive(
         acting = command + (acting - command) * kept
         gap = gap + (true[1] + (ahead * PERIOD - gained) / 2) * PERIOD
         speed = speed + gained
+        if minute[k + 1] > minute[k]:
+            gap = gap * (1 + 0.4 * news[minute[k + 1], 1])
     logs = [api.Samples(t[:-1], z[:, :3], z[:, 3:4], z[:, 4:]) for z in rows.transpose(2, 0, 1)]
     return Drives(cost / steps, opposed / steps, logs)
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from slqr_ros.core.problem import Array, Mask, Problem
 from slqr_ros.learning.design.loop import Loop
-from slqr_ros.learning.models.machine import Machine, Which, spread_of
+from slqr_ros.learning.models.machine import UNDER_GIVEN_B, Machine, Which, spread_of
 from slqr_ros.learning.models.model import Model
 from slqr_ros.learning.models.person import Human, Person
 from slqr_ros.learning.outcome import Estimate
@@ -46,6 +46,7 @@ class Plausible:
 
         Those in which the human alone is unstable are set aside, unless they are most. Otherwise
         a gain would be blamed for doubt about a mode that it cannot move, such as the leader's.
+        Nor may those under the user's B all go: the human was fitted under a B that may be wrong.
         """
         assert model.machine is not None
         human = model.human if isinstance(model.human, Human) else None
@@ -59,7 +60,7 @@ class Plausible:
         if human:
             found = replace(found, person=human.person.only(some))
             stable = found._stable_alone()
-            if stable.mean() >= 0.3 and found.person:
+            if stable.mean() >= 0.3 and stable[UNDER_GIVEN_B].mean() >= 0.1 and found.person:
                 some = np.flatnonzero(stable)
                 found = replace(found, person=found.person.only(some), steady=True)
         return replace(found, machine=_pushed(model.machine.only(some), model), draws=some)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from slqr_ros.core.problem import Array, Problem
+from slqr_ros.learning.data.jumps import between_jumps
 from slqr_ros.learning.data.segments import Segment, driven
 from slqr_ros.learning.data.steps import Steps
 from slqr_ros.learning.models import actuator
@@ -94,7 +95,7 @@ class Watch:
         machine, human, parts = self._model.machine, self._model.human, []
         if machine is None or not segments:
             return None
-        period = segments[0].period
+        period, segments = segments[0].period, between_jumps(segments, self._model.window)[0]
         if who == PLANT:
             # What comes from outside, as a leader does, may behave as it likes.
             inside = ~machine.outside_states(self._model.window)

@@ -7,6 +7,7 @@ import numpy as np
 
 from slqr_ros.core.problem import Problem
 from slqr_ros.learning.data.experience import Record
+from slqr_ros.learning.data.jumps import between_jumps
 from slqr_ros.learning.data.segments import Segment, driven, seconds_of
 from slqr_ros.learning.data.slopes import calmed, drowned
 from slqr_ros.learning.data.steps import Steps
@@ -14,7 +15,7 @@ from slqr_ros.learning.models import checks, coverage, exact, linearity
 from slqr_ros.learning.models.aim import Aim
 from slqr_ros.learning.models.coverage import missing
 from slqr_ros.learning.models.exact import ExactPlant
-from slqr_ros.learning.models.machine import Machine, spread_of
+from slqr_ros.learning.models.machine import OF_A_RIVAL, UNDER_GIVEN_B, Machine, spread_of
 from slqr_ros.learning.models.machine_fit import fit_machine
 from slqr_ros.learning.models.model import Model
 from slqr_ros.learning.models.person import Human, Person
@@ -140,20 +141,26 @@ def _noisy(
 ) -> Model:
     if problem.B is None and not _nudged(record, problem):
         return _refused(_NO_B, covered, problem)
+    seconds, (parts, jumps) = (
+        seconds_of(record.segments),
+        between_jumps(record.segments, record.window),
+    )
+    record = replace(record, segments=tuple(parts))
     held, free = fit_machine(drowned(record), problem, settings)
     doubt = checks.of_b(held, free, problem) if held else ''
     fit = held if held and not doubt else free
     machine, units = fit.machine(sparse_B=fit is not held), fit.units
     for rival in fit.rivals():
-        machine = machine.mixed_with(rival.machine(sparse_B=fit is not held), offset=2)
+        machine = machine.mixed_with(rival.machine(sparse_B=fit is not held), OF_A_RIVAL)
     refusal, warnings = None, []
     if held and isinstance(doubt, str) and doubt and not checks.discredited(held, free):
-        machine = machine.mixed_with(held.machine(sparse_B=False), offset=1)
+        machine = machine.mixed_with(held.machine(sparse_B=False), UNDER_GIVEN_B)
     if not held and not (np.abs(machine.B[0]) > _SHOWN * spread_of(machine.B)).any(axis=0).all():
         return _refused(_NO_B, covered, problem)
 
     machine = machine.without_faint_parts(0.02 * units.rate.min() * units.spread)
     prediction, local = checks.predict(fit, machine), None
+    machine = replace(machine, W=machine.W + jumps.T @ jumps / seconds)
     if record.hidden_noise is not None:
         machine = replace(machine, V=0 * machine.V + np.diag(record.hidden_noise))
     if bends := linearity.bends(record, machine, problem):
@@ -185,7 +192,7 @@ def _noisy(
         units.spread,
         max(segment.sensor_period for segment in record.segments),
         record.window,
-        seconds_of(record.segments),
+        seconds,
         prediction,
         white_sensors=record.hidden_noise is None,
     )

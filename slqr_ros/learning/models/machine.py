@@ -13,6 +13,8 @@ DRAWS = 200
 """The plausible models that stand for a posterior."""
 
 Which = Mask | slice | NDArray[np.intp]
+UNDER_GIVEN_B, OF_A_RIVAL = slice(1, None, 4), slice(2, None, 4)
+"""The draws that come from the fit held to a doubted B, and from a second optimum, if any."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,11 +43,11 @@ class Machine:
         """Return some of the draws."""
         return Machine(*(getattr(self, item.name)[which] for item in fields(self)))
 
-    def mixed_with(self, other: 'Machine', offset: int) -> 'Machine':
-        """Return the same estimate, with every fourth draw from `offset` on taken from `other`."""
+    def mixed_with(self, other: 'Machine', draws: slice) -> 'Machine':
+        """Return the same estimate, with these draws taken from `other`."""
         parts = {item.name: getattr(self, item.name).copy() for item in fields(self)}
         for name, part in parts.items():
-            part[offset::4] = getattr(other, name)[offset::4]
+            part[draws] = getattr(other, name)[draws]
         return Machine(**parts)
 
     def without_faint_parts(self, least: Array) -> 'Machine':

@@ -50,8 +50,9 @@ class MachineFit:
     @cached_property
     def _shown(self) -> Mask:
         """Which parameters surely differ from zero."""
-        variance = np.diag(self.optimum.covariance(self.optimum.free)) * np.median(self.doubt)
-        return self.optimum.point.theta**2 > 9 * variance
+        point, doubt = self.optimum.point, np.full(len(self.optimum.free), np.median(self.doubt))
+        doubt[point.signals.layout.A] = np.maximum(self.doubt, doubt[0])[:, None]
+        return point.theta**2 > 9 * doubt * np.diag(self.optimum.covariance(self.optimum.free))
 
     @cached_property
     def _driven(self) -> Mask:
