@@ -32,10 +32,10 @@ def settling(pushes):
 def test_jumps_are_found_and_nothing_else_is(seed, cell):
     rng = np.random.default_rng(seed)
     calm, pushes = settling(rng.normal(0, 0.02, ROWS)) + rng.normal(0, 0.05, ROWS), np.zeros(ROWS)
-    assert not between_jumps([averaged(segment_of(calm), cell)], 0.1)[1].size
+    assert not between_jumps([averaged(segment_of(calm), cell)])[1].size
     rows = np.arange(1, 7) * 550 + rng.integers(100, size=6)
     pushes[rows] = rng.choice([-1, 1], 6) * rng.uniform(2, 4, 6)
-    parts, jumps = between_jumps([averaged(segment_of(calm + settling(pushes)), cell)], 0.1)
+    parts, jumps = between_jumps([averaged(segment_of(calm + settling(pushes)), cell)])
     assert jumps[:, 0] == pytest.approx(pushes[rows], abs=0.4)
     assert max(np.abs(np.diff(part.x[:, 0])).max() for part in parts) < 0.4
     assert sum(map(len, parts)) >= ROWS // cell - 7
@@ -48,7 +48,7 @@ def test_a_state_that_moves_only_in_steps_is_left_whole(seed):
     held, coarse = smooth[np.arange(ROWS) // 60 * 60], np.round(smooth)
     set_point = rng.normal(size=ROWS // 100).repeat(100) + rng.normal(0, 0.02, ROWS)
     for x in (held, coarse, set_point):
-        parts, jumps = between_jumps([segment_of(x)], 0.1)
+        parts, jumps = between_jumps([segment_of(x)])
         assert ([len(part) for part in parts], len(jumps)) == ([ROWS], 0)
 
 

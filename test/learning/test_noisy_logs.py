@@ -20,7 +20,11 @@ from known_plants import (
 from slqr_ros.core.errors import InputError
 from slqr_ros.core.problem import Problem
 from slqr_ros.core.samples import Samples
+from slqr_ros.learning.design.riccati import distance
 from slqr_ros.learning.solve import solve
+from slqr_ros.scenario import load_scenario
+from slqr_ros.sim.loop import simulate
+from slqr_ros.sim.reference import optimum
 
 NOISY = {'push': np.array([1.0, 0, 0]), 'noise': 0.05, 'nudge': 0.5}
 LONG = drive(CAR, 600, 50, **NOISY)
@@ -186,3 +190,13 @@ def test_real_drivers_at_zalazone(data):
         outcome, *along = following(*signals)
         assert outcome.takeover.policy.K[0, :2] == pytest.approx([0.100, 0.537], rel=0.2)
         assert_modest(outcome, *along)
+
+
+@pytest.mark.parametrize('rate', [100, 400])
+@pytest.mark.parametrize('remnant', [0.0, 0.05])
+def test_a_fast_log_of_feedback_on_the_sensors_noise_gives_the_right_gain(rate, remnant):
+    noisy = (f'rate={rate}', 'sim.sensor.noise=[0.05, 0.05, 0.05]', 'sim.leader.until=1e9')
+    human = (f'sim.human.remnant=[{remnant}]', 'sim.human.leaves_at=1e9')
+    scenario = load_scenario('car_following', (*noisy, *human))
+    outcome = learn(scenario.problem, simulate(scenario, 90, learn=False).samples)
+    assert distance(outcome.takeover.policy.K, optimum(scenario).takeover.K) < 0.1

@@ -13,20 +13,21 @@ from slqr_ros.learning.data.segments import LEAST_ROWS, Segment
 
 _RARE, _LARGE = 0.95, 4.0
 """A jump is so many times this quantile of the state's moves over two rows, since averaging may
-have spread it over both, and so many times its median move over `_LONG`."""
-_LONG = 10
-"""Windows. A slow sensor steps too, but no further than the state moves in the meantime."""
+have spread it over both."""
 _SUDDEN = 3.0
 """A jump is also so many times the moves just before and after it."""
 _BETWEEN = 0.2
-"""With less of its variance between its jumps, they are how a state moves: the fit needs them."""
+"""With less of its variance between its jumps, they are how a state moves, as a set point or a slow
+sensor does. Then the fit needs them."""
 _KEPT = 0.7
 """The least part of the rows that cutting may leave."""
 
 
-def between_jumps(segments: Sequence[Segment], window: float) -> tuple[list[Segment], Array]:
+def between_jumps(segments: Sequence[Segment]) -> tuple[list[Segment], Array]:
     """Return the parts between the jumps, and each jump as a row."""
-    moves, sudden = [s.x[2:] - s.x[:-2] for s in segments], _sudden(segments, window)
+    moves = [s.x[2:] - s.x[:-2] for s in segments]
+    least = _LARGE * np.quantile(np.abs(np.vstack(moves)), _RARE, axis=0)
+    sudden = [_sudden(move, least) for move in moves]
     chosen = np.vstack(sudden).sum(axis=0) > 0
     for i in np.flatnonzero(chosen):
         pieces = [
@@ -47,18 +48,11 @@ def between_jumps(segments: Sequence[Segment], window: float) -> tuple[list[Segm
     return parts, np.vstack(jumps)
 
 
-def _sudden(segments: Sequence[Segment], window: float) -> list[Mask]:
-    """Return, for each segment, which states jump from each row to the next but one."""
-    sizes = [np.abs(s.x[2:] - s.x[:-2]) for s in segments]
-    span = min(round(_LONG * window / segments[0].period), max(map(len, segments)) // 2)
-    usual = np.median(np.abs(np.vstack([s.x[span:] - s.x[:-span] for s in segments])), axis=0)
-    least = _LARGE * np.maximum(np.quantile(np.vstack(sizes), _RARE, axis=0), usual)
-    padded = (np.pad(size, ((2, 2), (0, 0))) for size in sizes)
-    return [
-        (v[2:-2] > np.maximum(least, _SUDDEN * np.maximum(v[:-4], v[4:])))
-        & (v[2:-2] >= np.maximum(v[1:-3], v[3:-1]))
-        for v in padded
-    ]
+def _sudden(moves: Array, least: Array) -> Mask:
+    """Return which states jump from each row to the next but one."""
+    size = np.pad(np.abs(moves), ((2, 2), (0, 0)))
+    beside, beyond = np.maximum(size[1:-3], size[3:-1]), np.maximum(size[:-4], size[4:])
+    return (size[2:-2] >= beside) & (size[2:-2] > np.maximum(least, _SUDDEN * beyond))
 
 
 def _starts(found: Mask) -> np.ndarray:

@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from slqr_ros.core.problem import Array, Mask
+from slqr_ros.learning.data.feedthrough import instant_gain
 from slqr_ros.learning.data.stream import GAP, Block
 
 LEAST_ROWS = 20
@@ -83,7 +84,7 @@ def segments_of(block: Block, window: float) -> Iterator[Segment]:
         inputs = np.hstack([mended, sum(np.hsplit(u[run] - mended, 2))])
         states, driving = _mended(x[run], usual), block.driving[rows[run]]
         first = block.first + int(rows[run.start])
-        segment = averaged(_on_grid(places, states, inputs, driving, period, period, first), cell)
+        segment = _thinned(_on_grid(places, states, inputs, driving, period, period, first), cell)
         if len(segment) >= LEAST_ROWS:
             yield segment
 
@@ -165,6 +166,17 @@ def _on_grid(
         driving = driving[np.searchsorted(places, grid, side='right') - 1]
     u_h, u_a, spikes = np.hsplit(inputs, 3)
     return Segment(period, x, u_h, u_a, spikes, driving, sensor_period, first)
+
+
+def _thinned(segment: Segment, cell: int) -> Segment:
+    """Average it. What the inputs take straight from the state is extrapolated instead."""
+    whole = averaged(segment, cell)
+    if cell == 1 or len(whole) < LEAST_ROWS:
+        return whole
+    own, ours = np.vsplit(instant_gain(segment.x, np.hstack([segment.u_h, segment.u_a])), 2)
+    foretold = whole.x + (cell - 1) / (2 * cell) * np.diff(whole.x, axis=0, prepend=whole.x[:1])
+    excess = averaged(replace(segment, u_h=segment.x), cell).u_h - foretold
+    return replace(whole, u_h=whole.u_h - excess @ own.T, u_a=whole.u_a - excess @ ours.T)
 
 
 def averaged(segment: Segment, cell: int) -> Segment:

@@ -95,7 +95,7 @@ class Watch:
         machine, human, parts = self._model.machine, self._model.human, []
         if machine is None or not segments:
             return None
-        period, segments = segments[0].period, between_jumps(segments, self._model.window)[0]
+        period, segments = segments[0].period, between_jumps(segments)[0]
         if who == PLANT:
             # What comes from outside, as a leader does, may behave as it likes.
             inside = ~machine.outside_states(self._model.window)

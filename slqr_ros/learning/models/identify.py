@@ -143,7 +143,7 @@ def _noisy(
         return _refused(_NO_B, covered, problem)
     seconds, (parts, jumps) = (
         seconds_of(record.segments),
-        between_jumps(record.segments, record.window),
+        between_jumps(record.segments),
     )
     record = replace(record, segments=tuple(parts))
     held, free = fit_machine(drowned(record), problem, settings)
