@@ -15,7 +15,7 @@ import offline
 import ranging
 import sumo_drivers
 
-FIRST_REPORTED_SEED = 1_000_000
+FIRST_REPORTED_SEED = 2_000_000
 """The learner's constants were chosen on seeds below this."""
 
 TABLES = {

@@ -72,6 +72,17 @@ def test_a_coarse_log_does_not_turn_a_moving_aim_into_a_fixed_one(fault):
     assert np.median(ours / alone) < 0.85
 
 
+@pytest.mark.parametrize('seed', [196, 502, 722])
+def test_no_drift_proves_no_fixed_aim_where_their_gain_is_in_doubt(seed):
+    """An assist that held their gap would more than double their cost."""
+    moving = [people.Driver.of(seed)]
+    (log,) = people.drive(moving, 600, 0, np.zeros((1, 1, 4))).logs
+    policy = learn(SCENARIO.problem, FAULTS['An offline derivative'](log)).assist.policy
+    laws = np.array([[people.law_of(None), people.law_of(policy)]])
+    alone, ours = people.drive(moving, 600, 1, laws).cost[0]
+    assert ours <= alone
+
+
 @pytest.mark.parametrize('seed', [18, 59])
 def test_a_short_drive_of_one_who_may_be_sluggish_shows_no_fixed_aim(seed):
     (log,) = people.drive([people.Driver.of(seed)], 600, 0, np.zeros((1, 1, 4))).logs

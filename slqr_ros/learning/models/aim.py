@@ -27,6 +27,9 @@ shorter drive, an aim that moves may well have stayed."""
 _MAY_BE_SLUGGISH = 0.2
 """The share of the draws that is enough for that, since a short drive hardly shows their gain. One
 who keeps to the operating point is taken to aim at it, and gets the benefit of this doubt."""
+_MAY_BE_SLOW, _LARGELY = 0.05, 0.5
+"""A moving aim shows in u_h only through their gain. Where this part of a state's variance is slow,
+and they return as slowly in that share of the draws, the lack of a drift proves nothing."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +40,7 @@ class Aim:
     """As columns, the directions in which they move that point. There are none if it is fixed."""
     reason: str
     may_be_fixed: bool = False
-    """Whether those directions are theirs only because the drive is too short to tell."""
+    """Whether those directions are theirs only because the drive does not tell."""
 
     @classmethod
     def fixed(cls, states: int, reason: str = 'they hold the state to one point') -> 'Aim':
@@ -128,5 +131,9 @@ def decide(
     elsewhere = ((mean - problem.x_ref) ** 2 > variance)[free].any()
     if unseen[0] or (elsewhere and unseen.mean() > _MAY_BE_SLUGGISH):
         reason = f'the drive is too short to show a fixed aim, so {left}'
+        return Aim(rest, reason, may_be_fixed=True)
+    unsure = slower_than(_SLOW).mean(axis=0) > _MAY_BE_SLOW
+    if (unsure & (slow > _LARGELY * variance))[free].any():
+        reason = f'the drive does not show that they hold a point, so {left}'
         return Aim(rest, reason, may_be_fixed=True)
     return Aim.fixed(problem.n)
