@@ -156,10 +156,11 @@ def trial(seed: int, arguments: argparse.Namespace) -> str:
     bridge = Bridge(traffic, seed, arguments.speed)
     with subprocess.Popen(command, stderr=quiet) as graph:
         try:
-            while bridge.mode != 'explore' or not bridge.node.count_subscribers('applied'):
+            # The road stands still until the graph is up. A nudge now would seem to have no effect.
+            while bridge.mode != 'manual' or not bridge.node.count_subscribers('applied'):
                 if graph.poll() is not None:
                     raise SystemExit('slqr run ended early: try --verbose')
-                bridge.exchange(0.0, 'explore')  # The road stands still until the graph is up.
+                bridge.exchange(0.0, None)
             drive(traffic, bridge, 'explore', arguments.learn, [seed, 2])
             alone, assisted, takeover = (
                 drive(traffic, bridge, mode, arguments.score, [seed, 3])
