@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 import rclpy
 from builtin_interfaces.msg import Time
-from diagnostic_msgs.msg import DiagnosticArray
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from geometry_msgs.msg import AccelStamped
 from highway_env.road.road import Road, RoadNetwork
 from highway_env.vehicle.behavior import IDMVehicle
@@ -82,6 +82,13 @@ class Bridge:
         self.node.create_subscription(AccelStamped, 'cmd_accel', self._on_command, 1)
         self.node.create_subscription(DiagnosticArray, '/diagnostics', self._on_diagnostics, 10)
         self._command, self._steps, self.mode = AccelStamped(), 0, ''
+        self._well: dict[str, bool] = {}
+
+    @property
+    def ready(self) -> bool:
+        """Whether the stick has been seen at rest, the sensors arrive and the learner listens."""
+        well = all(self._well.get(name) for name in ('/operator', '/vehicle'))
+        return well and '/learner' in self._well
 
     def exchange(self, wish: float, button: str | None, *, hands_on: bool = True) -> float:
         """Publish one period's messages, and return the command that answers them."""
@@ -116,6 +123,7 @@ class Bridge:
 
     def _on_diagnostics(self, array: DiagnosticArray) -> None:
         for status in array.status:
+            self._well[status.name] = status.level == DiagnosticStatus.OK
             if status.name == '/vehicle':
                 self.mode = status.message.split(':')[0]
 
@@ -157,7 +165,7 @@ def trial(seed: int, arguments: argparse.Namespace) -> str:
     with subprocess.Popen(command, stderr=quiet) as graph:
         try:
             # The road stands still until the graph is up. A nudge now would seem to have no effect.
-            while bridge.mode != 'manual' or not bridge.node.count_subscribers('applied'):
+            while not bridge.ready:
                 if graph.poll() is not None:
                     raise SystemExit('slqr run ended early: try --verbose')
                 bridge.exchange(0.0, None)
