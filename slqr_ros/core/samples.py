@@ -8,6 +8,9 @@ import numpy as np
 
 from slqr_ros.core.problem import Array, Mask
 
+PINNED = 'standstill'
+"""The frame of a sample on `applied` whose input brakes a vehicle that stands, or may."""
+
 
 class Row(NamedTuple):
     """What acted on the plant from one stamp to the next: one row of `Samples`."""

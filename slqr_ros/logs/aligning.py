@@ -7,7 +7,7 @@ import numpy as np
 from slqr_ros.core.errors import counted
 from slqr_ros.core.problem import Array, Mask
 from slqr_ros.core.samples import Samples
-from slqr_ros.logs.ledger import OUTSIDE, UNCHOSEN, Ledger
+from slqr_ros.logs.ledger import OUTSIDE, STANDING, UNCHOSEN, Ledger
 from slqr_ros.logs.observer import Observer
 from slqr_ros.logs.plan import Plan
 from slqr_ros.logs.resampling import Signal, slope
@@ -80,8 +80,10 @@ def align(
 
             in_range = (settings.start <= block.t) & (block.t <= settings.end)
             faults = {OUTSIDE: ~in_range, UNCHOSEN: condition == 0}
+            if plan.pinned:
+                faults[STANDING] = block.evaluate(plan.pinned, Signal.held, {}) == 1
             _count(ledger, faults | _absences(block, plan, table, condition), grid, block.t, own)
-            table[~(in_range & (np.abs(condition) > 0)), 1:] = np.nan
+            table[np.any([*faults.values(), np.isnan(condition)], axis=0), 1:] = np.nan
             table, step = table[own], step[own]
 
             breaks = np.flatnonzero(step > grid.gap)

@@ -8,6 +8,7 @@ from slqr_ros.core.errors import counted
 
 OUTSIDE = 'outside log.start and log.end'
 UNCHOSEN = 'where log.where does not hold'
+STANDING = 'of braking at a standstill, or at an unknown speed'
 NO_NUMBERS = 'of comments or other text'
 UNNEEDED = 'with none of the needed signals'
 BETWEEN = 'merged into the rows of a slower signal'

@@ -5,11 +5,13 @@ from dataclasses import dataclass, field
 from typing import Protocol
 
 from slqr_ros.core.errors import InputError
+from slqr_ros.core.samples import PINNED
 from slqr_ros.logs.observer import Observer
 from slqr_ros.scenario import Scenario
 from slqr_ros.signals.formula import Formula
 
 FLAGS = ('driving', 'engaged')
+_PINNED = Formula(f'`applied.header.frame_id` == "{PINNED}"')
 
 
 class Names(Protocol):
@@ -37,11 +39,14 @@ class Plan:
     """For `FLAGS`, if the log has them."""
     from_signals: bool = True
     """False where the log has the standard layout instead."""
+    pinned: Formula | None = None
+    """Marks the rows whose braking may have had no effect, if the log says so."""
 
     @property
     def names(self) -> list[str]:
         """Every name that must be read, apart from those of `t`."""
-        names = [name for f in (*self.states, *self.inputs, *self.flags) for name in f.names]
+        formulas = (*self.states, *self.inputs, *self.flags, *filter(None, [self.pinned]))
+        names = [name for formula in formulas for name in formula.names]
         names += [n for n in (self.where.names if self.where else ()) if n not in self.borrowed]
         return list(dict.fromkeys(names))
 
@@ -116,6 +121,7 @@ def make_plan(scenario: Scenario, log: Names, observer: Observer) -> Plan:
         borrowed,
         flags,
         not fault,
+        _PINNED if flags and log.has('applied.header.frame_id') else None,
     )
     if plan.t and not plan.t.names:
         raise InputError('signals.t must use a column or a field')

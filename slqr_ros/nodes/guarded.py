@@ -6,8 +6,9 @@ from functools import partial
 from builtin_interfaces.msg import Time
 
 from slqr_ros import msg, srv
+from slqr_ros.core.samples import PINNED
 from slqr_ros.nodes.base import ERROR, OK, WARN, Health, ScenarioNode
-from slqr_ros.nodes.topics import EVERY, LATCHED, NEWEST, PINNED, SIGNAL, seconds
+from slqr_ros.nodes.topics import EVERY, LATCHED, NEWEST, SIGNAL, seconds
 from slqr_ros.sharing.freshness import Inbox, Moment
 from slqr_ros.sharing.guard import Decision, Guard, Reading
 from slqr_ros.sharing.modes import Mode

@@ -10,13 +10,13 @@ from rclpy.parameter import Parameter
 from slqr_ros import msg, scenario, srv
 from slqr_ros.core.errors import InputError
 from slqr_ros.core.policy import Gains
-from slqr_ros.core.samples import Row
+from slqr_ros.core.samples import PINNED, Row
 from slqr_ros.learning.live.intake import Intake
 from slqr_ros.learning.live.learner import OnlineLearner, Update
 from slqr_ros.nodes.base import ERROR, OK, WARN, Health, ScenarioNode
 from slqr_ros.nodes.design import DESIGN, design_message
 from slqr_ros.nodes.follow import Follower
-from slqr_ros.nodes.topics import EVERY, LATCHED, PINNED, floats, seconds, stamp_of
+from slqr_ros.nodes.topics import EVERY, LATCHED, floats, seconds, stamp_of
 from slqr_ros.report.journal import Journal
 from slqr_ros.settings import gains_file
 

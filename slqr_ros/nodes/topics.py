@@ -26,9 +26,6 @@ EVERY = QoSProfile(depth=4000)
 """For `applied`, with room for the samples that come while the learner solves."""
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
-PINNED = 'standstill'
-"""The frame of a sample on `applied` whose input brakes a vehicle that already stands."""
-
 
 def seconds(stamp: Time) -> float:
     """Return a stamp in seconds."""

@@ -56,7 +56,7 @@ class Decision:
     engaged: bool = False
     """Whether a learned gain acts."""
     pinned: bool = False
-    """Whether it brakes at a standstill. That has no effect, so nothing may be learned from it."""
+    """Whether it brakes at a standstill, or may. That has no effect, so nothing is learned."""
 
     def row(self, t: float, x: Sequence[float]) -> Row:
         """Return what a learner is told of this step, which began at `t` in the state `x`."""
@@ -186,6 +186,7 @@ class Guard:
         limited = next(filter(None, cuts), '')
         engaged = not parked and (mode is Mode.TAKEOVER or (mode is Mode.ASSIST and self._trial.on))
         pinned = parked and command[self.drive.index] * self.drive.forward < 0
+        pinned |= stopping and standstill.unknown and any(wanted)
         return Decision(
             mode,
             self.reason,

@@ -54,10 +54,15 @@ class Standstill:
         """Whether it is parked, and the average speed bears that out."""
         return self.parked and abs(self._smooth) < self._drive.still
 
+    @property
+    def unknown(self) -> bool:
+        """Whether it may stand or not, for all that the signals say."""
+        return math.isnan(self._speed)
+
     def stop(self) -> tuple[float, ...]:
         """Return `sharing.stop`, eased off near rest. With no speed, what could reverse is zero."""
         drive, stops = self._drive, self._sharing.stop
-        if math.isnan(self._speed):
+        if self.unknown:
             pairs = zip(stops, self._reverses, strict=True)
             return tuple(0.0 if reverses else stop for stop, reverses in pairs)
         full = -stops[drive.index] * drive.forward

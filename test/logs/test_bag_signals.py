@@ -38,6 +38,18 @@ def test_applied_is_exact_under_a_namespace_and_whatever_signals_says(tmp_path):
     assert first.driving.all() and not first.engaged.any()
 
 
+def test_rows_that_applied_marks_as_a_standstill_are_left_out_and_counted(tmp_path):
+    table = rec.drive(100)
+    entries = rec.own(table)
+    for rows, frame in ((range(30), 'standstill'), (range(60, 70), 'some_frame')):
+        for k in rows:
+            entries[k][2].header.frame_id = frame
+    bag = rec.write_bag(tmp_path / 'bag', entries)
+    table[:30, 1:] = np.nan
+    np.testing.assert_equal(rec.read(bag)[0], table)
+    assert rec.account(bag) == (70, {'of braking at a standstill, or at an unknown speed': 30})
+
+
 def test_two_vehicles_need_a_namespace(tmp_path):
     a, b = rec.drive(30, seed=1), rec.drive(30, seed=2)
     bag = rec.write_bag(tmp_path / 'bag', rec.own(a) + rec.own(b, namespace='/b'))

@@ -168,3 +168,21 @@ def test_the_envelope_stops_a_base_that_takes_a_speed_sooner_than_the_stop_would
         gap -= 0.05 * actuation.step(decision, [None, None], 0.05)[0][0]
     assert actuation.speeds[0] == 0
     assert 0.2 < gap < 0.35
+
+
+@pytest.mark.parametrize('met_operator', [False, True])
+@pytest.mark.parametrize(
+    ('stop', 'speed', 'skipped'),
+    [(-2.0, math.nan, True), (-2.0, 20.0, False), (0.0, math.nan, False)],
+)
+def test_nothing_is_learned_from_a_stop_that_may_be_holding_a_parked_car(
+    met_operator, stop, speed, skipped
+):
+    guard = Guard(3, CAR.limits, replace(CAR.sharing, takeover=False, stop=(stop,)), 0.02)
+    sight = Sight(speed=speed)
+    if met_operator:
+        step(guard, sight=sight)
+    stopped = step(guard, 50, u_h='nothing received', sight=sight)
+    assert stopped.command == (stop,)
+    assert math.isnan(stopped.row(0.0, [0.0] * 3).x[0]) == skipped
+    assert not step(guard, sight=sight).pinned
