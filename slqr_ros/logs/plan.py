@@ -1,7 +1,7 @@
 """Which formulas turn a log into samples."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Protocol
 
 from slqr_ros.core.errors import InputError
@@ -121,13 +121,17 @@ def make_plan(scenario: Scenario, log: Names, observer: Observer) -> Plan:
         borrowed,
         flags,
         not fault,
-        _PINNED if flags and log.has('applied.header.frame_id') else None,
     )
     if plan.t and not plan.t.names:
         raise InputError('signals.t must use a column or a field')
     if not plan.state_names:
         raise InputError('signals makes every state a constant')
     return plan
+
+
+def without_standstills(plan: Plan) -> Plan:
+    """Return a bag's plan with the marks on `applied`. In a table, a blank would keep the last."""
+    return replace(plan, pinned=_PINNED) if plan.flags else plan
 
 
 def _complete(scenario: Scenario, log: Names, given: dict[str, Formula]) -> dict[str, Formula]:

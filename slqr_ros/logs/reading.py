@@ -14,7 +14,7 @@ from slqr_ros.logs.aligning import align
 from slqr_ros.logs.bags.bag import Bag, is_bag
 from slqr_ros.logs.drive import READING, WHOLE, Drive, Share, break_after
 from slqr_ros.logs.observer import Observer
-from slqr_ros.logs.plan import make_plan
+from slqr_ros.logs.plan import make_plan, without_standstills
 from slqr_ros.scenario import Scenario
 
 
@@ -53,7 +53,7 @@ def read_drives(
             observer.warn('log.group is for tables, so the bag is one drive')
         with closing(Bag(path, observer)) as bag:
             topics = BagSource(bag, scenario)
-            plan = make_plan(scenario, topics, observer)
+            plan = without_standstills(make_plan(scenario, topics, observer))
             streams = topics.load(plan, observer.part(0, READING))
         observer.progress(READING)
         yield Drive(partial(align, streams, plan, scenario.log))

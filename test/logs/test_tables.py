@@ -165,3 +165,14 @@ def test_the_setting_settles_a_doubtful_comma(tmp_path):
     content = text(int, number=lambda v: '1,234', delimiter=';')
     for decimal, value in (('comma', 1.234), ('point', 1234)):
         assert (read(tmp_path, content, {'log.decimal': decimal})[0][:, 1:] == value).all()
+
+
+@pytest.mark.parametrize('standing', [0, 1])
+def test_an_export_of_applied_is_read_whole_whatever_its_frames(tmp_path, standing):
+    table, path = rec.drive(100), tmp_path / 'applied.csv'
+    fields = ('x[0]', 'x[1]', 'u_h[0]', 'u_a[0]', 'driving', 'engaged', 'header.frame_id')
+    lines = [['t', *(f'applied.{field}' for field in fields)]]
+    lines += [[*row, 1, 0, 'standstill' * (k < standing)] for k, row in enumerate(table.tolist())]
+    path.write_text(''.join(','.join(map(str, line)) + '\n' for line in lines))
+    np.testing.assert_allclose(rec.read(path)[0], table)
+    assert rec.account(path)[0] == 100
