@@ -14,14 +14,14 @@ from visualization_msgs.msg import MarkerArray
 from slqr_ros import msg, srv
 from slqr_ros.cockpit.access import Access
 from slqr_ros.cockpit.board import Board, LearnerNews, ModeNews
-from slqr_ros.cockpit.in_force import InForce, Offer
+from slqr_ros.cockpit.in_force import InForce
 from slqr_ros.cockpit.seat import Seat
 from slqr_ros.cockpit.server import FRAME_PERIOD, Reply, Server
 from slqr_ros.core.errors import InputError
-from slqr_ros.core.policy import POLICIES, Gains
+from slqr_ros.core.policy import Gains
 from slqr_ros.nodes.base import OK, WARN, Health, ScenarioNode
 from slqr_ros.nodes.clock import RosTime
-from slqr_ros.nodes.design import DESIGN
+from slqr_ros.nodes.design import DESIGN, IN_FORCE
 from slqr_ros.nodes.markers import scene
 from slqr_ros.nodes.polling import Poller, waiting
 from slqr_ros.nodes.topics import LATCHED, NEWEST, SIGNAL, policies_of, seconds, stamp_of
@@ -54,9 +54,7 @@ class Cockpit(ScenarioNode):
         self.create_subscription(msg.Mode, 'mode', self._on_mode, LATCHED)
         self.create_subscription(msg.Design, DESIGN, self._on_design, LATCHED)
         self.create_subscription(msg.Gains, 'gains', self._on_gains, LATCHED)
-        self.create_subscription(
-            msg.ControllerStatus, 'controller_status', self._on_controller, LATCHED
-        )
+        self.create_subscription(msg.Design, IN_FORCE, self._on_held, LATCHED)
 
         self._poller = Poller(self, 'reader')  # An unpaced simulation then costs no more.
         self._applied = self._poller.subscribe(msg.Applied, 'applied', _LAST_FEW)
@@ -118,17 +116,18 @@ class Cockpit(ScenarioNode):
     def _on_gains(self, gains: msg.Gains) -> None:
         with suppress(InputError):
             policies = policies_of(gains, self.scenario.states, self.scenario.inputs)
-            self._in_force.offered(Offer(gains.revision, policies))
+            self._in_force.offered(gains.revision, policies)
             self._board.set_gains(*self._in_force.now())
 
     def _on_design(self, design: msg.Design) -> None:
         self._in_force.described(design.gains.revision, design.aim)
         self._on_gains(design.gains)
 
-    def _on_controller(self, status: msg.ControllerStatus) -> None:
-        held = [name for name in POLICIES if getattr(status, f'has_{name}')]
-        self._in_force.answered(status.gains_revision, held, refused=bool(status.problem))
-        self._board.set_gains(*self._in_force.now())
+    def _on_held(self, held: msg.Design) -> None:
+        with suppress(InputError):
+            policies = policies_of(held.gains, self.scenario.states, self.scenario.inputs)
+            self._in_force.held(policies, held.aim)
+            self._board.set_gains(*self._in_force.now())
 
     def _on_state(self, state: msg.State) -> None:
         assert self._seat

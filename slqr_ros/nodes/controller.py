@@ -1,5 +1,6 @@
 """The controller: answers each state with u_a. It does nothing else, so that nothing delays it."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from slqr_ros import msg
 from slqr_ros.core.errors import InputError
 from slqr_ros.core.policy import POLICIES, Gains, LearnedFor, Nudge, Policy
 from slqr_ros.nodes.base import ERROR, OK, WARN, Health, ScenarioNode
-from slqr_ros.nodes.design import DESIGN, design_of
+from slqr_ros.nodes.design import DESIGN, IN_FORCE, design_message, design_of
 from slqr_ros.nodes.topics import LATCHED, NEWEST, SIGNAL, policies_of, seconds
 from slqr_ros.scenario import Scenario
 from slqr_ros.settings import gains_check
@@ -42,9 +43,13 @@ class Controller(LifecycleNodeMixin, ScenarioNode):
         self._confirmed = self._gains
         """Those that it goes back to, should a design be refused after its twin was taken."""
         self._design: msg.Gains | None = None
+        self._described: tuple[Policy | None, str] = None, ''
+        """The assist of the last design that was taken, and the learner's words for it."""
 
         self._u_a = self.create_publisher(msg.Input, 'u_a', SIGNAL)
         self._reports = self.create_publisher(msg.ControllerStatus, 'controller_status', LATCHED)
+        self._in_force = self.create_publisher(msg.Design, IN_FORCE, LATCHED)
+        self._tell_gains()
         self.create_subscription(msg.State, 'state', self._on_state, NEWEST)
         self.create_subscription(msg.Mode, 'mode', self._on_mode, LATCHED)
         self.create_subscription(msg.Gains, 'gains', self._on_gains, LATCHED)
@@ -120,16 +125,20 @@ class Controller(LifecycleNodeMixin, ScenarioNode):
                 self._refuse(error)
         if not twinned:
             self._confirm(message)
+        self._tell_gains()
 
     def _on_design(self, message: msg.Design) -> None:
         self._design = message.gains
         try:
             self._take(*design_of(message, self.scenario.states, self.scenario.inputs))
+            if message.aim:
+                self._described = self._gains.assist, message.aim
         except InputError as error:
             self._refuse(error)
             self._gains = self._confirmed
             self._law.set_gains(self._gains)
         self._confirm(message.gains)
+        self._tell_gains()
 
     def _take(self, policies: dict[str, Policy | None], origin: LearnedFor | None = None) -> None:
         none = Gains(self.scenario.states, self.scenario.inputs, learned_for=origin)
@@ -141,6 +150,14 @@ class Controller(LifecycleNodeMixin, ScenarioNode):
     def _confirm(self, message: msg.Gains) -> None:
         self._confirmed, self._status.gains_revision = self._gains, message.revision
         self._report()
+
+    def _tell_gains(self) -> None:
+        held = replace(self._gains, learned_for=None)  # Each policy may have another origin.
+        message, (assist, aim) = design_message(held, POLICIES), self._described
+        message.gains.revision = self._status.gains_revision
+        if assist is held.assist:
+            message.aim = aim
+        self._in_force.publish(message)
 
     def _on_nudge(self, message: msg.Nudge) -> None:
         if not why_unusable([*message.u, message.duration], self._m + 1):

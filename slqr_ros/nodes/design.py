@@ -10,6 +10,8 @@ from slqr_ros.nodes.topics import floats, policies_of, policy_message
 
 DESIGN = 'design'
 """The topic, and the frame of a message on `gains` that has a fuller twin there."""
+IN_FORCE = 'in_force'
+"""The topic on which the controller tells all that it holds, so that the last message is enough."""
 
 
 def design_message(gains: Gains, published: Collection[str]) -> msg.Design:

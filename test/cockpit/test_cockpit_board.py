@@ -1,3 +1,4 @@
+import itertools
 import json
 import math
 
@@ -5,7 +6,7 @@ import numpy as np
 import pytest
 
 from slqr_ros.cockpit.board import ROWS, SOLVES, Board, Cursor, ModeNews
-from slqr_ros.cockpit.in_force import InForce, Offer
+from slqr_ros.cockpit.in_force import InForce
 from slqr_ros.core.policy import Gains, Policy
 from slqr_ros.scenario import load_scenario
 
@@ -56,22 +57,33 @@ def policy(k):
     return Policy(np.array([[k]]), np.eye(1), np.zeros(1), np.zeros(1))
 
 
-@pytest.mark.parametrize('answer_first', [False, True])
-def test_a_gain_is_in_force_once_the_controller_has_taken_it(answer_first):
+def test_the_controller_has_the_last_word_whatever_came_before_or_was_lost():
+    news = [
+        lambda gains: gains.offered(1, {'assist': policy(11.0)}),
+        lambda gains: gains.offered(2, {'assist': policy(12.0), 'takeover': policy(2.0)}),
+        lambda gains: gains.described(2, 'refused'),
+    ]
+    for count in range(len(news) + 1):
+        for heard in itertools.permutations(news, count):
+            for place in range(count + 1):
+                gains = InForce(Gains(('x',), ('u',), policy(1.0), policy(2.0)))
+                for tell in heard[:place]:
+                    tell(gains)
+                gains.held({'assist': policy(11.0)}, 'taken')
+                for tell in heard[place:]:
+                    tell(gains)
+                shown, aim = gains.now()
+                assert (shown.assist.K.item(), shown.takeover, aim) == (11, None, 'taken')
+
+
+def test_with_no_controller_every_offer_counts():
     gains = InForce(Gains(('x',), ('u',), policy(1.0)))
-    gains.answered(0, ['assist'], refused=False)
-    for revision, refused, expected in ((1, False, 11), (2, True, 11), (3, False, 13)):
-        before = gains.now()[0].assist.K.item()
-        news = [
-            lambda r=revision: gains.offered(Offer(r, {'assist': policy(10.0 + r)})),
-            lambda r=revision, no=refused: gains.answered(r, ['assist'], refused=no),
-        ]
-        news.pop(answer_first)()
-        assert gains.now()[0].assist.K.item() == before
-        news.pop()()
-        assert gains.now()[0].assist.K.item() == expected
-    gains.answered(3, [], refused=False)
-    assert gains.now()[0].assist is None
+    gains.described(1, 'in words')
+    assert gains.now()[1] == 'It acts about x = 0.'
+    gains.offered(1, {'assist': policy(11.0)})
+    assert gains.now()[1] == 'in words'
+    gains.offered(2, {'takeover': policy(2.0)})
+    assert [p.K.item() for p in (gains.now()[0].assist, gains.now()[0].takeover)] == [11, 2]
 
 
 def test_a_page_gets_each_row_once_and_a_slow_one_only_the_last():

@@ -11,7 +11,7 @@ from rclpy.parameter import Parameter
 
 from slqr_ros import msg, srv
 from slqr_ros.core.policy import Filter, Gains, Policy
-from slqr_ros.nodes.design import DESIGN, design_message
+from slqr_ros.nodes.design import DESIGN, IN_FORCE, design_message
 from slqr_ros.nodes.topics import LATCHED, NEWEST, policy_message, stamp_of
 from slqr_ros.scenario import load_scenario
 from slqr_ros.settings.gains_file import load_gains, save_gains
@@ -106,6 +106,21 @@ def test_a_filter_reaches_the_controller_on_design(graph, ask):
     graph.node.create_publisher(msg.Design, DESIGN, LATCHED).publish(design_message(gains, ()))
     graph.wait(lambda: statuses and statuses[-1].has_assist)
     assert ask(1.0, [0.0, 2.0, 0.0]) == [1.0]  # K alone would give 2.
+
+
+def test_the_controller_tells_the_gains_that_it_holds_and_their_aim(graph):
+    good = replace(POLICY, K=np.array([[1.0, 0.0, -1.0]]), evidence={'moving_aim': 1})
+    told = graph.listen(IN_FORCE, msg.Design, latched=True)
+    graph.start('controller', graph.scenario('car_following'))
+    designs = graph.node.create_publisher(msg.Design, DESIGN, LATCHED)
+    for revision, policy in ((1, good), (2, replace(good, K=-good.K, evidence={}))):
+        design = design_message(Gains(STATES, INPUTS, policy), ())
+        design.gains.revision = revision
+        designs.publish(design)
+        graph.wait(lambda r=revision: told and told[-1].gains.revision == r)
+        assert list(told[-1].gains.assist.k) == [1, 0, -1]
+        assert told[-1].gains.takeover.status == msg.Policy.WITHDRAWN
+        assert 'leaves gap to them' in told[-1].aim
 
 
 def test_a_bad_parameter_ends_a_node_with_one_line(graph):
