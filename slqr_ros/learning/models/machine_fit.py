@@ -21,12 +21,11 @@ from slqr_ros.learning.models.first_guess import (
 from slqr_ros.learning.models.likelihood import SENSOR, SLOW, WHITE, Point, Signals
 from slqr_ros.learning.models.machine import Machine
 from slqr_ros.learning.models.posterior import Posterior
-from slqr_ros.learning.models.search import Optimum, promise, search, settled, with_swaps
+from slqr_ros.learning.models.search import Optimum, promise, search, settled
+from slqr_ros.learning.models.twins import RULED_OUT, with_quick_twins, with_twins
 from slqr_ros.learning.settings import LearningSettings
 
 FOLDS, _SHORTEST_FOLD = 8, 100
-_RULED_OUT = 4.0
-"""The log-likelihood by which another optimum must fall short, to be ignored."""
 _SMALL = 0.3
 """The usual size of an entry of A that is not zero, as a part of the largest ones."""
 _OUTSIDE = 300.0
@@ -223,7 +222,7 @@ class MachineFit:
 
     def rivals(self) -> list['MachineFit']:
         """Return the likeliest other optimum, if the data does not rule it out."""
-        worst = self.optimum.prior.cost(self.optimum.point) + _RULED_OUT * np.median(self.doubt)
+        worst = self.optimum.prior.cost(self.optimum.point) + RULED_OUT * np.median(self.doubt)
         near = [other for other in self.others if other.prior.cost(other.point) < worst]
         return [replace(self, optimum=other, others=()) for other in near[:1]]
 
@@ -255,7 +254,7 @@ def fit_machine(
             still[at.A] = 0
             again = search(Point(signals, with_noise(signals, still)), prior, free)
             optimum = min(optimum, again, key=lambda found: prior.cost(found.point))
-        optimum, *others = with_swaps(optimum)
+        optimum, *others = with_twins(optimum)
         held = MachineFit(optimum, units, record, tuple(others))
         timing = np.append(at.lag, at.delay)
         # A wrong B passes for an input that acts far too late, so then start afresh.
@@ -268,8 +267,10 @@ def fit_machine(
         strain = held.optimum.prior.cost(point) - prior.cost(point)
         if 2 * (promise(point, prior, free) + strain) < at.B.size + 6:
             return held, held  # Freeing B would gain no more than chance does.
-    unheld = MachineFit(search(Point(signals, theta), prior, free, rounds), units, record)
-    if held and unheld.lead_over(held) > _RULED_OUT:  # Either search may only have stopped short.
+    optimum = search(Point(signals, theta), prior, free, rounds)
+    optimum, *others = with_quick_twins(optimum) if rounds else [optimum]
+    unheld = MachineFit(optimum, units, record, tuple(others))
+    if held and unheld.lead_over(held) > RULED_OUT:  # Either search may only have stopped short.
         found = [unheld.optimum]
         if not rounds:
             found.append(search(Point(signals, afresh[0]), prior, afresh[1], rounds=3))

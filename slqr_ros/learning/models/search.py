@@ -65,7 +65,7 @@ class Optimum:
 
 def search(point: Point, prior: Prior, free: Mask, rounds: int = 4) -> Optimum:
     """Minimise over the `free` parameters, and up to `rounds` times free more of the noise's."""
-    found, at = _descend(point, prior, free), point.signals.layout
+    found, at = descend(point, prior, free), point.signals.layout
 
     def worth(fit: Optimum) -> float:
         sources = fit.free[at.variance].sum() + fit.free[at.common].sum() / 2
@@ -73,7 +73,7 @@ def search(point: Point, prior: Prior, free: Mask, rounds: int = 4) -> Optimum:
 
     for _ in range(rounds):
         found, starts = _more_noise(found)
-        richer = (_descend(Point(point.signals, theta), prior, wider) for theta, wider in starts)
+        richer = (descend(Point(point.signals, theta), prior, wider) for theta, wider in starts)
         if (best := max((found, *richer), key=worth)) is found:
             break
         found = best
@@ -83,42 +83,11 @@ def search(point: Point, prior: Prior, free: Mask, rounds: int = 4) -> Optimum:
 def settled(found: Optimum) -> Optimum:
     """Go on from where a search ended, for as long as that clearly pays."""
     for _ in range(_MOST_RESTARTS):
-        further = _descend(found.point, found.prior, found.free)
+        further = descend(found.point, found.prior, found.free)
         if found.prior.cost(further.point) > found.prior.cost(found.point) - _SHOWN**2 / 2:
             break
         found = further
     return found
-
-
-def with_swaps(found: Optimum) -> list[Optimum]:
-    """Return this optimum and its twins, likeliest first.
-
-    Where the input shows little, a quick plant under a slow disturbance moves just as a slow plant
-    under a quick one. So the search starts again with the two time constants exchanged.
-    """
-    point, signals, prior = found.point, found.point.signals, found.prior
-    at, optima = signals.layout, [found]
-    common = point.theta[at.common[SLOW]]
-    ways = np.column_stack([signals.ways, common / (np.linalg.norm(common) + 1e-300)])
-    sizes = np.append(point.theta[at.variance[SLOW]], common @ common) / np.exp(
-        point.theta[at.log_time]
-    )
-    for k in [k for k in np.argsort(-sizes)[:2] if found.free[at.log_time[k]]]:
-        theta, way, index = point.theta.copy(), ways[:, k], at.log_time[k]
-        own, time = way @ point.A @ way, np.exp(theta[index])
-        theta[index] = np.clip(
-            -np.log(max(-own, 1e-9)), prior.low[index], np.log(prior.slow_times[-1])
-        )
-        theta[at.A] += (-1 / time - own) * np.outer(way, way)
-        stretch = np.exp(theta[index]) / time
-        if k < signals.ways.shape[1]:
-            theta[at.variance[SLOW, k]] *= stretch**2
-        else:
-            theta[at.common[SLOW]] *= stretch
-        twin = _descend(Point(signals, theta), prior, found.free)
-        if abs(twin.point.theta[index] - point.theta[index]) > 0.5:
-            optima.append(twin)
-    return sorted(optima, key=lambda optimum: prior.cost(optimum.point))
 
 
 def promise(point: Point, prior: Prior, free: Mask) -> float:
@@ -136,7 +105,8 @@ def _at(point: Point, prior: Prior, free: Mask) -> Optimum:
     return Optimum(point, prior, free, gradient, hessian + prior.precision)
 
 
-def _descend(point: Point, prior: Prior, free: Mask) -> Optimum:
+def descend(point: Point, prior: Prior, free: Mask) -> Optimum:
+    """Minimise over the `free` parameters."""
     found, damping = _at(point, prior, free), 0.0
     for _ in range(_MOST_STEPS):
         step = _step(found, damping)
