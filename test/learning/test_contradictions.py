@@ -80,6 +80,18 @@ def test_a_pendulum_is_held_only_where_it_was_seen_to_be_linear():
         assert 'far from linear' in verdict.reason + verdict.advice
 
 
+@pytest.mark.parametrize(('friction', 'held'), [(0.0, True), (0.5, False)])
+def test_an_exact_fit_reaches_a_far_point_only_if_it_comes_to_rest_there(friction, held):
+    u_a = 0.3 * np.random.default_rng(0).normal(size=(40, 1)).repeat(25, axis=0)
+    x, u_h, kept = np.full((1000, 1), 10.0), np.empty((1000, 1)), np.exp(-0.01)
+    for k in range(1000):
+        u_h[k] = 20 + friction - x[k]
+        x[k + 1 :] = kept * x[k] + (1 - kept) * (u_h[k] + u_a[k] - friction)
+    verdict = learn(problem_for([[1.0]]), api.Samples(np.arange(1000) / 100, x, u_h, u_a)).takeover
+    assert bool(verdict.policy) == held
+    assert held or 'nothing shows that the plant is linear' in verdict.reason
+
+
 def test_a_gentle_bend_gives_the_tangent_at_the_operating_point():
     outcome = pendulum((0, 0.9), 0.8)
     assert 'bends with x0' in outcome.warnings[0]

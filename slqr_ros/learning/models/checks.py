@@ -23,6 +23,8 @@ _MISPREDICTED = 6.0
 """How many times the model's own variance the errors on held-out data may have."""
 _BEYOND = 3.0
 """How many times its usual rate of change a state may gain between the data and a point."""
+_AT_REST = 1e-3
+"""The part of that rate which may be left at the point, in a fit that comes to rest there."""
 _SHOWN = 400
 """Points of the prediction that are kept, for the report."""
 
@@ -167,11 +169,14 @@ def of_reach(
 ) -> Verdict | None:
     """Refuse a point to hold that lies far beyond the states `x`, in a direction that matters.
 
-    Where the plant is known to be `bent`, a little beyond is too far.
+    Where the plant is known to be `bent`, a little beyond is too far. A fit that comes to rest
+    exactly at that point, with no input, does so by no accident: it is linear all the way.
     """
     beyond = problem.x_ref - np.clip(problem.x_ref, x.min(axis=0), x.max(axis=0))
     sure = np.maximum(np.abs(machine.A[0]) - _SURE * spread_of(machine.A), 0)
     gained = (sure * np.abs(beyond) / (rate[:, None] + 1e-300)).max(axis=0)
+    drift = np.abs(machine.A @ problem.x_ref + machine.c) / (rate + 1e-300)
+    gained *= drift.max() > _AT_REST * gained.max()
     gained[[j for j in bent if abs(beyond[j]) > x[:, j].std() / 2]] = np.inf
     if gained[j := int(np.argmax(gained))] < _BEYOND:
         return None
