@@ -52,10 +52,7 @@ _UNSTABLE_HUMAN = Verdict(
 
 
 def decide(human: Human, models: Plausible, plan: Iterates) -> Verdict:
-    """Return the verdict. `plan` is policy iteration as if there were no lag, delay or noise.
-
-    Its gain stands if it is as good as the best. For the paper's human it need only pass.
-    """
+    """Return the verdict. `plan` is policy iteration as if there were no lag, delay or noise."""
     if human.aim.leaves_nothing:
         reason = f'There is nothing for an assist to do: {human.aim.reason}.'
         return Verdict(None, reason, 'If they should hold one point, set learning.aim to fixed.')
@@ -70,12 +67,9 @@ def decide(human: Human, models: Plausible, plan: Iterates) -> Verdict:
     K, K_std = _best(judge, allowed)
     late = as_steered(models.with_lag_as_delay().loop('assist', later=models.period), human, models)
     iterates, papers = tuple(gain for _, gain in plan), human.drive is None
-    if plan:
-        worth = judge.alone[0] - np.array(
-            [judge.loop.estimate.cost(k)[0] for k in (iterates[-1], K)]
-        )
-        K = iterates[-1] if worth[0] > (0 if papers else _AS_GOOD * worth[1]) else K
-    if not (plan and K is iterates[-1]):
+    if plan and _stands(judge, iterates[-1], K):
+        K = iterates[-1]
+    else:
         iterates, plan = (*iterates, K), []
     fraction, benefits = _safest_part(judge, late, K, whole_if_safe=papers)
     if not papers and not judge.replay and _safe(judge, benefits, late, fraction * K):
@@ -131,6 +125,21 @@ def _best(judge: Judge, allowed: Array | None) -> tuple[Array, Array]:
     sums = replay.drive.sums.sum(axis=0)
     K = replay.best(sums, allowed, together=True)[0]
     return K, spread_of(replay.best(sums, allowed, together=False))
+
+
+def _stands(judge: Judge, riccati: Array, best: Array) -> bool:
+    """Return whether to keep the Riccati gain. For the paper's human it need only help.
+
+    For others it must be nearly as good as the best gain, and better once every state is pushed.
+    The best gain then owes its lead to the disturbances of this drive alone.
+    """
+    worth = judge.alone[0] - np.array([judge.loop.estimate.cost(K)[0] for K in (riccati, best)])
+    if judge.human.drive is None:
+        return bool(worth[0] > 0)
+    if not worth[0] > _AS_GOOD * worth[1]:
+        return False
+    pushed = judge.models.pushed_everywhere(judge.human.spread).loop('assist')
+    return bool(pushed.cost(riccati)[0] < pushed.cost(best)[0])
 
 
 def _helps(benefits: Array) -> float:

@@ -100,6 +100,11 @@ class Plausible:
         machine = replace(self.machine, A=A[0] + factor * (A - A[0]))
         return replace(self, machine=machine, person=person)
 
+    def pushed_everywhere(self, spread: Array) -> 'Plausible':
+        """Return the estimate alone, with each state pushed by its `spread` in a second."""
+        machine, person = self.machine.only(slice(1)), self.person and self.person.only(slice(1))
+        return replace(self, machine=replace(machine, W=np.diag(spread**2)[None]), person=person)
+
     def loop(self, name: str, later: float = 0.0) -> Loop:
         """Return the loop that 'assist' or 'takeover' acts on, with the actuator so much later."""
         machine = replace(self.machine, delay=self.machine.delay + later)
