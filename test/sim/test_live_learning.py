@@ -78,14 +78,15 @@ def test_it_learns_again_after_a_change(algorithm, change, who):
     assert miss(run.gains_at(22), scenario, 22) < 0.01
 
 
-@pytest.mark.parametrize(('gain', 'marked'), [([0, 1, 0], True), ([0, 0.5, -0.5], False)])
-def test_it_follows_a_change_through_noise_and_notices_a_marked_one(gain, marked):
-    tired = ('sim.changes.it.at=200', f'sim.changes.it.human_gain={gain}')
-    scenario = load_scenario('noisy_car', ('rate=20', *tired))
+@pytest.mark.parametrize(
+    'change', ['human_gain=[0, 1, 0]', 'human_gain=[0, 0.5, -0.5]', 'A=[-2,0,0, 1,0,-1, 0,0,-2]']
+)
+def test_it_notices_a_change_through_noise_and_follows_it(change):
+    changed = ('sim.changes.it.at=200', f'sim.changes.it.{change}')
+    scenario = load_scenario('noisy_car', ('rate=20', *changed))
     run = simulate(scenario, 600)
     alarms = [when for when, event in run.events if 'change' in event]
-    assert len(alarms) <= 1 and min(alarms, default=600) > 200
-    assert not marked or alarms[0] < 260
+    assert len(alarms) == 1 and 200 < alarms[0] < 300
     assert TrueCost(scenario, 'assist', 600).share(run.gains_at(600).assist) > 0.9
 
 
@@ -168,6 +169,17 @@ def test_the_other_shipped_scenarios(name, seconds):
     assert TrueCost(scenario, 'assist').share(gains.assist) > 0.7
     assert takeover.of(gains.takeover) < 1.2 * takeover.best
     assert run.samples.engaged[-1]
+
+
+@pytest.mark.parametrize('seed', [4, 9])
+def test_a_quick_actuator_is_not_taken_for_a_lagging_one_before_a_damped_plant(seed):
+    scenario = load_scenario('balancing', [f'sim.seed={seed}', f'learning.nudge.seed={seed}'])
+    run = simulate(scenario, 90)
+    machine = [said.outcome for _, said in run.advice if said.outcome][-1].model.machine
+    gains, takeover = run.gains_at(90), TrueCost(scenario, 'takeover')
+    assert (machine.lag[0] < 0.03).all()
+    assert TrueCost(scenario, 'assist').share(gains.assist) > 0.99
+    assert takeover.of(gains.takeover) < 1.03 * takeover.best
 
 
 def test_ticks_survive_rounding_repeats_and_jumps():

@@ -16,12 +16,12 @@ from slqr_ros.learning.models.person import Human
 
 PLANT, HUMAN = 'the plant', 'the human'
 LATEST_STEPS = 30
-RECENT = (300, 900)
+RECENT = (300, 600, 900)
 """Windows: the stretches that are compared with the data before them."""
 
 _CELL = 5
 """Windows. Signals are compared by the changes in their mean over this, which ignore slow drift."""
-_SURE = 30.0
+_SURE = 16.0
 """The chi-square, beyond its degrees of freedom, at which a difference is believed."""
 _MATERIAL = 0.35
 """The least change that counts, as a part of the signal that the model explains."""
