@@ -26,10 +26,22 @@ def test_stacked_solvers_equal_scipys_and_mark_the_unstable():
     found = equations.lyapunov(A, np.eye(4))
     assert 10 < stable.sum() < 50
     assert np.isnan(found[~stable]).all()
+    assert (equations.stable(A) == stable).all()
     for matrix, P in zip(A[stable], found[stable], strict=True):
         assert pytest.approx(solve_discrete_lyapunov(matrix.T, np.eye(4))) == P
     for matrix, P in zip(A, equations.riccati(A, B @ B.T, np.eye(4)), strict=True):
         assert pytest.approx(solve_discrete_are(matrix, B, np.eye(4), 1), rel=1e-5) == P
+
+
+def test_a_stack_too_large_for_the_cache_is_solved_whole():
+    A = np.random.default_rng(0).normal(size=(11, 70, 70))
+    radii = np.linspace(0.52, 1.22, len(A))
+    A *= (radii / np.abs(np.linalg.eigvals(A)).max(axis=1))[:, None, None]
+    found = equations.lyapunov(A, np.eye(70))
+    assert (equations.stable(A) == (radii < 1)).all()
+    assert np.isnan(found[radii > 1]).all()
+    for matrix, P in zip(A[radii < 1], found[radii < 1], strict=True):
+        assert pytest.approx(solve_discrete_lyapunov(matrix.T, np.eye(70)), abs=1e-6) == P
 
 
 @pytest.mark.parametrize(('lag', 'delay'), [(0, 0), (0.25, 0), (0, 0.13), (0.02, 0.35), (0.4, 0.9)])

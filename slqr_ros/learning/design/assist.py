@@ -71,14 +71,15 @@ def decide(human: Human, models: Plausible, plan: Iterates) -> Verdict:
         K = iterates[-1]
     else:
         iterates, plan = (*iterates, K), []
-    fraction, benefits = _safest_part(judge, late, K, whole_if_safe=papers)
-    if not papers and not judge.replay and _safe(judge, benefits, late, fraction * K):
+    safe = _safest_part(judge, late, K, whole_if_safe=papers)
+    fraction, benefits = safe or (1.0, judge.benefits(K))
+    if safe and not papers and not judge.replay:
         fraction, benefits = _hedged(judge, late, K, fraction) or (fraction, benefits)
     K, stable = fraction * K + 0.0, stable_share(benefits)
     estimate, effort = predict(judge, K, allowed, benefits)
     verdict = Verdict(None, '', MORE, iterates, K_std, 0.0, stable, estimate, effort=effort)
-    if not _safe(judge, benefits, late, K):
-        stable = min(stable, stable_share(late.cost(K)))
+    if not safe:
+        stable = min(stable, late.stable_share(K))
         doubt = f'lowers the cost in only {percent(min(_helps(benefits), judge.helps_if_fixed(K)))}'
         doubt = f'is stable in only {percent(stable)}' if stable < STABLE else doubt
         return replace(verdict, reason=f'The assist {doubt} of the models that fit the data.')
@@ -154,21 +155,24 @@ def _safe(judge: Judge, benefits: Array, late: Loop, K: Array) -> bool:
         return False
     if judge.helps_if_fixed(K) < _HELPS_IF_FIXED:
         return False
-    return stable_share(late.cost(K)) >= min(STABLE, stable_share(late.cost(0 * K)))
+    stable = late.stable_share(K)
+    return stable >= STABLE or stable >= late.stable_share(0 * K)
 
 
-def _safest_part(judge: Judge, late: Loop, K: Array, *, whole_if_safe: bool) -> tuple[float, Array]:
-    """Return the safe fraction of K with the best mean benefit, or else the whole."""
-    whole, best = judge.benefits(K), None
+def _safest_part(
+    judge: Judge, late: Loop, K: Array, *, whole_if_safe: bool
+) -> tuple[float, Array] | None:
+    """Return the safe fraction of K with the best mean benefit, if any is safe."""
+    best: tuple[float, Array] | None = None
     for fraction in _FRACTIONS:
-        benefits = whole if fraction == 1 else judge.benefits(fraction * K)
+        benefits = judge.benefits(fraction * K)
         if best and (
             whole_if_safe or np.maximum(benefits, -1).mean() <= np.maximum(best[1], -1).mean()
         ):
             break
         if _safe(judge, benefits, late, fraction * K):
             best = fraction, benefits
-    return best or (1.0, whole)
+    return best
 
 
 def _hedged(judge: Judge, late: Loop, K: Array, fraction: float) -> tuple[float, Array] | None:

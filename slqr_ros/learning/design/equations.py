@@ -6,10 +6,13 @@ the hundreds of small ones that an acceptance test needs.
 
 import numpy as np
 
-from slqr_ros.core.problem import Array
+from slqr_ros.core.problem import Array, Mask
 
 _DOUBLINGS = 24
 """A mode that has not died out after this many lasts for a million periods."""
+_GONE = 1e-10
+_CACHED = 25_000
+"""Entries of a stack that are worked on at once, so that they stay in the processor's cache."""
 
 
 def transposed(matrices: Array) -> Array:
@@ -19,15 +22,30 @@ def transposed(matrices: Array) -> Array:
 
 def lyapunov(A: Array, Q: Array) -> Array:
     """Return P = A'PA + Q, and NaN where A is not stable."""
-    P = Q + 0 * A
+    found = Q + 0 * A
     with np.errstate(all='ignore'):
-        for k in range(_DOUBLINGS):
-            P, A = P + np.ascontiguousarray(transposed(A)) @ P @ A, A @ A
-            if k > 4 or k == _DOUBLINGS - 1:
-                size = np.einsum('kij,kij->k', A, A)
-                if not ((size > 1e-10) & (size < 1e60)).any():
+        for some in _batches(A):
+            P, power = found[some], A[some]
+            for k in range(_DOUBLINGS):
+                P, power = P + np.ascontiguousarray(transposed(power)) @ P @ power, power @ power
+                if k > 4 and _decided(power):
                     break
-        return np.where((size <= 1e-10)[:, None, None], (P + transposed(P)) / 2, np.nan)
+            found[some] = np.where(_gone(power)[:, None, None], (P + transposed(P)) / 2, np.nan)
+    return found
+
+
+def stable(A: Array) -> Mask:
+    """Return where `lyapunov` has a solution, for a third of the work."""
+    found = np.empty(len(A), bool)
+    with np.errstate(all='ignore'):
+        for some in _batches(A):
+            power = A[some]
+            for k in range(_DOUBLINGS):
+                power = power @ power
+                if k > 4 and _decided(power):
+                    break
+            found[some] = _gone(power)
+    return found
 
 
 def riccati(A: Array, G: Array, Q: Array) -> Array:
@@ -46,3 +64,18 @@ def riccati(A: Array, G: Array, Q: Array) -> Array:
             later = A @ inverse
             P, G, A = P + transposed(A) @ P @ inverse @ A, G + later @ G @ transposed(A), later @ A
         return np.where((size <= 1e-14)[:, None, None], (P + transposed(P)) / 2, np.nan)
+
+
+def _batches(A: Array) -> list[slice]:
+    count = max(_CACHED // A.shape[-1] ** 2, 1)
+    return [slice(start, start + count) for start in range(0, len(A), count)]
+
+
+def _gone(power: Array) -> Mask:
+    return np.einsum('kij,kij->k', power, power) <= _GONE
+
+
+def _decided(power: Array) -> bool:
+    """Return whether every matrix has died out or blown up."""
+    size = np.einsum('kij,kij->k', power, power)
+    return not ((size > _GONE) & (size < 1e60)).any()

@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 
 from slqr_ros.core.problem import Array, Problem
-from slqr_ros.learning.design.equations import lyapunov, transposed
+from slqr_ros.learning.design.equations import lyapunov, stable, transposed
 from slqr_ros.learning.models import actuator
 from slqr_ros.learning.models.machine import Machine, Which
 from slqr_ros.learning.models.person import Person
@@ -115,6 +115,11 @@ class Loop:
     def cost(self, K: Array) -> Array:
         """Return the average cost of u_a = Ky in each version."""
         return self.evaluate(K)[0]
+
+    def stable_share(self, K: Array) -> float:
+        """Return the share of the versions that K keeps stable, or 0 if the estimate is not."""
+        held = stable(self.closed(K)[0])
+        return float(held.mean() * held[0])
 
 
 def _trace(left: Array, right: Array) -> Array:

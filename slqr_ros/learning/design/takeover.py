@@ -125,7 +125,7 @@ def _choose(
     def judged(K: Array) -> _Candidate:
         """Stable means with a period to spare, which a command may lose on its way."""
         cost = loop.cost(K)
-        return _Candidate(K, cost, min(stable_share(cost), stable_share(late.cost(K))))
+        return _Candidate(K, cost, min(stable_share(cost), late.stable_share(K)))
 
     first, aim = judged(riccati), loop.estimate.without_slow_parts(models.machine.E.shape[2])
     if (start := _stabilising(models, loop.estimate, riccati)) is None:
@@ -152,7 +152,7 @@ def _stable_if_idle(model: Model, models: Plausible, K: Array) -> float:
     ours, theirs = (np.linalg.norm(k * model.spread) for k in (K, model.human.person.F[0]))
     if ours >= _IDLE * theirs:
         return 1.0
-    return stable_share(models.widened(_WARY).loop('takeover').cost(K))
+    return models.widened(_WARY).loop('takeover').stable_share(K)
 
 
 def _stabilising(models: Plausible, loop: Loop, K: Array) -> Array | None:

@@ -46,6 +46,7 @@ def bends(record: Record, machine: Machine, problem: Problem) -> list[Bend]:
     rows = np.vstack(parts)
     x, residual, rate = np.hsplit(rows[:: 1 + len(rows) // _MOST], 3)
     found: dict[int, Bend] = {}
+    of_rate, of_residual = rate.var(axis=0), residual.var(axis=0)
     for j, (values, point) in enumerate(zip(x.T, problem.x_ref, strict=True)):
         step = 0.05 * min(values.std(), 1.0)
         asked = np.append(values, [point - step, point, point + step])
@@ -54,11 +55,9 @@ def bends(record: Record, machine: Machine, problem: Problem) -> list[Bend]:
             near = np.tile(problem.x_ref, (3, 1))
             near[:, j] = asked[-3:]
             below, there, above = np.column_stack([features[-3:], near, np.ones(3)]) @ curve
-            share, slope = gain / rate.var(axis=0), (above - below) / (2 * step)
-            material = (share > _MATERIAL) | (
-                (slope * values.std()) ** 2 > _MATERIAL * rate.var(axis=0)
-            )
-            for i in np.flatnonzero((gain > _BENT * residual.var(axis=0)) & material).tolist():
+            share, slope = gain / of_rate, (above - below) / (2 * step)
+            material = (share > _MATERIAL) | ((slope * values.std()) ** 2 > _MATERIAL * of_rate)
+            for i in np.flatnonzero((gain > _BENT * of_residual) & material).tolist():
                 if i not in found or share[i] > found[i].share:
                     found[i] = Bend(i, j, float(share[i]), slope[i], there[i])
     return list(found.values())
@@ -98,20 +97,21 @@ def _held_out_gain(x: Array, features: Array, residual: Array) -> tuple[Array, A
     centred = terms - terms.mean(axis=0) * (np.arange(terms.shape[1]) < terms.shape[1] - 1)
     scale = np.linalg.norm(centred, axis=0) + 1e-300
     centred, third = centred / scale, np.arange(len(x)) * 6 // len(x) % 3
+    thirds = [(centred[third == k], residual[third == k]) for k in range(3)]
+    grams, pulls = (np.array([part[0].T @ part[i] for part in thirds]) for i in (0, 1))
     errors = []
-    for used in (centred[:, features.shape[1] :], centred):
-        fits = [_ridge(used[third != k], residual[third != k]) for k in range(3)]
-        errors.append(
-            [((residual - used @ fits[k])[third == k] ** 2).mean(axis=0) for k in range(3)]
-        )
-    curve = _ridge(centred, residual) / scale[:, None]
+    for used in (slice(features.shape[1], None), slice(None)):
+        gram, pull = grams[:, used, used], pulls[:, used]
+        fits = _ridge(gram.sum(axis=0) - gram, pull.sum(axis=0) - pull)
+        left = (r - z[:, used] @ fit for (z, r), fit in zip(thirds, fits, strict=True))
+        errors.append([(part**2).mean(axis=0) for part in left])
+    curve = _ridge(grams.sum(axis=0), pulls.sum(axis=0)) / scale[:, None]
     curve[-1] -= terms[:, :-1].mean(axis=0) @ curve[:-1]
-    untouched = [
-        ((residual - residual.mean(axis=0))[third == k] ** 2).mean(axis=0) for k in range(3)
-    ]
+    level = residual.mean(axis=0)
+    untouched = [((r - level) ** 2).mean(axis=0) for _, r in thirds]
     gains = np.minimum(errors[0], untouched) - np.array(errors[1])
     return gains.mean(axis=0) * (gains > 0).all(axis=0), curve
 
 
-def _ridge(terms: Array, targets: Array) -> Array:
-    return np.linalg.solve(terms.T @ terms + 1e-5 * np.eye(terms.shape[1]), terms.T @ targets)
+def _ridge(gram: Array, pull: Array) -> Array:
+    return np.linalg.solve(gram + 1e-5 * np.eye(gram.shape[-1]), pull)

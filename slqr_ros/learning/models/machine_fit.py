@@ -254,7 +254,7 @@ def fit_machine(
             still[at.A] = 0
             again = search(Point(signals, with_noise(signals, still)), prior, free)
             optimum = min(optimum, again, key=lambda found: prior.cost(found.point))
-        optimum, *others = with_twins(optimum)
+        optimum, *others = with_twins(optimum, record.window)
         held = MachineFit(optimum, units, record, tuple(others))
         timing = np.append(at.lag, at.delay)
         # A wrong B passes for an input that acts far too late, so then start afresh.
@@ -268,7 +268,7 @@ def fit_machine(
         if 2 * (promise(point, prior, free) + strain) < at.B.size + 6:
             return held, held  # Freeing B would gain no more than chance does.
     optimum = search(Point(signals, theta), prior, free, rounds)
-    optimum, *others = with_quick_twins(optimum) if rounds else [optimum]
+    optimum, *others = with_quick_twins(optimum, record.window) if rounds else [optimum]
     unheld = MachineFit(optimum, units, record, tuple(others))
     if held and unheld.lead_over(held) > RULED_OUT:  # Either search may only have stopped short.
         found = [unheld.optimum]

@@ -9,13 +9,13 @@ RULED_OUT = 4.0
 """The log-likelihood by which another optimum must fall short, to be ignored."""
 
 
-def with_twins(found: Optimum) -> list[Optimum]:
+def with_twins(found: Optimum, window: float) -> list[Optimum]:
     """Return this optimum and its twins, likeliest first."""
-    best, *others = with_quick_twins(found)
+    best, *others = with_quick_twins(found, window)
     return sorted([best, *others, *_swaps(best)], key=_cost)
 
 
-def with_quick_twins(found: Optimum) -> list[Optimum]:
+def with_quick_twins(found: Optimum, window: float) -> list[Optimum]:
     """Return this optimum and those in which an actuator is much quicker, likeliest first.
 
     Under a person's feedback, a damped plant behind a lagging actuator moves much as an undamped
@@ -26,7 +26,7 @@ def with_quick_twins(found: Optimum) -> list[Optimum]:
     for lag, delay in zip(at.lag, at.delay, strict=True):
         best = min(optima, key=_cost)
         old, theta, rest = best.point.theta, best.point.theta.copy(), best.free.copy()
-        if not (best.free[lag] and old[lag] > period):
+        if not (best.free[lag] and old[lag] > max(period, window / 2)):
             continue
         theta[lag], rest[lag] = period / 5, False
         start = Point(signals, theta)
