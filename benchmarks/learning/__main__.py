@@ -32,9 +32,9 @@ TABLES = {
     'shares': (offline.shares, 10, 3),
     'speed': (offline.speed, 1, 1),
     'clean_changes': (live.clean_changes, 3, 1),
-    'noisy_changes': (live.noisy_changes, 4, 1),
+    'noisy_changes': (live.noisy_changes, 6, 1),
     'hours': (live.hours, 3, 1),
-    'scenarios': (live.scenarios, 4, 1),
+    'scenarios': (live.scenarios, 12, 1),
 }
 """Each table, with its number of seeds in a full run and in a quick one."""
 
