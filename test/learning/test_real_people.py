@@ -10,6 +10,8 @@ from known_plants import learn
 from poor_logs import FAULTS
 
 from slqr_ros import api
+from slqr_ros.learning.design.judge import Judge
+from slqr_ros.learning.design.plausible import Plausible
 from slqr_ros.learning.live.learner import OnlineLearner
 from slqr_ros.report.page import write_report
 from slqr_ros.report.trace import Trace
@@ -256,3 +258,12 @@ def test_a_recorded_leader_is_followed(tmp_path):
     assert run.x[-1, 0] == pytest.approx(0.3 * 25, abs=2.5)
     with pytest.raises(api.InputError, match='needs the states and B'):
         simulate(api.load_scenario('noisy_car', ['sim.road.driver=steady']), 1)
+
+
+def test_the_cost_of_a_replay_is_that_of_its_moments():
+    model = learn(SCENARIO.problem, WANDERING).model
+    replay = Judge.of(model.human, Plausible.of(model, SCENARIO.problem)).replay
+    sums, random = replay.drive.sums.sum(axis=0), np.random.default_rng(0)
+    for K in (0.1 * random.normal(size=shape) for shape in ((1, 3), (len(replay.answer), 1, 3))):
+        expected = (replay.moments(K, sums) * replay.weight).sum(axis=(1, 2))
+        assert replay.cost(K, sums) == pytest.approx(expected, rel=1e-9)

@@ -5,6 +5,7 @@ Under the gain K, δ = (I - KP)⁻¹(Ky - u_a). Costs follow from the drive's cr
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -60,7 +61,9 @@ class Replay:
 
     def cost(self, K: Array, sums: Complex) -> Array:
         """Return each version's average cost under K."""
-        return (self.moments(K, sums) * self.weight).sum(axis=(1, 2))
+        (alone, cross, own), change = self._squares, self._change(K)[0]
+        added = (change @ sums * (2 * cross + own @ change).conj()).real.sum(axis=(1, 2, 3))
+        return np.asarray((alone * sums.conj()).real.sum(axis=(-3, -2, -1)) + added)
 
     def best(self, sums: Complex, allowed: Array, *, together: bool) -> Array:
         """Return the best gentle gain X `allowed`, for each version or for all `together`."""
@@ -84,11 +87,23 @@ class Replay:
 
     def _under(self, K: Array) -> tuple[Complex, Complex, Complex]:
         """Return the map to [error, u_h, u_a], the sensitivity, and the map to the new y."""
+        change, sensitivity = self._change(K)
+        added = self.answer @ change
+        return self.recorded + added, sensitivity, self.drive.y + added[:, :, : K.shape[-1]]
+
+    def _change(self, K: Array) -> tuple[Complex, Complex]:
+        """Return the map to δ, and the sensitivity."""
         K, drive = K[..., None, :, :], self.drive
         P = self.answer[:, :, : K.shape[-1]]
         sensitivity = np.linalg.inv(np.eye(P.shape[-1]) - K @ P)
-        change = sensitivity @ (K @ drive.y - drive.u_a)
-        return self.recorded + self.answer @ change, sensitivity, drive.y + P @ change
+        return sensitivity @ (K @ drive.y - drive.u_a), sensitivity
+
+    @cached_property
+    def _squares(self) -> tuple[Complex, Complex, Complex]:
+        """The cost is quadratic in δ. These are its terms of order 0, 1 and 2."""
+        pull = adjoint(self.answer) @ self.weight
+        alone = adjoint(self.recorded) @ self.weight @ self.recorded
+        return alone, pull @ self.recorded, pull @ self.answer
 
 
 def _gentle(K: Array, drive: Drive) -> Array:

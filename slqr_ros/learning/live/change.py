@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from slqr_ros.core.problem import Array, Problem
+from slqr_ros.core.problem import Array, Mask, Problem
 from slqr_ros.learning.data.jumps import between_jumps
 from slqr_ros.learning.data.segments import Segment, driven
 from slqr_ros.learning.data.steps import Steps
@@ -82,26 +83,32 @@ class Watch:
     def __init__(self, model: Model, older: Sequence[Segment], human_since: int) -> None:
         """Take the model, and its data but for the newest."""
         self._model, self._since = model, human_since
+        older = between_jumps(older)[0] if older else older
         self._older = {who: self._regress(who, older) for who in (PLANT, HUMAN)}
 
     def changed(self, recent: Sequence[Segment]) -> str:
         """Return `PLANT` or `HUMAN` if it acts otherwise in these segments, or ''."""
+        recent = between_jumps(recent)[0] if recent else recent
         for who, older in self._older.items():
             if older and (newer := self._regress(who, recent)) and newer.differs(older):
                 return who
         return ''
 
+    @cached_property
+    def _inside(self) -> Mask:
+        """What comes from outside, as a leader does, may behave as it likes."""
+        assert self._model.machine is not None
+        return ~self._model.machine.outside_states(self._model.window)
+
     def _regress(self, who: str, segments: Sequence[Segment]) -> _Regression | None:
         machine, human, parts = self._model.machine, self._model.human, []
         if machine is None or not segments:
             return None
-        period, segments = segments[0].period, between_jumps(segments)[0]
+        period = segments[0].period
         if who == PLANT:
-            # What comes from outside, as a leader does, may behave as it likes.
-            inside = ~machine.outside_states(self._model.window)
             for s in segments:
                 residual = machine.residual(s.x, s.u_h + s.u_a, period)
-                explained = (np.diff(s.x, axis=0) / period - residual) * inside
+                explained = (np.diff(s.x, axis=0) / period - residual) * self._inside
                 parts.append(np.hstack([s.x[1:], residual, explained]))
         elif isinstance(human, Human) and not human.aim.moving:  # Gains vary with a moving aim.
             person = human.person
