@@ -7,12 +7,11 @@ the hundreds of small ones that an acceptance test needs.
 import numpy as np
 
 from slqr_ros.core.problem import Array, Mask
+from slqr_ros.learning.batches import batches
 
 _DOUBLINGS = 24
 """A mode that has not died out after this many lasts for a million periods."""
 _GONE = 1e-10
-_CACHED = 25_000
-"""Entries of a stack that are worked on at once, so that they stay in the processor's cache."""
 
 
 def transposed(matrices: Array) -> Array:
@@ -24,7 +23,7 @@ def lyapunov(A: Array, Q: Array) -> Array:
     """Return P = A'PA + Q, and NaN where A is not stable."""
     found = Q + 0 * A
     with np.errstate(all='ignore'):
-        for some in _batches(A):
+        for some in batches(len(A), A.shape[-1] ** 2):
             P, power = found[some], A[some]
             for k in range(_DOUBLINGS):
                 P, power = P + np.ascontiguousarray(transposed(power)) @ P @ power, power @ power
@@ -38,7 +37,7 @@ def stable(A: Array) -> Mask:
     """Return where `lyapunov` has a solution, for a third of the work."""
     found = np.empty(len(A), bool)
     with np.errstate(all='ignore'):
-        for some in _batches(A):
+        for some in batches(len(A), A.shape[-1] ** 2):
             power = A[some]
             for k in range(_DOUBLINGS):
                 power = power @ power
@@ -64,11 +63,6 @@ def riccati(A: Array, G: Array, Q: Array) -> Array:
             later = A @ inverse
             P, G, A = P + transposed(A) @ P @ inverse @ A, G + later @ G @ transposed(A), later @ A
         return np.where((size <= 1e-14)[:, None, None], (P + transposed(P)) / 2, np.nan)
-
-
-def _batches(A: Array) -> list[slice]:
-    count = max(_CACHED // A.shape[-1] ** 2, 1)
-    return [slice(start, start + count) for start in range(0, len(A), count)]
 
 
 def _gone(power: Array) -> Mask:

@@ -17,6 +17,7 @@ import numpy as np
 
 from slqr_ros.core.problem import Array, Mask
 from slqr_ros.learning.data.spectra import Bands, Complex, adjoint
+from slqr_ros.learning.batches import batches
 from slqr_ros.learning.models import actuator
 
 _FAST = 0.65
@@ -233,19 +234,20 @@ class Point:
         gradient[at.variance[SENSOR, :n]] -= np.diag(blurred)
         gradient[at.common[SENSOR]] -= 2 * blurred @ self.theta[at.common[SENSOR]]
         q_h, p_h = adjoint(q).copy(), adjoint(p).copy()
-        qp, qq, pp = q_h @ Sp, q_h @ Sq, p_h @ Sp
-        pairs = (qp * qp.swapaxes(1, 2) + qq * pp.conj()).real
-        hessian[np.ix_(noise, noise)] = 2 * np.tensordot(count, pairs, 1)
+        pairs = np.zeros((len(noise), len(noise)))
+        for some in batches(len(count), 4 * pairs.size):
+            qp, qq, pp = q_h[some] @ Sp[some], q_h[some] @ Sq[some], p_h[some] @ Sp[some]
+            pairs += np.tensordot(count[some], (qp * qp.swapaxes(1, 2) + qq * pp.conj()).real, 1)
+        hessian[np.ix_(noise, noise)] = 2 * pairs
         for kind, indices in enumerate(at.common):
             if wanted[indices].any():  # S is quadratic in these.
                 time = np.exp(self.theta[at.log_time[-1]]) if kind == SLOW else None
                 sizes, axes = np.linalg.eigh(-2 * self.information(self.steering(kind, time))[0])
                 hessian[np.ix_(indices, indices)] += axes * np.maximum(sizes, 0) @ axes.T
 
-        left = np.concatenate([Sq.real, Sq.imag, Sp.real, Sp.imag]).transpose(2, 1, 0).copy()
-        ends = [part for end in (cross @ p, cross @ q) for part in (end.real, end.imag)]
-        right = np.concatenate(ends).transpose(2, 0, 1).copy()
-        hessian[noise, :split] = self._by_dynamics(2 * left @ right)
+        left = np.concatenate([Sq, Sp]).transpose(2, 1, 0).copy()
+        right = np.concatenate([end @ adjoint(cross) for end in (p_h, q_h)]).swapaxes(0, 1)
+        hessian[noise, :split] = self._by_dynamics(2 * (left @ right).real)
         hessian[:split, noise] = hessian[noise, :split].T
         return gradient, hessian
 

@@ -71,8 +71,10 @@ class _Fit:
         )
         terms = np.array([sensed - self.seen @ drive.y.T @ noisy, sensed]).swapaxes(2, 3)
         lags, delays = (v[_SENSED == 0, None] * window for v in (_LAGS, _DELAYS))
-        late = actuator.response(drive.omega, lags, delays)
+        response = actuator.response(drive.omega, lags, delays)
+        late = np.hstack([response.real, response.imag])
         shifts, solved = actuator.response(drive.omega, 0.0, _SHIFTS[:, None] * window), []
+        spreads = drive.variance(self.seen)
         for i, (noise, variance) in enumerate(
             zip(self.noise, drive.variance(drive.u_h), strict=True)
         ):
@@ -83,12 +85,10 @@ class _Fit:
             moments = (weights.T[..., None, None] * terms[:, :, None]).reshape(
                 2, len(own), -1, size
             )
-            real, imaginary = (
-                (white @ v).reshape(2, len(own), -1) for v in (moments.real, moments.imag)
-            )
-            X = (late.real @ real - late.imag @ imaginary).reshape(len(_GRID), -1, size)
+            parts = white @ np.concatenate([moments.real, -moments.imag], axis=1)
+            X = (late @ parts.reshape(2, 2 * len(own), -1)).reshape(len(_GRID), -1, size)
             y = white @ (weights @ target[:, i]).real.ravel()
-            prior = np.diag(drive.variance(self.seen) / (9 * max(variance, 1e-200)))
+            prior = np.diag(spreads / (9 * max(variance, 1e-200)))
             normal, pull = X.swapaxes(1, 2) @ X + prior, y @ X
             covariance = np.linalg.inv(normal)
             F = (covariance @ pull[..., None])[..., 0]
