@@ -6,8 +6,8 @@ the hundreds of small ones that an acceptance test needs.
 
 import numpy as np
 
+from slqr_ros.core.batches import batches
 from slqr_ros.core.problem import Array, Mask
-from slqr_ros.learning.batches import batches
 
 _DOUBLINGS = 24
 """A mode that has not died out after this many lasts for a million periods."""

@@ -15,8 +15,8 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from slqr_ros.core.batches import batches
 from slqr_ros.core.problem import Array, Mask
-from slqr_ros.learning.batches import batches
 from slqr_ros.learning.data.spectra import Bands, Complex, adjoint
 from slqr_ros.learning.models import actuator
 
