@@ -230,8 +230,9 @@ def test_the_gain_in_force_is_shown_with_its_units_and_not_the_latest_estimate(g
         re.compile(r'gap \(m\).*acceleration \(m/s²\)')
     )
 
-    offer_a_good_gain_and_a_bad_one(graph)
-    expect(panel.locator('.legend')).to_contain_text('gap 0.2 ')
+    offer_a_good_gain_and_a_bad_one(
+        graph, lambda: expect(panel.locator('.legend')).to_contain_text('gap 0.2 ')
+    )
 
 
 def test_a_cockpit_that_starts_after_a_refusal_shows_the_gain_that_stayed(graph, tabs):
@@ -242,7 +243,7 @@ def test_a_cockpit_that_starts_after_a_refusal_shows_the_gain_that_stayed(graph,
     expect(page.locator('#assist-gain .legend')).to_contain_text('gap 0.2 ')
 
 
-def offer_a_good_gain_and_a_bad_one(graph):
+def offer_a_good_gain_and_a_bad_one(graph, after_each=lambda: None):
     statuses = graph.listen('controller_status', msg.ControllerStatus, latched=True)
     offers = graph.node.create_publisher(msg.Gains, 'gains', LATCHED)
     for revision, K in ((1, [0.3, 0.2, -0.4]), (2, [-0.3, -0.5, 0.4])):
@@ -253,6 +254,7 @@ def offer_a_good_gain_and_a_bad_one(graph):
             msg.Gains(revision=revision, states=STATES, inputs=['acceleration'], assist=assist)
         )
         graph.wait(lambda r=revision: statuses and statuses[-1].gains_revision == r, 'the answer')
+        after_each()
     assert 'refused' in statuses[-1].problem
 
 

@@ -79,14 +79,19 @@ def test_it_learns_again_after_a_change(algorithm, change, who):
 
 
 @pytest.mark.parametrize(
-    'change', ['human_gain=[0, 1, 0]', 'human_gain=[0, 0.5, -0.5]', 'A=[-2,0,0, 1,0,-1, 0,0,-2]']
+    ('change', 'by'),
+    [
+        ('human_gain=[0, 1, 0]', 260),
+        ('human_gain=[0, 0.5, -0.5]', 300),
+        ('A=[-2,0,0, 1,0,-1, 0,0,-2]', 300),
+    ],
 )
-def test_it_notices_a_change_through_noise_and_follows_it(change):
+def test_it_notices_a_change_through_noise_and_follows_it(change, by):
     changed = ('sim.changes.it.at=200', f'sim.changes.it.{change}')
     scenario = load_scenario('noisy_car', ('rate=20', *changed))
     run = simulate(scenario, 600)
     alarms = [when for when, event in run.events if 'change' in event]
-    assert len(alarms) == 1 and 200 < alarms[0] < 300
+    assert len(alarms) == 1 and 200 < alarms[0] < by
     assert TrueCost(scenario, 'assist', 600).share(run.gains_at(600).assist) > 0.9
 
 
