@@ -5,6 +5,7 @@ import inspect
 import json
 import re
 import runpy
+import shutil
 from functools import reduce
 from importlib import import_module
 from pathlib import Path
@@ -48,19 +49,37 @@ def stored(path):
     return read(path)['/**']['ros__parameters']
 
 
-@each('gains.yaml')
-def test_a_gains_file_opens_whole_and_acts_as_it_did(path, tmp_path):
+@each('**/gains.yaml')
+def test_a_gains_file_opens_whole(path, tmp_path):
     api.save_gains(api.load_gains(path), tmp_path / 'again.yaml')
     for gains in map(api.load_gains, (path, tmp_path / 'again.yaml')):
         for keys, value in leaves(stored(path)['gains']):
             if keys != ('format',):
                 assert np.ravel(find(gains, keys)).tolist() == np.ravel(value).tolist()
+
+
+@each('gains.yaml')
+def test_a_gains_file_acts_as_it_did(path):
     scenario = api.load_scenario(path.parent / 'scenarios/car_following.yaml', ['sharing.ramp=0'])
     copilot, x = api.Copilot(scenario, path, learn=False), [1.0, -2.0, 0.5]
     for start, name, u_h in ((0, 'assist', [0.0]), (3, 'takeover', None)):
         *_, step = (copilot.step(k / 100, x, u_h) for k in range(start, start + 3))
         assert step.mode == name
         assert step.u_a[0] == pytest.approx(np.dot(stored(path)['gains'][name]['K'], x))
+
+
+@each('filtered/gains.yaml')
+def test_a_filter_answers_as_it_did(path):
+    rows = np.loadtxt(path.with_name('answers.csv'), delimiter=',', skiprows=1)
+    scenario = api.load_scenario(
+        path.parents[1] / 'scenarios/lane_keeping.yaml', ['sharing.ramp=0']
+    )
+    copilot = api.Copilot(scenario, path, learn=False)
+    copilot.step(-0.02, [0.0] * 4, [0.0])
+    assert copilot.request('takeover') == ''
+    commands = [copilot.step(t, x, None).command[0] for t, *x, _ in rows]
+    assert commands == pytest.approx(rows[:, -1], rel=1e-9)
+    assert commands != pytest.approx(rows[:, 1:-1] @ copilot.gains.takeover.K[0], rel=0.01)
 
 
 @each('scenarios/*.yaml')
@@ -92,7 +111,7 @@ def test_a_bag_opens_whole_and_the_json_keeps_its_keys(path, tmp_path, capsys):
 
 @each('examples/*.txt')
 def test_a_documented_example_runs(path, tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
+    monkeypatch.chdir(shutil.copytree(path.parent, tmp_path / 'examples'))
     runpy.run_path(str(path))
     assert capsys.readouterr().out
 

@@ -1,0 +1,4 @@
+# The human's or the autonomy's input. u_a carries the stamp of the state that it answers, and in
+# frame_id the mode that it was computed for.
+std_msgs/Header header
+float64[] u  # In the order of the scenario's inputs. Empty says that the sender has let go
