@@ -1,6 +1,7 @@
 """The shared-control loop without ROS: the controller's law, the guard and the learner."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -15,9 +16,11 @@ from slqr_ros.learning.live.learner import OnlineLearner, Update
 from slqr_ros.learning.outcome import Outcome
 from slqr_ros.scenario import Scenario, from_values, read_values
 from slqr_ros.settings import gains_file
-from slqr_ros.sharing.guard import Guard, Reading, why_unusable
+from slqr_ros.sharing.guard import Guard
 from slqr_ros.sharing.law import Law
+from slqr_ros.sharing.modes import with_problem
 from slqr_ros.sharing.motion import BLIND
+from slqr_ros.sharing.readings import Reading, why_unusable
 from slqr_ros.signals.lookout import Lookout
 
 
@@ -38,6 +41,8 @@ class Step:
     """Whether a learned gain acts."""
     update: Update | None = None
     """What the learner said at this step, if it was called."""
+    alert: str = ''
+    """Why the person must drive, now or soon, or ''."""
 
     @property
     def events(self) -> tuple[str, ...]:
@@ -57,7 +62,7 @@ class Copilot:
         """Start from `gains`, or from the scenario's `gains_file` if that exists.
 
         A file's name, or a shipped scenario's, serves for either. With `learn=False` there is no
-        learner, so the gains stay as they are and nothing asks for nudges.
+        learner, so no new gains come and nothing asks for nudges.
         """
         if isinstance(gains, str | Path):
             gains = gains_file.load_gains(gains)
@@ -69,11 +74,17 @@ class Copilot:
         self._gains = gains_file.starting_gains(scenario, gains) or Gains(
             problem.states, problem.inputs
         )
-        self._law = Law(problem.n, problem.m, sharing.blend, period, scenario.limits)
+        self._law = Law(problem.n, scenario.limits, sharing, period)
         self._law.set_gains(self._gains)
         shadow = scenario.vehicle.shadow
         self._guard = Guard(
-            problem.n, scenario.limits, sharing, period, shadow=shadow, envelope=scenario.envelope
+            problem.n,
+            scenario.limits,
+            sharing,
+            period,
+            shadow=shadow,
+            envelope=scenario.envelope,
+            vehicle=scenario.vehicle.simulated(problem.m),
         )
         self._lookout = None if shadow else Lookout(scenario)
         self._intake = Intake(problem.n, problem.m)
@@ -82,7 +93,9 @@ class Copilot:
     @property
     def gains(self) -> Gains:
         """The gains in force."""
-        return self._gains
+        policies = self._law.policies
+        same = all(policy is getattr(self._gains, name) for name, policy in policies.items())
+        return self._gains if same else self._gains.with_policies(policies)
 
     @property
     def outcome(self) -> Outcome | None:
@@ -99,30 +112,42 @@ class Copilot:
         None, a wrong length or a value that is not finite counts as absent. A time that goes back
         interrupts nothing, and the learner takes it as a break in the data.
         """
-        t, law, guard = float(t), self._law, self._guard
+        t, law, guard, lookout = float(t), self._law, self._guard, self._lookout
         state = _reading('x', x) if math.isfinite(t) else 'its time is not finite'
-        known = [math.nan] * self._states if why_unusable(state, self._states) else state
-        assert not isinstance(known, str)
+        person = _reading('u_h', u_h)
+        believed, sight = guard.believe(state, lookout.sight(t, state) if lookout else BLIND)
+        if lookout and sight.doubted:
+            lookout.disregard()
+        law.follow(guard.status.mode)
         decision = guard.step(
-            state,
-            _reading('u_h', u_h),
-            law.answer(t, known, guard.status.mode),
+            believed,
+            person,
+            law.answer(t, self._or_nan(believed)),
             has_assist=law.has('assist'),
             has_takeover=law.has('takeover'),
-            sight=self._lookout.sight(t, state) if self._lookout else BLIND,
+            withdrawn=law.withdrawn,
+            answered=law.mode,
+            sight=sight,
         )
+        law.follow(decision.mode)
         update = None
-        if self._learner and (samples := self._intake.add(decision.row(t, known))):
-            update = self._follow(self._learner.update(samples))
+        if self._learner and (samples := self._intake.add(decision.row(t, self._or_nan(state)))):
+            update = self._follow(self._learner.update(samples, law.diverged))
         return Step(
             np.array(decision.command),
             np.array(decision.u_h),
             np.array(decision.u_a),
             decision.mode.value,
-            decision.reason,
+            with_problem(decision.reason, law.problem),
             decision.driving,
             decision.engaged,
             update,
+            decision.alert,
+        )
+
+    def _or_nan(self, x: Reading) -> Sequence[float]:
+        return (
+            [math.nan] * self._states if isinstance(x, str) or why_unusable(x, self._states) else x
         )
 
     def _follow(self, update: Update) -> Update:

@@ -92,11 +92,11 @@ def violation(seed, longest):
             return 'it drove off from a standstill', cut
         if now.limited == 'the envelope' and 'envelope' not in now.reason:
             return 'the envelope acted in silence', cut
-        if blind and (now.engaged or (now.driving and autonomy > ROUNDING)):
+        if blind and (now.engaged or (now.driving and autonomy > ROUNDING and not sharing.ramp)):
             return 'the autonomy acted blind', cut
         free = now.driving and not settings.bounds_operator
         pushed = not isinstance(u_a, str) and sign * u_a[0] > 0 and not sharing.ramp
-        if free and pushed and asks and autonomy < -ROUNDING:
+        if free and pushed and asks and not now.alert and autonomy < -ROUNDING:
             return 'the person was held back', cut
         # A person whom nothing holds back, or a blind moment, may leave no way to stop.
         bound &= not blind and not (free and k > 0)

@@ -16,6 +16,7 @@ MODES = ('manual', 'assist', 'takeover', 'alone')
 OUTCOMES = {
     'controller': ('controller is absent', ('manual', 'manual', 'manual', 'stop')),
     'state': ('state is absent', ('manual', 'manual', 'stop', 'stop')),
+    'target': ('state is absent', ('manual', 'manual', 'takeover', 'takeover')),
     'operator': ('', ('takeover', 'takeover', 'takeover', 'takeover')),
     'learner': ('', ('manual', 'assist', 'takeover', 'takeover')),
 }
@@ -31,12 +32,17 @@ class Fault:
 
     def outcome(self, mode):
         reason, modes = OUTCOMES[self.lost]
-        return modes[MODES.index(mode)], reason
+        after = modes[MODES.index(mode)]
+        kept = after == 'manual' and mode == 'takeover'  # Takeover brakes on this stand.
+        return after, reason, TAKEOVER if kept else COMMANDS[after]
+
+    def alerts(self, mode):
+        return mode != 'manual' and self.lost in ('controller', 'state', 'target')
 
     def safe_commands(self, mode):
         if self.lost == 'operator':  # The controller takes a moment to hear of the takeover.
             return (0.0, ASSIST, TAKEOVER)
-        return (COMMANDS[self.outcome(mode)[0]],)
+        return self.outcome(mode)[2:]
 
 
 def kill(rig, node):
@@ -81,9 +87,9 @@ def _silence(topic):
 NODE_FAULTS = [row for node in ('controller', 'operator', 'learner') for row in _of_node(node)]
 SIGNAL_FAULTS = [
     Fault('range is silent', 'state', _silence('range')),
-    Fault('range is NaN', 'state', _field('range', 'range', math.nan)),
-    Fault('range is infinite', 'state', _field('range', 'range', math.inf)),
-    Fault('range is at its maximum', 'state', _field('range', 'range', 150.0)),
+    Fault('range is NaN', 'target', _field('range', 'range', math.nan)),
+    Fault('range is infinite', 'target', _field('range', 'range', math.inf)),
+    Fault('range is at its maximum', 'target', _field('range', 'range', 150.0)),
     Fault('odom repeats its stamp', 'state', _repeat_stamp('odom')),
     Fault('odom jumps back', 'state', _stamp('odom', lambda t: t - 100)),
     Fault('odom jumps ahead', 'state', _stamp('odom', lambda t: t + 100)),

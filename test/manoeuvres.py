@@ -25,7 +25,7 @@ GAINS = {
 }
 
 
-def copilot(gain, **changes):
+def car(**changes):
     """The shipped car, with states from which its envelope can be read."""
     values = {key: value for key, value in read_values('car').items() if 'signals.' not in key}
     values |= {
@@ -36,10 +36,13 @@ def copilot(gain, **changes):
         'envelope.speed': 'speed',
         'envelope.lead_speed': 'speed + relative_speed',
     }
-    values |= {key.replace('__', '.'): value for key, value in changes.items()}
+    return from_values(values | {key.replace('__', '.'): value for key, value in changes.items()})
+
+
+def copilot(gain, **changes):
     policy = api.Policy(np.array([GAINS[gain]]), np.eye(3), np.zeros(3), np.zeros(1))
     gains = api.Gains(STATES, ('acceleration',), policy, policy)
-    return api.Copilot(from_values(values), gains, learn=False)
+    return api.Copilot(car(**changes), gains, learn=False)
 
 
 @dataclass
@@ -55,11 +58,11 @@ class Road:
         gap, speed, lead = np.add((self.gap, self.speed, self.lead), errors)
         return [gap - 1.5 * speed - 2, lead - speed, speed]
 
-    def advance(self, command, lead_acceleration=0.0):
-        self.acceleration += (command - self.acceleration) * -math.expm1(-PERIOD / LAG)
-        speed = max(self.speed + self.acceleration * PERIOD, -math.inf if self.reverses else 0)
-        lead = max(self.lead + lead_acceleration * PERIOD, 0)
-        self.gap += (self.lead + lead - self.speed - speed) / 2 * PERIOD
+    def advance(self, command, lead_acceleration=0.0, period=PERIOD):
+        self.acceleration += (command - self.acceleration) * -math.expm1(-period / LAG)
+        speed = max(self.speed + self.acceleration * period, -math.inf if self.reverses else 0)
+        lead = max(self.lead + lead_acceleration * period, 0)
+        self.gap += (self.lead + lead - self.speed - speed) / 2 * period
         self.speed, self.lead = speed, lead
 
 
@@ -111,14 +114,18 @@ class Result:
     least_gap: float
     best_gap: float
     """With full braking from the moment that the trouble began."""
+    confirmed_gap: float
+    """The same, from the moment that a cut-in can be told from a ghost."""
     overspeed: float
     """The most by which it was pushed past the top speed, as a part of that."""
     reasons: int
     """How often the reason changed."""
 
 
-def full_braking(road, lead_braking):
+def full_braking(road, lead_braking, delay=0.0):
     road, least = replace(road), road.gap
+    for _ in range(round(delay / PERIOD)):
+        road.advance(road.acceleration, -lead_braking)
     while road.speed > 0:
         road.advance(-BRAKING, -lead_braking)
         least = min(least, road.gap)
@@ -140,6 +147,8 @@ def drive(manoeuvre, gain, seed, **changes):
             if manoeuvre.cut_in:
                 road.gap, road.lead = manoeuvre.cut_in[0], road.speed - manoeuvre.cut_in[1]
             best = full_braking(road, manoeuvre.lead_braking)
+            delay = pilot.scenario.sharing.confirm * bool(manoeuvre.cut_in)
+            confirmed = full_braking(road, manoeuvre.lead_braking, delay)
         step = pilot.step(k * PERIOD, road.seen(rng), None)
         road.advance(step.command[0], -manoeuvre.lead_braking * (k >= trouble))
         gaps.append(road.gap)
@@ -147,7 +156,35 @@ def drive(manoeuvre, gain, seed, **changes):
         reasons.append(step.reason)
     pushed = max((after for before, after in pairwise(speeds) if after > before), default=0)
     changes = sum(a != b for a, b in pairwise(reasons))
-    return Result(min(gaps), best, pushed / TOP_SPEED - 1, changes)
+    return Result(min(gaps), best, confirmed, pushed / TOP_SPEED - 1, changes)
+
+
+@dataclass(frozen=True)
+class Ride:
+    """What a passenger felt: the peaks of the car's own acceleration and jerk while it moved."""
+
+    need: float
+    """The steady braking that would have ended at the least gap, with no lag."""
+    braking: float
+    acceleration: float
+    jerk: float
+    least_gap: float
+
+
+def meet_a_standing_car(gain, speed, seed, gap=150.0):
+    """The leader leaves the lane, and reveals it."""
+    pilot, rng, road = copilot(gain), random.Random(seed), Road(1.5 * speed + 2, speed, speed)
+    hand_over(pilot, road)
+    felt = []
+    for k in range(round(40 / PERIOD)):
+        if k == 25:
+            road.gap, road.lead = gap, 0.0
+        road.advance(pilot.step(k * PERIOD, road.seen(rng), None).command[0])
+        felt.append(road.acceleration)
+        if road.speed < 0.01:
+            break
+    jerk = np.abs(np.diff(felt[25:])).max() / PERIOD
+    return Ride(speed**2 / (2 * (gap - 2)), -min(felt), max(felt), jerk, road.gap)
 
 
 def real_leaders(data):

@@ -8,6 +8,7 @@ from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import AccelStamped
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import Joy, Range
+from std_msgs.msg import String
 
 from slqr_ros import msg, srv
 from slqr_ros.core.policy import Gains, Policy
@@ -60,6 +61,7 @@ class Rig:
             'car',
             f'sharing.timeout={timeout}',
             *('sharing.takeover=true', 'sharing.ramp=0', 'limits.rate=.inf'),
+            *('envelope.comfort_jerk=.inf', 'sharing.patience=1000'),
             *('operator.source=stick', 'operator.dead_zone=0', 'learning.nudge.size=0'),
             *overrides,
         )
@@ -75,6 +77,7 @@ class Rig:
         self.timer = graph.node.create_timer(0.04, self.publish)
         self.commands = graph.listen(self.topic('cmd_accel'), AccelStamped)
         self.modes = graph.listen(self.topic('mode'), msg.Mode, latched=True)
+        self.alerts = graph.listen(self.topic('alert'), String, latched=True)
         self.diagnostics = graph.listen('/diagnostics', DiagnosticArray)
         self.nodes = {}
         for name in nodes:
@@ -144,6 +147,13 @@ class Rig:
             'later commands',
         )
         return [c.accel.linear.x for c in self.commands if seconds(c.header.stamp) > t]
+
+    def alerted(self, words):
+        """Wait for an alert with these words, or with '' for its end."""
+        self.graph.wait(
+            lambda: self.alerts and words in (now := self.alerts[-1].data) and (words or not now),
+            f'the alert {words!r}',
+        )
 
     def diagnosed(self, node, *words):
         self.diagnostics.clear()

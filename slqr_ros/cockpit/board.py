@@ -17,8 +17,8 @@ from slqr_ros.core.policy import POLICIES, Gains
 from slqr_ros.core.problem import Problem
 from slqr_ros.sharing.envelope import DISTANCE, TOP_SPEED
 from slqr_ros.sharing.giving_way import COMES_BACK, GIVES_WAY
-from slqr_ros.sharing.guard import WILD
 from slqr_ros.sharing.modes import Mode
+from slqr_ros.sharing.readings import WILD
 
 SPACING = 0.039
 """Seconds between plotted rows, at least. Just under two periods at 50 Hz."""
@@ -78,12 +78,18 @@ class Board:
     """The recent signals, the gains so far, and the cost measured in each mode."""
 
     def __init__(
-        self, problem: Problem, settings: CockpitSettings, *, envelope: bool = False
+        self,
+        problem: Problem,
+        settings: CockpitSettings,
+        *,
+        envelope: bool = False,
+        brakes: bool = False,
     ) -> None:
-        """Start with nothing received."""
+        """Start with nothing received. `brakes` says that a negative first input does."""
+        self._brakes = brakes
         self._problem, self._settings, self._envelope = problem, settings, envelope
         self.road = road_of(problem, settings)
-        self.mode, self.learner = ModeNews(), LearnerNews()
+        self.mode, self.learner, self.alert = ModeNews(), LearnerNews(), ''
         self._gains, self._aim = Gains(problem.states, problem.inputs), ''
         self._estimates: dict[str, list[float | None]] = {name: [] for name in POLICIES}
         self._lock = threading.Lock()
@@ -173,6 +179,7 @@ class Board:
             'drive': self._settings.drive,
             'units': [self._settings.units.get(name, '') for name in names],
             'envelope': self._envelope,
+            'brakes': self._brakes,
             'road': asdict(self.road) if self.road else None,
             'kept': {'rows': ROWS, 'solves': SOLVES, 'costs': MEMORY},
         }
@@ -190,6 +197,7 @@ class Board:
             'solves': [{'t': t, **gains} for t, gains in solves],
             'costs': costs,
             'mode': vars(self.mode),
+            'alert': self.alert,
             'learner': vars(learner) | {'seconds_used': used, 'benefit': benefit},
             'holds': [name for name, words in _HOLDS.items() if words in self.mode.reason],
             'aim': {'words': self._aim, 'x0': _plain(assist.x0)} if assist else None,

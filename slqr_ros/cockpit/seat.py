@@ -9,7 +9,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from slqr_ros.sharing.guard import clip
+from slqr_ros.sharing.readings import clip
 from slqr_ros.sharing.settings import Limits
 
 

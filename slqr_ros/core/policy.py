@@ -11,6 +11,8 @@ from slqr_ros.core.errors import InputError
 from slqr_ros.core.problem import Array, Problem
 
 POLICIES = ('assist', 'takeover')
+PROVED_S = 20.0
+"""Seconds in use after which a policy counts as one that holds the plant."""
 
 
 def own_effect(K: Array, B: Array) -> float:

@@ -60,6 +60,7 @@ class ScenarioNode(Node):
             if subscription.topic_name == '/clock':
                 self.destroy_subscription(subscription)
         self._steady, self._wall = Clock(clock_type=ClockType.STEADY_TIME), Clock()
+        self._periodic: dict[float, list[Callable[[], object]]] = {}
         self._diagnostics = self.create_publisher(DiagnosticArray, '/diagnostics', 10)
         self.every(1.0, self.diagnose)
 
@@ -71,9 +72,15 @@ class ScenarioNode(Node):
         """Return the gains in `gains_file`, or else in the parameters. Refuse others' gains."""
         return gains_file.starting_gains(self.scenario, gains_file.from_values(self._given_gains))
 
-    def every(self, period: float, callback: Callable[[], None]) -> Any:
-        """Return a timer that no jump or stall of the ROS clock affects."""
-        return self.create_timer(period, callback, clock=self._steady)
+    def every(self, period: float, callback: Callable[[], None]) -> None:
+        """Call it on a timer that no jump or stall of the ROS clock affects.
+
+        Callbacks of one period share a timer, since the events executor complains of many.
+        """
+        callbacks = self._periodic.setdefault(period, [])
+        if not callbacks:
+            self.create_timer(period, lambda: [call() for call in callbacks], clock=self._steady)
+        callbacks.append(callback)
 
     def health(self) -> Health:
         """Return how this node is doing."""

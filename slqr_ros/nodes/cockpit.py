@@ -8,6 +8,7 @@ from typing import Any
 
 from builtin_interfaces.msg import Time
 from rclpy.qos import QoSProfile, ReliabilityPolicy
+from std_msgs.msg import String
 from std_srvs.srv import Trigger
 from visualization_msgs.msg import MarkerArray
 
@@ -19,6 +20,7 @@ from slqr_ros.cockpit.seat import Seat
 from slqr_ros.cockpit.server import FRAME_PERIOD, Reply, Server
 from slqr_ros.core.errors import InputError
 from slqr_ros.core.policy import Gains
+from slqr_ros.nodes import alerts
 from slqr_ros.nodes.base import OK, WARN, Health, ScenarioNode
 from slqr_ros.nodes.clock import RosTime
 from slqr_ros.nodes.design import DESIGN, IN_FORCE
@@ -38,7 +40,10 @@ class Cockpit(ScenarioNode):
         super().__init__('cockpit', ('cockpit', 'limits', 'cost', 'operating_point', 'gains_file'))
         settings = self.scenario.cockpit
         self._board = Board(
-            self.scenario.problem, settings, envelope=bool(self.scenario.envelope.speed)
+            self.scenario.problem,
+            settings,
+            envelope=bool(self.scenario.envelope.speed),
+            brakes=self.scenario.sharing.brake[0] < 0,
         )
         start = None
         with suppress(InputError):  # The controller refuses them too, and says why.
@@ -52,6 +57,7 @@ class Cockpit(ScenarioNode):
         self._reset = self.create_client(Trigger, 'reset')
         self._markers = self.create_publisher(MarkerArray, 'markers', 1)
         self.create_subscription(msg.Mode, 'mode', self._on_mode, LATCHED)
+        self.create_subscription(String, alerts.TOPIC, self._on_alert, LATCHED)
         self.create_subscription(msg.Design, DESIGN, self._on_design, LATCHED)
         self.create_subscription(msg.Gains, 'gains', self._on_gains, LATCHED)
         self.create_subscription(msg.Design, IN_FORCE, self._on_held, LATCHED)
@@ -112,6 +118,9 @@ class Cockpit(ScenarioNode):
 
     def _on_mode(self, mode: msg.Mode) -> None:
         self._board.mode = ModeNews(mode.mode, mode.reason, mode.shadow)
+
+    def _on_alert(self, alert: String) -> None:
+        self._board.alert = alert.data
 
     def _on_gains(self, gains: msg.Gains) -> None:
         with suppress(InputError):

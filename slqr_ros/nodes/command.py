@@ -1,6 +1,7 @@
 """Sending the command in any message type, to any of its fields."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 from builtin_interfaces.msg import Time
@@ -8,8 +9,13 @@ from builtin_interfaces.msg import Time
 from slqr_ros.core.errors import InputError, did_you_mean
 from slqr_ros.nodes.base import ScenarioNode
 from slqr_ros.nodes.follow import resolve
-from slqr_ros.nodes.topics import COMMAND, message_type
+from slqr_ros.nodes.polling import Poller, waiting
+from slqr_ros.nodes.topics import COMMAND, NEWEST, message_type
+from slqr_ros.sharing.readings import Reading
 from slqr_ros.signals import fields
+
+OVERHEARING = 'overhearing'
+"""Names the hidden node of a `Poller` that listens to the command, and is no base."""
 
 _MAX_INDEX = 255
 
@@ -23,6 +29,8 @@ class Command:
         kind = message_type(self._settings.type)
         self._message = kind()
         self._slots = [_slot(self._message, path) for path in self._settings.fields]
+        self._getters = [fields.getter(path) for path in self._settings.fields]
+        self._heard: Any = None
         self._header = getattr(self._message, 'header', None)
         if self._header:
             self._header.frame_id = self._settings.frame_id
@@ -40,10 +48,22 @@ class Command:
             self._header.stamp = stamp
         self.publisher.publish(self._message)
 
+    def overhear(self, poller: Poller) -> None:
+        """Begin to listen to what is sent on the topic, by this node or by another."""
+        self._heard = poller.subscribe(type(self._message), self._settings.topic, NEWEST)
+
+    def overheard(self) -> Reading:
+        """Return the fields of the newest command since the last call, or '' if there is none."""
+        for message in waiting(self._heard):
+            with suppress(InputError):
+                return [get(message) for get in self._getters]
+        return ''
+
     def problem(self) -> str:
         """Return why the base may not be getting the command, or ''."""
         ours = type(self._message).__name__
         readers = self._node.get_subscriptions_info_by_topic(self.name)
+        readers = [reader for reader in readers if not reader.node_name.endswith(f'_{OVERHEARING}')]
         for reader in readers:
             if reader.topic_type.split('/')[-1] != ours:
                 return (

@@ -11,12 +11,14 @@ from slqr_ros.core.errors import InputError
 from slqr_ros.core.policy import POLICIES, Gains, LearnedFor, Nudge, Policy
 from slqr_ros.nodes.base import ERROR, OK, WARN, Health, ScenarioNode
 from slqr_ros.nodes.design import DESIGN, IN_FORCE, design_message, design_of
+from slqr_ros.nodes.lifecycle import refuse_invalid_transitions
+from slqr_ros.nodes.standby import Standby
 from slqr_ros.nodes.topics import LATCHED, NEWEST, SIGNAL, policies_of, seconds
 from slqr_ros.scenario import Scenario
 from slqr_ros.settings import gains_check
-from slqr_ros.sharing.guard import why_unusable
 from slqr_ros.sharing.law import Law
 from slqr_ros.sharing.modes import Mode
+from slqr_ros.sharing.readings import why_unusable
 
 
 class Controller(LifecycleNodeMixin, ScenarioNode):
@@ -26,14 +28,14 @@ class Controller(LifecycleNodeMixin, ScenarioNode):
         """Start from the gains given, if any, and activate unless `autostart` is false."""
         ScenarioNode.__init__(self, 'controller', ('autostart', 'gains_file', 'sharing'))
         LifecycleNodeMixin.__init__(self)
+        refuse_invalid_transitions(self)
         settings = self.scenario
         self._n, self._m = len(settings.states), len(settings.inputs)
-        self._law = Law(
-            self._n, self._m, settings.sharing.blend, 1 / settings.rate, settings.limits
-        )
+        self._law = Law(self._n, settings.limits, settings.sharing, 1 / settings.rate)
+        self._refusal = ''
         self._status = msg.ControllerStatus()
         self._answer = msg.Input()
-        self._follow(Mode.ASSIST)  # Until a plant or a vehicle says otherwise.
+        self._follow(Mode.ASSIST, acts=False)  # Until a plant or a vehicle says otherwise.
         self._gains = Gains(settings.states, settings.inputs)
         try:
             self._gains = self.starting_gains() or self._gains
@@ -47,9 +49,9 @@ class Controller(LifecycleNodeMixin, ScenarioNode):
         """The assist of the last design that was taken, and the learner's words for it."""
 
         self._u_a = self.create_publisher(msg.Input, 'u_a', SIGNAL)
-        self._reports = self.create_publisher(msg.ControllerStatus, 'controller_status', LATCHED)
-        self._in_force = self.create_publisher(msg.Design, IN_FORCE, LATCHED)
-        self._tell_gains()
+        self._reports: Any = None
+        self._in_force: Any = None
+        self._standby = Standby(self, self._on_standby)
         self.create_subscription(msg.State, 'state', self._on_state, NEWEST)
         self.create_subscription(msg.Mode, 'mode', self._on_mode, LATCHED)
         self.create_subscription(msg.Gains, 'gains', self._on_gains, LATCHED)
@@ -58,8 +60,6 @@ class Controller(LifecycleNodeMixin, ScenarioNode):
         if settings.autostart:
             self.trigger_configure()
             self.trigger_activate()
-        else:
-            self._report()
 
     def complete(self, values: dict[str, Any]) -> dict[str, Any]:
         """A gains file alone is enough: it has the names, and a controller uses no costs."""
@@ -88,8 +88,10 @@ class Controller(LifecycleNodeMixin, ScenarioNode):
     def health(self) -> Health:
         """Say which gains are held, or what was refused."""
         held = {name: 'held' if self._law.has(name) else 'none' for name in POLICIES}
-        if self._status.problem:
-            return Health(ERROR, self._status.problem, held)
+        if trouble := self._refusal or self._law.problem:
+            return Health(ERROR, trouble, held)
+        if self._standby.note:
+            return Health(WARN, self._standby.note, held)
         if self._law.bad_state:
             return Health(WARN, f'the state is unusable: {self._law.bad_state}', held)
         return Health(OK, 'active' if self._status.active else 'not active', held)
@@ -99,18 +101,41 @@ class Controller(LifecycleNodeMixin, ScenarioNode):
         self._set_active(False)
 
     def _on_state(self, state: msg.State) -> None:
-        if not self._status.active:
+        if not (self._status.active and self._standby.speaks):
             return
-        stamp, answer = state.header.stamp, self._answer
-        answer.u = self._law.answer(seconds(stamp), state.x, self._mode)
+        stamp, answer, dropped = state.header.stamp, self._answer, len(self._law.diverged)
+        answer.u = self._law.answer(seconds(stamp), state.x)
         answer.header.stamp = stamp
+        if len(self._law.diverged) > dropped:
+            self.get_logger().error(self._law.problem)
+            self._report()
+            self._tell_gains()
         self._u_a.publish(answer)
 
     def _on_mode(self, message: msg.Mode) -> None:
-        known = {mode.value: mode for mode in Mode}
-        self._follow(Mode.ASSIST if message.shadow else known.get(message.mode, Mode.MANUAL))
+        known, withdrawn = {mode.value: mode for mode in Mode}, self._law.withdrawn
+        mode = Mode.ASSIST if message.shadow else known.get(message.mode, Mode.MANUAL)
+        self._follow(mode, acts=not message.shadow)
         self._status.mode_revision = message.revision
         self._report()
+        if withdrawn != self._law.withdrawn:
+            self._tell_gains()
+
+    def _on_standby(self) -> None:
+        """Only the controller that is obeyed has latched messages, or the guard would mix them."""
+        if self._standby.speaks and not self._reports:
+            self._reports = self.create_publisher(
+                msg.ControllerStatus, 'controller_status', LATCHED
+            )
+            self._in_force = self.create_publisher(msg.Design, IN_FORCE, LATCHED)
+        elif self._reports and not self._standby.speaks:
+            self.destroy_publisher(self._reports)
+            self.destroy_publisher(self._in_force)
+            self._reports = self._in_force = None
+        if self._standby.note:
+            self.get_logger().warning(self._standby.note, throttle_duration_sec=1.0)
+        self._report()
+        self._tell_gains()
 
     def _on_gains(self, message: msg.Gains) -> None:
         """Act at once. If a twin on `design` is still to come, leave the last word to that."""
@@ -143,7 +168,7 @@ class Controller(LifecycleNodeMixin, ScenarioNode):
     def _take(self, policies: dict[str, Policy | None], origin: LearnedFor | None = None) -> None:
         none = Gains(self.scenario.states, self.scenario.inputs, learned_for=origin)
         gains_check.check(none.with_policies(policies), self.scenario)
-        self._status.problem, self._gains = '', self._gains.with_policies(policies)
+        self._refusal, self._gains = '', self._gains.with_policies(policies)
         for name, policy in policies.items():
             self._law.set_policy(name, policy)
 
@@ -152,12 +177,14 @@ class Controller(LifecycleNodeMixin, ScenarioNode):
         self._report()
 
     def _tell_gains(self) -> None:
-        held = replace(self._gains, learned_for=None)  # Each policy may have another origin.
+        # Each policy may have another origin.
+        held = replace(self._gains, learned_for=None).with_policies(self._law.policies)
         message, (assist, aim) = design_message(held, POLICIES), self._described
         message.gains.revision = self._status.gains_revision
         if assist is held.assist:
             message.aim = aim
-        self._in_force.publish(message)
+        if self._in_force:
+            self._in_force.publish(message)
 
     def _on_nudge(self, message: msg.Nudge) -> None:
         if not why_unusable([*message.u, message.duration], self._m + 1):
@@ -166,18 +193,24 @@ class Controller(LifecycleNodeMixin, ScenarioNode):
         self._status.nudge_revision = message.revision
         self._report()
 
-    def _follow(self, mode: Mode) -> None:
-        self._mode, self._answer.header.frame_id = mode, mode.value
+    def _follow(self, mode: Mode, *, acts: bool) -> None:
+        self._law.follow(mode, acts=acts)
+        self._answer.header.frame_id = mode.value
 
     def _refuse(self, error: InputError) -> None:
-        self._status.problem = f'gains refused: {error}'
-        self.get_logger().error(self._status.problem)
+        self._refusal = f'gains refused: {error}'
+        self.get_logger().error(self._refusal)
 
     def _set_active(self, active: bool) -> TransitionCallbackReturn:
         self._status.active = active
-        self._report()
+        self._report()  # Before another controller can take charge, and report otherwise.
+        self._standby.set_active(active)
         return TransitionCallbackReturn.SUCCESS
 
     def _report(self) -> None:
-        self._status.has_assist, self._status.has_takeover = map(self._law.has, POLICIES)
-        self._reports.publish(self._status)
+        status = self._status
+        status.has_assist, status.has_takeover = map(self._law.has, POLICIES)
+        problems = self._refusal, self._law.problem, self._standby.note
+        status.problem = '; '.join(filter(None, problems))
+        if self._reports:
+            self._reports.publish(status)

@@ -1,4 +1,4 @@
-"""What the plant and the vehicle share: the guard, with `mode`, `set_mode` and `applied`."""
+"""What the plant and the vehicle share: the guard, `mode`, `alert`, `set_mode` and `applied`."""
 
 from collections.abc import Collection, Sequence
 from functools import partial
@@ -7,12 +7,15 @@ from builtin_interfaces.msg import Time
 
 from slqr_ros import msg, srv
 from slqr_ros.core.samples import PINNED
+from slqr_ros.nodes.alerts import Alerts
 from slqr_ros.nodes.base import ERROR, OK, WARN, Health, ScenarioNode
 from slqr_ros.nodes.topics import EVERY, LATCHED, NEWEST, SIGNAL, seconds
+from slqr_ros.sharing.decision import Decision
 from slqr_ros.sharing.freshness import Inbox, Moment
-from slqr_ros.sharing.guard import Decision, Guard, Reading
-from slqr_ros.sharing.modes import Mode
+from slqr_ros.sharing.guard import Guard
+from slqr_ros.sharing.modes import WITHDRAWN, Mode, with_problem
 from slqr_ros.sharing.motion import Sight
+from slqr_ros.sharing.readings import Reading
 
 
 class GuardedNode(ScenarioNode):
@@ -34,13 +37,15 @@ class GuardedNode(ScenarioNode):
             self.period,
             shadow=real and settings.vehicle.shadow,
             envelope=settings.envelope,
-            vehicle=settings.vehicle if real else None,
+            vehicle=settings.vehicle if real else settings.vehicle.simulated(len(settings.inputs)),
         )
         self.guard = self.new_guard()
         self.u_h, self.u_a = Inbox(settings.timeout), Inbox(settings.timeout)
         self.controller: msg.ControllerStatus | None = None
         self.mode = msg.Mode(shadow=self.guard.shadow)
         self.stamp = Time()
+        self.answered = ''
+        """The mode that the controller's newest answer was computed for."""
         self._limited = ''
 
     def join(self) -> None:
@@ -48,6 +53,7 @@ class GuardedNode(ScenarioNode):
         self.states = self.create_publisher(msg.State, 'state', SIGNAL)
         self.applied = self.create_publisher(msg.Applied, 'applied', EVERY)
         self._modes = self.create_publisher(msg.Mode, 'mode', LATCHED)
+        self._alerts = Alerts(self)
         self.create_subscription(msg.Input, 'u_h', self.on_u_h, NEWEST)
         self.create_subscription(msg.Input, 'u_a', self.on_u_a, NEWEST)
         self.create_subscription(
@@ -63,7 +69,8 @@ class GuardedNode(ScenarioNode):
         """Keep an answer, unless it was computed for another mode than the one in force."""
         mode, theirs = self.guard.status.mode, message.header.frame_id
         if mode in (Mode.MANUAL, Mode.STOP) or theirs in ('', mode.value):
-            self.u_a.put(message.u, seconds(message.header.stamp), now)
+            if self.u_a.put(message.u, seconds(message.header.stamp), now):
+                self.answered = theirs
         else:  # The controller may have missed the change, as after a cut link.
             self._modes.publish(self.mode)
 
@@ -78,6 +85,8 @@ class GuardedNode(ScenarioNode):
             u_a if controller.active else 'it is not active',
             has_assist=controller.has_assist,
             has_takeover=controller.has_takeover,
+            withdrawn=WITHDRAWN in controller.problem,
+            answered=self.answered,
             dt=dt,
             sight=sight,
         )
@@ -86,26 +95,32 @@ class GuardedNode(ScenarioNode):
         return decision
 
     def announce(self) -> None:
-        """Publish the mode if it, or its reason, has changed."""
+        """Publish the alert and the mode, if they or the mode's reason have changed."""
         mode, reason = self.guard.status.mode.value, self._reason()
+        news = self._alerts.say(self.guard.alert)
+        if news and self._alerts.text:
+            self.get_logger().warning(f'alert: {self._alerts.text}')
         if (mode, reason) != (self.mode.mode, self.mode.reason):
             self.mode.mode, self.mode.reason, self.mode.header.stamp = mode, reason, self.stamp
             self.mode.revision = self.mode.revision % (2**32 - 1) + 1
             self._modes.publish(self.mode)
             self.get_logger().info(f'{mode}: {reason}')
+            news = True
+        if news:
             self.diagnose()
 
     def health(self) -> Health:
         """Give the mode with its reason, and the last limit that acted since the last report."""
         status, limited, self._limited = self.guard.status, self._limited, ''
-        level = ERROR if status.mode is Mode.STOP else WARN if self.guard.degraded else OK
-        values = {'mode': status.mode.value, 'limited by': limited or 'nothing'}
-        return Health(level, f'{status.mode.value}: {self._reason()}', values)
+        alert, reason = self.guard.alert, self._reason()
+        level = ERROR if alert or status.mode is Mode.STOP else WARN if self.guard.degraded else OK
+        values = {'mode': status.mode.value, 'limited by': limited or 'nothing', 'alert': alert}
+        return Health(level, f'{status.mode.value}: {with_problem(reason, alert)}', values)
 
     def _reason(self) -> str:
+        shadow = 'shadow mode, nothing is commanded; ' if self.mode.shadow else ''
         problem = self.controller.problem if self.controller else ''
-        shadow = 'shadow mode, nothing is commanded' if self.mode.shadow else ''
-        return '; '.join(filter(None, (shadow, self.guard.reason, problem)))
+        return with_problem(shadow + self.guard.reason, problem)
 
     def _on_set_mode(
         self, request: srv.SetMode.Request, response: srv.SetMode.Response

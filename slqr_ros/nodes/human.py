@@ -3,7 +3,7 @@
 from slqr_ros import msg
 from slqr_ros.nodes.base import ScenarioNode
 from slqr_ros.nodes.topics import NEWEST, SIGNAL, seconds
-from slqr_ros.sharing.guard import why_unusable
+from slqr_ros.sharing.readings import why_unusable
 from slqr_ros.sim import human
 
 

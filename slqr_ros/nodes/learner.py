@@ -9,7 +9,7 @@ from rclpy.parameter import Parameter
 
 from slqr_ros import msg, scenario, srv
 from slqr_ros.core.errors import InputError
-from slqr_ros.core.policy import Gains
+from slqr_ros.core.policy import POLICIES, Gains
 from slqr_ros.core.samples import PINNED, Row
 from slqr_ros.learning.live.intake import Intake
 from slqr_ros.learning.live.learner import OnlineLearner, Update
@@ -19,6 +19,7 @@ from slqr_ros.nodes.follow import Follower
 from slqr_ros.nodes.topics import EVERY, LATCHED, floats, seconds, stamp_of
 from slqr_ros.report.journal import Journal
 from slqr_ros.settings import gains_file
+from slqr_ros.sharing.law import dropped
 
 
 class Learner(ScenarioNode):
@@ -49,6 +50,10 @@ class Learner(ScenarioNode):
         self._nudges = self.create_publisher(msg.Nudge, 'nudge', LATCHED)
         self._reports = self.create_publisher(msg.LearnerStatus, 'learner_status', LATCHED)
         self._applied = Follower(self, 'applied', self._on_applied, EVERY, kind=msg.Applied)
+        self._diverged: list[str] = []
+        self.create_subscription(
+            msg.ControllerStatus, 'controller_status', self._on_controller, LATCHED
+        )
         self.create_service(srv.Learn, 'learn', self._on_learn)
         self.add_on_set_parameters_callback(self._check_costs)
         self.add_post_set_parameters_callback(self._take_costs)
@@ -75,6 +80,9 @@ class Learner(ScenarioNode):
         learner = self._learner
         print(self._journal.write(self._problem, learner.gains, learner.outcome), flush=True)
 
+    def _on_controller(self, status: msg.ControllerStatus) -> None:
+        self._diverged = [name for name in POLICIES if dropped(name) in status.problem]
+
     def _on_applied(self, sample: msg.Applied) -> None:
         status, stamp = self._status, sample.header.stamp
         # A repeat is how a sender asks whether its sample has arrived.
@@ -83,7 +91,7 @@ class Learner(ScenarioNode):
         x = [math.nan] * len(sample.x) if sample.header.frame_id == PINNED else sample.x
         row = Row(seconds(stamp), x, sample.u_h, sample.u_a, sample.driving, sample.engaged)
         if samples := self._intake.add(row):
-            self._follow(self._learner.update(samples))
+            self._follow(self._learner.update(samples, self._diverged))
             if self.scenario.out:
                 self._journal.trace.add(samples)
         elif asked:

@@ -5,7 +5,7 @@ from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
 from slqr_ros.cockpit.board import Board
-from slqr_ros.sharing.guard import WILD
+from slqr_ros.sharing.readings import WILD
 
 _COLOURS = {
     'manual': (0.35, 0.66, 1.0),

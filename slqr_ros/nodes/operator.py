@@ -16,11 +16,12 @@ from slqr_ros.nodes.base import OK, WARN, Health, ScenarioNode
 from slqr_ros.nodes.clock import Postmark, RosTime
 from slqr_ros.nodes.follow import Follower, resolve
 from slqr_ros.nodes.heartbeat import heartbeat_topic
+from slqr_ros.nodes.rumble import Rumble
 from slqr_ros.nodes.topics import NEWEST, SIGNAL, message_type, stamp_of
 from slqr_ros.sharing.freshness import Inbox, Moment
-from slqr_ros.sharing.gamepad import Gamepad
-from slqr_ros.sharing.guard import Reading, why_unusable
+from slqr_ros.sharing.gamepad import UNPROVEN, Gamepad
 from slqr_ros.sharing.modes import Mode
+from slqr_ros.sharing.readings import Reading, why_unusable
 from slqr_ros.sharing.settings import check_no_echo
 from slqr_ros.signals import fields
 
@@ -44,6 +45,7 @@ class Operator(ScenarioNode):
         self._request: Any = None
         if self._settings.source != 'twist':
             self._device = Follower(self, self._settings.topic, self._on_joy, NEWEST, kind=Joy)
+            self._rumble = Rumble(self, self._device.name)
             return
         self._wishes = [
             fields.getter(path.removeprefix('twist.')) for path in self._settings.fields
@@ -129,6 +131,7 @@ class Operator(ScenarioNode):
         self._heard, self._absence = now.elapsed, why_unusable(u, len(self.scenario.inputs))
         message = msg.Input(u=[] if self._absence else [float(value) for value in u])
         message.header.stamp = stamp_of(stamp)
+        message.header.frame_id = UNPROVEN if self._gamepad.unproven else ''
         self._u_h.publish(message)
 
     def _ask_for(self, mode: Mode) -> None:

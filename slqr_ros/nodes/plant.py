@@ -18,7 +18,8 @@ from slqr_ros.nodes.base import WARN, Health
 from slqr_ros.nodes.guarded import GuardedNode, applied_message
 from slqr_ros.nodes.topics import LATCHED, SIGNAL, floats, policies_of, seconds, stamp_of
 from slqr_ros.sharing.freshness import Moment
-from slqr_ros.sharing.guard import Reading
+from slqr_ros.sharing.motion import BLIND
+from slqr_ros.sharing.readings import Reading
 from slqr_ros.signals.lookout import Lookout
 from slqr_ros.sim import plant
 from slqr_ros.sim.summary import compare_with_optimum
@@ -39,6 +40,8 @@ class Plant(GuardedNode):
         self._command = (0.0,) * len(self.scenario.inputs)
         self._state: msg.State | None = None
         """The state that awaits its answers."""
+        self._measured: list[float] = []
+        self._sight = BLIND
         self._answers: dict[str, Reading] = {}
         self._unread: msg.Applied | None = None
         """The sample that the learner has yet to confirm."""
@@ -70,6 +73,7 @@ class Plant(GuardedNode):
     def on_u_a(self, message: msg.Input) -> None:
         """Take the controller's answer."""
         if self._sim.lockstep:
+            self.answered = message.header.frame_id
             self._take('controller', message)
         else:
             self.take_u_a(message, self._now())
@@ -175,17 +179,24 @@ class Plant(GuardedNode):
         if measurement is None:
             self._model.advance(self._command)
             return
-        self._state, self._answers = msg.State(x=floats(measurement.x)), {}
+        self._measured = floats(measurement.x)
+        seen = self._lookout.sight(measurement.t, self._measured)
+        believed, self._sight = self.guard.believe(self._measured, seen)
+        if self._sight.doubted:
+            self._lookout.disregard()
+        x = [math.nan] * len(self._measured) if isinstance(believed, str) else believed
+        self._state, self._answers = msg.State(x=x), {}
         self.stamp = self._state.header.stamp = stamp_of(measurement.t)
         self.states.publish(self._state)
 
     def _apply(self, u_h: Reading, u_a: Reading) -> None:
         assert self._state is not None
-        x, self._state = self._state.x, None
+        believed, x, self._state = self._state.x, self._measured, None
         self._since_reset += 1
         if self._since_reset == 1:  # A gap parts the learner's data at the jump.
-            x = [math.nan] * len(x)
-        decision = self.decide(x, u_h, u_a, self._lookout.sight(seconds(self.stamp), x))
+            believed = x = [math.nan] * len(x)
+            self._sight = BLIND
+        decision = self.decide(believed, u_h, u_a, self._sight)
         deserted = decision.stopping and self.guard.degraded and self._since_reset > 2
         if deserted and self.scenario.cockpit.drive and not self._sim.duration:
             return  # The road waits for the person, or the leader would drive out of sight.

@@ -26,6 +26,10 @@ class Poller:
         name = self._owner.resolve_topic_name(topic)
         return self._node.create_subscription(kind, name, lambda _: None, qos)
 
+    def close(self) -> None:
+        """End all its subscriptions."""
+        self._node.destroy_node()
+
 
 def waiting(subscription: Any) -> Iterator[Any]:
     """Yield the messages that wait, and no more than the queue holds."""

@@ -34,7 +34,7 @@ class Recorder(ScenarioNode):
         if not self.scenario.record:
             raise InputError('record is missing: name a new folder for the bag')
         self._bag = BagWriter(self.scenario.record)
-        self._followers = []
+        self._followers, self._failure = [], ''
         for topic, (kind, qos) in _TOPICS.items():
             name, type_name = self.resolve_topic_name(topic), f'slqr_ros/msg/{kind.__name__}'
             self._bag.add_topic(name, type_name, definition_of(type_name, _read), qos is LATCHED)
@@ -53,9 +53,15 @@ class Recorder(ScenarioNode):
                     self._write(follower.name, data)
         finally:
             self._bag.close()
+        if self._failure:
+            raise InputError(self._failure)
 
     def _write(self, topic: str, data: bytes) -> None:
-        self._bag.write(topic, time.time_ns(), data)
+        try:
+            if not self._failure:
+                self._bag.write(topic, time.time_ns(), data)
+        except InputError as error:  # The executor would print a stack trace for it.
+            self._failure, self.exit_code = str(error), 2
 
 
 def _read(type_name: str) -> str:

@@ -12,7 +12,7 @@ from slqr_ros import msg
 from slqr_ros.core.errors import InputError
 from slqr_ros.core.policy import POLICIES, Gains, Policy
 from slqr_ros.core.samples import join_stamp, split_stamp
-from slqr_ros.sharing.guard import why_unusable
+from slqr_ros.sharing.readings import why_unusable
 
 NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 """For subscribers on the control path. It matches any publisher, and never builds a backlog."""

@@ -12,17 +12,23 @@ from slqr_ros import msg
 from slqr_ros.core.errors import InputError
 from slqr_ros.nodes.base import ERROR, WARN, Health
 from slqr_ros.nodes.clock import Postmark, RosTime
-from slqr_ros.nodes.command import Command
+from slqr_ros.nodes.command import OVERHEARING, Command
 from slqr_ros.nodes.follow import Follower, resolve
 from slqr_ros.nodes.guarded import GuardedNode, applied_message
-from slqr_ros.nodes.heartbeat import Heartbeat
+from slqr_ros.nodes.heartbeat import Heartbeat, alarm_lock
+from slqr_ros.nodes.polling import Poller
 from slqr_ros.nodes.topics import SENSOR, stamp_of
 from slqr_ros.sharing.actuation import Actuation
+from slqr_ros.sharing.decision import Decision
 from slqr_ros.sharing.freshness import Moment
-from slqr_ros.sharing.guard import Decision
+from slqr_ros.sharing.gamepad import UNPROVEN
+from slqr_ros.sharing.readings import why_unusable
 from slqr_ros.sharing.settings import check_no_echo, reversing
 from slqr_ros.signals.sensing import Sensing
 from slqr_ros.signals.wiring import Wiring
+
+_DISCOVERY_S = 10.0
+"""For how long it waits to hear what a watchdog on this host is sending."""
 
 
 class Vehicle(GuardedNode):
@@ -37,7 +43,8 @@ class Vehicle(GuardedNode):
         self._wiring, self._time = Wiring(settings), RosTime(self)
         check_no_echo(settings.operator, settings.vehicle, partial(resolve, self))
         self._command = None if settings.vehicle.shadow else Command(self)
-        self._heartbeat = Heartbeat(self) if self._command else None
+        self._heartbeat = self._claim(self._command) if self._command else None
+        self._unproven = False
         self._beaten, self._postmark = time.monotonic(), Postmark()
         self.join()
         self._warn_of_no_stop()
@@ -54,7 +61,8 @@ class Vehicle(GuardedNode):
     def on_u_h(self, message: msg.Input, info: dict[str, Any]) -> None:
         """Keep the operator's input until it expires."""
         now = self._time.now()
-        self.u_h.put(message.u, self._postmark.time_of(message, info, now), now)
+        if self.u_h.put(message.u, self._postmark.time_of(message, info, now), now):
+            self._unproven = message.header.frame_id == UNPROVEN
 
     def on_u_a(self, message: msg.Input) -> None:
         """Keep the controller's answer until it expires."""
@@ -80,10 +88,28 @@ class Vehicle(GuardedNode):
             return
         self.stamp = stamp_of(self._time.now().clock)
         if self._command:
-            self._command.send(self._actuation.last_word, self.stamp)
+            self._command.send(self._actuation.last_word(self.guard.command), self.stamp)
             self._command.publisher.wait_for_all_acked(Duration(seconds=0.5))
         self.guard.halt('the vehicle node has ended')
         self.announce()
+
+    def _claim(self, command: Command) -> Heartbeat:
+        """Listen for another vehicle node, and meanwhile for a watchdog that is braking."""
+        poller = Poller(self, OVERHEARING)
+        command.overhear(poller)
+        heartbeat, deadline = Heartbeat(self), time.monotonic() + _DISCOVERY_S
+        while not (left := command.overheard()) and time.monotonic() < deadline:
+            if lock := alarm_lock(self):
+                lock.close()
+                break
+            time.sleep(self.period)  # The watchdog brakes meanwhile.
+        poller.close()
+        if not isinstance(left, str) and not why_unusable(left, len(self.scenario.inputs)):
+            speeds = self.scenario.vehicle.integrate
+            self.guard.inherit(
+                tuple(0.0 if speed else u for u, speed in zip(left, speeds, strict=True))
+            )
+        return heartbeat
 
     def _warn_of_no_stop(self) -> None:
         settings = self.scenario
@@ -137,16 +163,21 @@ class Vehicle(GuardedNode):
     def _step(self, now: Moment) -> None:
         dt = min(max(now.elapsed - self._last.elapsed, 1e-6), 2 * self.period)
         self._last, self.stamp = now, stamp_of(now.clock)
-        x = self._wiring.state.newest(now)
-        present = None if isinstance(x, str) else list(x)
-        if present:
-            state = msg.State(x=present)
-            state.header.stamp = self.stamp
-            self.states.publish(state)
         drive, integrate = self.guard.drive, self.scenario.vehicle.integrate
         commanded = self._actuation.speeds[drive.index] if integrate[drive.index] else math.nan
-        sight = self._wiring.sight(now, drive.forward * commanded)
+        measured = self._wiring.state.newest(now)
+        x, sight = self.guard.believe(
+            measured, self._wiring.sight(now, drive.forward * commanded), dt
+        )
+        if sight.doubted:
+            self._wiring.disregard()
+        if not isinstance(x, str):
+            state = msg.State(x=list(x))
+            state.header.stamp = self.stamp
+            self.states.publish(state)
         u_h = self._wiring.u_h(now, self.u_h.get(now))
+        if self._unproven and self._actuation.would_reverse(drive, sight):
+            u_h = 'its brake has not been seen at rest, and would drive the base backwards'
         decision = self.decide(x, u_h, self.u_a.get(now), sight, dt)
         if self._command:
             readings = (speed.newest(now) if speed else '' for speed in self._wiring.speeds)
@@ -155,7 +186,7 @@ class Vehicle(GuardedNode):
             self._command.send(values, self.stamp)
         if self._wiring.hindsight and self._unsent:
             self._unsent[-1] = (*self._unsent[-1][:2], decision)
-        self._unsent.append((now, bool(present), decision))
+        self._unsent.append((now, not isinstance(measured, str), decision))
         self._send_samples(now)
 
     def _send_samples(self, now: Moment) -> None:

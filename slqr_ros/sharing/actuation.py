@@ -3,7 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from slqr_ros.sharing.guard import Decision, Vector, clip
+from slqr_ros.sharing.decision import Decision
+from slqr_ros.sharing.motion import Drive, Sight
+from slqr_ros.sharing.readings import Vector, clip
 from slqr_ros.sharing.settings import Limits, SharingSettings, VehicleSettings, reversing
 
 _SLACK = 1.0
@@ -16,6 +18,7 @@ class Actuation:
     def __init__(self, vehicle: VehicleSettings, limits: Limits, sharing: SharingSettings) -> None:
         """Start from rest."""
         self._vehicle, self._limits, self._stop = vehicle, limits, sharing.stop
+        self._brake = sharing.brake
         self.reset()
 
     def reset(self) -> None:
@@ -23,12 +26,22 @@ class Actuation:
         self.speeds = [0.0] * len(self._stop)
         """The last value of each integrated field."""
 
-    @property
-    def last_word(self) -> Vector:
-        """What to send when no further command will follow. Only a true brake stays on."""
+    def last_word(self, command: Vector) -> Vector:
+        """Return what to leave on after `command`. Only a true brake stays, and no weaker."""
         reverses = reversing(self._vehicle, self._limits)
-        rows = zip(self._stop, self._vehicle.integrate, reverses, strict=True)
-        return tuple(0.0 if integrated or motor else stop for stop, integrated, motor in rows)
+        rows = zip(command, self._stop, self._brake, self._vehicle.integrate, reverses, strict=True)
+        return tuple(
+            0.0 if integrated or motor else u if u * sign > stop * sign else stop
+            for u, stop, sign, integrated, motor in rows
+        )
+
+    def would_reverse(self, drive: Drive, sight: Sight) -> bool:
+        """Return whether braking now may drive the base backwards, and not just slow it."""
+        vehicle, i = self._vehicle, drive.index
+        if vehicle.integrate[i]:
+            backwards = vehicle.speed_min[i] if drive.forward > 0 else vehicle.speed_max[i]
+            return bool(backwards) and sight.commanded <= 0
+        return reversing(vehicle, self._limits)[i] and not sight.speed > drive.crawl
 
     def step(
         self, decision: Decision, measured: Sequence[float | None], dt: float

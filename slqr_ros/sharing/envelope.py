@@ -1,14 +1,15 @@
 """The most acceleration that keeps the distance and the top speed. Nothing learned enters it.
 
-The commands of the last `reaction` seconds have yet to act, so they are played forward first. The
-ceiling is then the largest a such that, after holding a for `HORIZON` and then braking in full,
-the gap to a leader that brakes in full from now on never falls below `least_gap`.
+It starts from the `Prediction` of when a new command begins to act. The ceiling is the largest a
+such that, after holding a for `HORIZON` and the time to confirm a reading, and then braking in
+full, the gap to a leader that brakes in full from now on never falls below `least_gap`.
 """
 
 import math
-from collections import deque
 
+from slqr_ros.sharing.confirmation import confirming_time
 from slqr_ros.sharing.motion import Drive, Sight
+from slqr_ros.sharing.prediction import Prediction
 from slqr_ros.sharing.settings import EnvelopeSettings
 
 HORIZON = 0.25
@@ -19,25 +20,39 @@ _OVERSPEED_BRAKING = 0.25
 """The part of full braking that brings a vehicle back to its top speed."""
 
 DISTANCE, TOP_SPEED = 'the envelope keeps the distance', 'the envelope holds the top speed'
+TOO_CLOSE = 'the leader is too close, and full braking may not be enough'
 
 
 class Envelope:
     """Call `ceiling` and then `applied` once a step. Forward is positive."""
 
-    def __init__(self, settings: EnvelopeSettings, drive: Drive, period: float) -> None:
-        """Start as if the vehicle had been holding its speed."""
-        self._settings, self._drive, self._horizon = settings, drive, max(HORIZON, 2 * period)
+    def __init__(
+        self,
+        settings: EnvelopeSettings,
+        drive: Drive,
+        prediction: Prediction,
+        period: float,
+        confirm: float,
+    ) -> None:
+        """A reading may take `confirm` seconds to be believed, and the ceiling holds meanwhile."""
+        self._settings, self._drive, self._prediction = settings, drive, prediction
+        self._least_horizon, self._confirm = max(HORIZON, 2 * period), confirm
+        self._horizon = self._least_horizon + confirm
         self._braking = min(settings.braking, drive.hardest)
         self._hardest = drive.hardest if math.isfinite(drive.hardest) else settings.braking
-        self._pending = deque([(0.0, settings.reaction)])
-        self._pending_time = settings.reaction
         self._ceiling, self._cause, self._acting = math.inf, '', False
         self._reasons: dict[str, float] = {}
+        self._in_full = 0.0
 
     @property
     def reason(self) -> str:
         """What it has lately acted for, or ''."""
         return '; '.join(self._reasons)
+
+    @property
+    def alert(self) -> str:
+        """Says so if it has lately braked in full, which may not be enough."""
+        return TOO_CLOSE if self._in_full > 0 else ''
 
     def blindness(self, sight: Sight) -> str:
         """Return why it cannot work, or ''."""
@@ -46,21 +61,26 @@ class Envelope:
                 return sight.why or f'envelope.{name} is not finite'
         return ''
 
-    def ceiling(self, sight: Sight, dt: float, *, held: bool) -> float:
-        """Return the most acceleration that is allowed. Once blind, it goes on as it was.
+    def ceiling(self, sight: Sight, dt: float, *, held: bool, reversing: bool) -> float:
+        """Return the most acceleration that is allowed.
 
-        A vehicle that is `held` at a standstill needs no more braking, which might reverse it.
+        A vehicle that is `held` at a standstill needs no more braking, which might reverse it. One
+        that is `reversing` may always be slowed.
         """
-        speed = max(0.0, sight.speed, sight.commanded)  # max passes over a NaN that is not first.
-        travel, later = self._play_forward(speed)
-        if held and later < self._drive.crawl:
-            return math.inf
-        if self.blindness(sight):
-            return self._ceiling if self._acting else math.inf
+        seen = self._prediction
+        speed, travel, later = max(seen.speed, 0.0), seen.travel, max(seen.later, 0.0)
+        if self.blindness(sight) or (held and later < self._drive.crawl):
+            self._ceiling = math.inf
+            return self._ceiling
+        if sight.doubted:
+            return self._ceiling
+        self._horizon = self._least_horizon + confirming_time(self._confirm, sight)
         top = (self._settings.speed_max - later) / self._horizon
         top = max(top, -_OVERSPEED_BRAKING * self._braking)
         behind = self._behind(sight, speed, travel, later) if self._settings.gap else math.inf
         ceiling = max(min(top, behind), -self._hardest)
+        if reversing and seen.later < 0:
+            ceiling = max(ceiling, -seen.later / self._horizon)
         eased = max(self._ceiling + self._braking * dt / RELEASE, -later / self._horizon)
         if self._acting and eased < ceiling:
             self._ceiling = eased
@@ -70,29 +90,12 @@ class Envelope:
 
     def applied(self, acceleration: float, dt: float, *, cut: bool) -> None:
         """Note what was commanded, and whether the ceiling had cut it."""
-        pending, reaction = self._pending, self._settings.reaction
-        pending.append((acceleration, dt))
-        self._pending_time += dt
-        while pending and self._pending_time > reaction:
-            oldest, seconds = pending.popleft()
-            self._pending_time -= seconds
-            if self._pending_time < reaction:
-                pending.appendleft((oldest, reaction - self._pending_time))
-                self._pending_time = reaction
         self._acting = cut
         self._reasons = {why: left - dt for why, left in self._reasons.items() if left > dt}
         if cut:
             self._reasons[self._cause] = RELEASE
-
-    def _play_forward(self, speed: float) -> tuple[float, float]:
-        """Return the distance covered and the speed reached when a new command begins to act."""
-        travel = 0.0
-        for acceleration, seconds in self._pending:
-            after = speed + acceleration * seconds
-            if after < 0:
-                after, seconds = 0.0, -speed / acceleration
-            travel, speed = travel + (speed + after) / 2 * seconds, after
-        return travel, speed
+        in_full = cut and acceleration <= -self._hardest
+        self._in_full = RELEASE if in_full else self._in_full - dt
 
     def _behind(self, sight: Sight, speed: float, travel: float, later: float) -> float:
         settings, lead, lead_braking = self._settings, sight.lead_speed, self._settings.lead_braking

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from slqr_ros.sharing.guard import Reading
+from slqr_ros.sharing.readings import Reading
 
 _DRIFT = 0.02
 """Seconds a second by which the offset between two clocks may grow."""

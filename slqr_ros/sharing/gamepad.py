@@ -4,9 +4,12 @@ import math
 from collections.abc import Sequence
 
 from slqr_ros.core.errors import counted
-from slqr_ros.sharing.guard import Reading, clip
 from slqr_ros.sharing.modes import Mode
+from slqr_ros.sharing.readings import Reading, clip
 from slqr_ros.sharing.settings import Limits, OperatorSettings, SharingSettings
+
+UNPROVEN = 'unproven brake'
+"""The frame_id of a u_h that brakes on an axis which has not been seen at rest."""
 
 _NEAR_REST = 0.15
 """Travel that a released axis may still show."""
@@ -43,29 +46,38 @@ class Gamepad:
         self._held = set(self._buttons)  # A button that is down from the start asks for nothing.
         self.complaint = ''
         """What is wrong with the last message, or which of its axes do not count yet."""
+        self.unproven = False
+        """Whether the last message brakes on an axis that has not been seen at rest."""
 
     def read(self, axes: Sequence[float], buttons: Sequence[int]) -> Reading:
-        """Return u_h, or why the operator is absent. An axis counts once it has been at rest."""
+        """Return u_h, or why the operator is absent.
+
+        The brake always counts. Anything else does once its axis has been at rest.
+        """
         if (len(axes), len(buttons)) != self._shape:
             self.reset()
             self._shape = len(axes), len(buttons)
         settings, pedals = self._settings, self._settings.source == 'pedals'
         triggers = (settings.brake_axis, settings.throttle_axis) if pedals else ()
         used = [axis for axis in (*triggers, *settings.axes[pedals:]) if axis >= 0]
-        self.complaint = self._misfit(axes, used, triggers)
+        self.complaint, self.unproven = self._misfit(axes, used, triggers), False
         if self.complaint:
             return self.complaint
         u = []
         for i, axis in enumerate(settings.axes):
-            travel = self._pedals(axes) if pedals and i == 0 else self._stick(axes, axis)
-            travel = -travel if settings.invert[i] else travel
+            sign = -1 if settings.invert[i] else 1
+            if pedals and i == 0:
+                travel, axis = sign * self._pedals(axes), settings.brake_axis
+            else:
+                travel = sign * self._stick(axes, axis, sign * self._sharing.brake[i])
             u.append(travel * (self._up[i] if travel > 0 else self._down[i]))
+            self.unproven |= u[i] * self._sharing.brake[i] > 0 and axis not in self._rested
         if waiting := [axis for axis in used if axis not in self._rested and axes[axis]]:
             hint = ', or set operator.pedal_travel' if waiting[0] in triggers else ''
             self.complaint = (
                 f'axis {waiting[0]} has not been seen at rest: move and release it{hint}'
             )
-            if waiting[0] == used[0]:  # Nobody drives without their brake.
+            if waiting[0] == used[0] and not self.unproven:  # Nobody drives without their brake.
                 return self.complaint
         if settings.dead_man < 0 or buttons[settings.dead_man]:
             return u
@@ -108,10 +120,14 @@ class Gamepad:
             )
         return ''
 
-    def _stick(self, axes: Sequence[float], axis: int) -> float:
-        if axis >= 0 and abs(axes[axis]) <= self._rest:
+    def _stick(self, axes: Sequence[float], axis: int, brake: int) -> float:
+        """Return its travel. `brake` is the sign of the reading that brakes, or 0."""
+        if axis < 0:
+            return 0.0
+        if abs(axes[axis]) <= self._rest:
             self._rested.add(axis)
-        return self._past_dead_zone(axes[axis]) if axis in self._rested else 0.0
+        counts = axis in self._rested or axes[axis] * brake > 0
+        return self._past_dead_zone(axes[axis]) if counts else 0.0
 
     def _pedals(self, axes: Sequence[float]) -> float:
         """Return the throttle's travel, or minus the brake's.

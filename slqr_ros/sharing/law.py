@@ -8,13 +8,18 @@ import numpy as np
 
 from slqr_ros.core.policy import POLICIES, Gains, Nudge, Policy
 from slqr_ros.core.problem import Array
+from slqr_ros.sharing.divergence import Divergence
 from slqr_ros.sharing.filtering import Filtering
-from slqr_ros.sharing.guard import clip, why_unusable
-from slqr_ros.sharing.modes import Mode
-from slqr_ros.sharing.settings import Limits
+from slqr_ros.sharing.modes import WITHDRAWN, Mode
+from slqr_ros.sharing.readings import clip, why_unusable
+from slqr_ros.sharing.settings import Limits, SharingSettings
 
 _EDGE = 1e-6
 """Seconds. Stamps that should fall on a nudge's edge may miss it by rounding."""
+_ALONE = (Mode.TAKEOVER, Mode.STOP)
+"""The modes in which nobody drives. During a stop the guard may have takeover steer."""
+_ANOTHER_GAIN = 0.1
+"""A gain that differs by more than this part is not blamed for the swings before it."""
 
 
 class _Blend:
@@ -65,31 +70,74 @@ class _Blend:
         return [float(u) for u in (1 - self._part) * before + self._part * np.array(filtered)]
 
 
+def dropped(name: str) -> str:
+    """Return the words for a policy that made the loop diverge."""
+    return f'the {name} gain was dropped, because the loop diverged under it'
+
+
 class Law:
-    """Answers states with u_a. Plain floats, since NumPy is slower at these sizes."""
+    """Answers states with u_a. Plain floats, since NumPy is slower at these sizes.
+
+    It drops a policy under which the loop diverges, and keeps a withdrawn takeover policy for as
+    long as nobody else drives.
+    """
 
     def __init__(
-        self, states: int, inputs: int, blend: float, period: float, limits: Limits | None = None
+        self, states: int, limits: Limits, sharing: SharingSettings, period: float
     ) -> None:
-        """Start with no policy. New gains take `blend` seconds to replace old ones."""
-        self._blends = {name: _Blend(states, inputs, blend, period) for name in POLICIES}
-        self._assist, self._takeover = self._blends.values()
-        self._states, self._inputs, self._time = states, inputs, math.nan
-        self._limits = limits or Limits(*((bound,) * inputs for bound in (-math.inf, math.inf)))
+        """Start with no policy, in manual."""
+        inputs = len(limits.min)
+        self._blends = {name: _Blend(states, inputs, sharing.blend, period) for name in POLICIES}
+        self._states, self._inputs, self._time, self._period = states, inputs, math.nan, period
+        self._limits, self._sharing = limits, sharing
+        self.mode, self._acts = Mode.MANUAL, True
+        self.policies: dict[str, Policy | None] = dict.fromkeys(POLICIES)
+        """Those in force."""
+        self.withdrawn = False
+        """Whether the takeover policy has been withdrawn, and is still in force."""
+        self.diverged: dict[str, Policy] = {}
+        """The policies that were dropped, until others come."""
         self.bad_state = ''
         """What was wrong with the last state, or ''."""
+        self._watch: Divergence | None = None
         self._nudge: tuple[float, float, list[float]] = (0.0, 0.0, [])
+
+    @property
+    def problem(self) -> str:
+        """What has become of a policy that the person may count on, or ''."""
+        return '; '.join([WITHDRAWN] * self.withdrawn + [dropped(name) for name in self.diverged])
 
     def has(self, name: str) -> bool:
         """Return whether the policy 'assist' or 'takeover' is held."""
-        return self._blends[name].present
+        return self.policies[name] is not None
+
+    def follow(self, mode: Mode, *, acts: bool = True) -> None:
+        """Answer for this mode from now on. In shadow mode no answer `acts`."""
+        if (mode, acts) != (self.mode, self._acts):
+            self.mode, self._acts = mode, acts
+            self._watch = self._new_watch()
+        if self.withdrawn and mode not in _ALONE:
+            self._hold('takeover', None)
 
     def set_policy(self, name: str, policy: Policy | None) -> None:
-        """Take a new policy, or drop the one held."""
-        self._blends[name].aim(policy)
+        """Take a new policy, or None to withdraw the one held."""
+        old = self.policies[name]
+        if policy is None and name == 'takeover' and old and self.mode in _ALONE:
+            self.withdrawn = True
+        elif policy is None:
+            self._hold(name, None)
+        elif name not in self.diverged or _change(self.diverged[name], policy):
+            self.diverged.pop(name, None)
+            self._hold(name, policy)
+            if (
+                self._watch
+                and name == self.mode
+                and (not old or _change(old, policy) > _ANOTHER_GAIN)
+            ):
+                self._watch = self._new_watch()
 
     def set_gains(self, gains: Gains) -> None:
-        """Take both policies, and drop any that `gains` lacks."""
+        """Take both policies, and withdraw any that `gains` lacks."""
         for name in POLICIES:
             self.set_policy(name, getattr(gains, name))
 
@@ -97,32 +145,54 @@ class Law:
         """Replace the pending nudge."""
         self._nudge = (nudge.start - _EDGE, nudge.start + nudge.duration - _EDGE, nudge.u.tolist())
 
-    def answer(self, t: float, x: Sequence[float], mode: Mode) -> list[float]:
+    def answer(self, t: float, x: Sequence[float]) -> list[float]:
         """Return u_a for the state `x` stamped `t`, or zero for a state that is unusable."""
         if len(x) != self._states or not math.isfinite(sum(x)):
             self.bad_state = why_unusable(x, self._states)
             return [0.0] * self._inputs
         self.bad_state = ''
-        u = self._apply(t, x, mode)
-        return u if math.isfinite(sum(u)) else [0.0] * self._inputs
-
-    def _apply(self, t: float, x: Sequence[float], mode: Mode) -> list[float]:
-        if t != self._time:  # A repeated stamp gets the same answer.
-            self._time = t
-            self._assist.advance()
-            self._takeover.advance()
-        if mode is Mode.TAKEOVER:
-            u = self._takeover.answer(t, x)
-            if filtering := self._takeover.filtering:
-                filtering.sent(list(map(clip, u, self._limits.min, self._limits.max)))
-            return u
-        if mode is Mode.ASSIST:
-            u = self._assist.answer(t, x)
-            if filtering := self._assist.filtering:
-                filtering.sent(u)
-        elif mode is Mode.EXPLORE:
-            u = [0.0] * self._inputs
-        else:
+        fresh, self._time = t != self._time, t  # A repeated stamp gets the same answer.
+        if fresh:
+            for blend in self._blends.values():
+                blend.advance()
+        u = self._feedback(t, x)
+        if not math.isfinite(sum(u)):
             return [0.0] * self._inputs
+        if fresh and self._watch and self._watch.diverges(u, self._period):
+            self._drop(self.mode.value)
         start, end, push = self._nudge
-        return [a + b for a, b in zip(u, push, strict=True)] if start <= t < end else u
+        if self.mode in (Mode.ASSIST, Mode.EXPLORE) and start <= t < end:
+            return [a + b for a, b in zip(u, push, strict=True)]
+        return u
+
+    def _feedback(self, t: float, x: Sequence[float]) -> list[float]:
+        if self.mode in (Mode.MANUAL, Mode.EXPLORE):
+            return [0.0] * self._inputs
+        alone, limits = self.mode in _ALONE, self._limits
+        blend = self._blends['takeover' if alone else 'assist']
+        u = blend.answer(t, x)
+        if blend.filtering:
+            blend.filtering.sent(list(map(clip, u, limits.min, limits.max)) if alone else u)
+        return u
+
+    def _hold(self, name: str, policy: Policy | None) -> None:
+        self.policies[name] = policy
+        self._blends[name].aim(policy)
+        self.withdrawn &= name != 'takeover'
+
+    def _drop(self, name: str) -> None:
+        if policy := self.policies[name]:
+            self.diverged[name] = policy
+            self._hold(name, None)
+        self._watch = self._new_watch()
+
+    def _new_watch(self) -> Divergence | None:
+        if not self._acts or self.mode not in (Mode.ASSIST, Mode.TAKEOVER):
+            return None
+        return Divergence(self._limits, self._sharing, assist=self.mode is Mode.ASSIST)
+
+
+def _change(old: Policy, new: Policy) -> float:
+    """Return by how much the gain differs, as a part of the larger one."""
+    size = max(np.abs(old.K).max(), np.abs(new.K).max())
+    return float(np.abs(new.K - old.K).max() / size) if size else 0.0

@@ -1,4 +1,8 @@
-"""Who drives: the modes, and the pure rules that move between them."""
+"""Who drives, and who must be told: the modes, and the pure rules that move between them.
+
+Rules 5 and 7 are here. Takeover lasts while it can. When it cannot, or should not, the person is
+alerted, and a vehicle that can stop does so if they do not answer.
+"""
 
 from dataclasses import dataclass, replace
 from enum import Enum
@@ -7,6 +11,7 @@ from slqr_ros.sharing.settings import SharingSettings
 
 PARKED = 'it stays at a standstill until a person asks it to move'
 BRAKING = 'the operator is braking'
+WITHDRAWN = 'the takeover gain was withdrawn, and acts only until the operator takes over'
 
 
 class Mode(str, Enum):
@@ -21,7 +26,7 @@ class Mode(str, Enum):
 
 @dataclass(frozen=True)
 class Facts:
-    """What is known at one step. Each `no_` field is '' or says why that input is absent."""
+    """What is known at one step. Each `no_` text is '' or says why that input is absent."""
 
     no_state: str = ''
     no_operator: str = ''
@@ -32,6 +37,16 @@ class Facts:
     """'' or how the human is insisting: by braking, or with firm input."""
     parked: bool = False
     """Whether the vehicle stands, and nobody has asked it to move."""
+    can_stop: bool = True
+    """Whether the stop brings it to rest. If not, the stop lets go of it."""
+    no_target: bool = False
+    """Whether the state is absent because the sensors see no leader."""
+    withdrawn: bool = False
+    """Whether the takeover gain is one that the learner no longer stands by."""
+    braking_hard: bool = False
+    """Whether braking that is harder than the stop has been kept from a fault."""
+    moved: bool = False
+    """Whether the human's input has changed since the alert began."""
 
     @property
     def no_autonomy(self) -> str:
@@ -39,6 +54,13 @@ class Facts:
         if self.no_state:
             return f'the state is absent: {self.no_state}'
         return self.no_controller and f'the controller is absent: {self.no_controller}'
+
+    @property
+    def no_takeover(self) -> str:
+        """Why the takeover gain cannot act, or ''."""
+        return self.no_autonomy or (
+            '' if self.has_takeover else 'there is no accepted takeover gain'
+        )
 
 
 @dataclass(frozen=True)
@@ -57,6 +79,18 @@ class Status:
     """Whether a stop waits for the human to insist, because their hands may be off."""
     stale_push: bool = False
     """Whether they have been pushing since before a stop was asked for, which cannot end it."""
+    alert: str = ''
+    """Why the human must drive, now or soon."""
+    alerted_for: float = 0.0
+    unanswered: bool = False
+    """Whether takeover has asked for the human, who has not acted yet."""
+    gentle: bool = False
+    """Whether the stop came of waiting for them, and so need not be sudden."""
+
+
+def with_problem(reason: str, problem: str) -> str:
+    """Return the reason, followed by the problem unless it tells of that already."""
+    return reason if problem in reason else f'{reason}; {problem}'
 
 
 def start(settings: SharingSettings) -> Status:
@@ -66,27 +100,24 @@ def start(settings: SharingSettings) -> Status:
     return Status()
 
 
-def step(status: Status, facts: Facts, settings: SharingSettings) -> Status:
-    """Return the status after one step."""
+def step(status: Status, facts: Facts, settings: SharingSettings, dt: float) -> Status:
+    """Return the status after one step of `dt` seconds."""
     if status.stale_push:  # Their brake always acts, and the stop follows it.
         mode = Mode.MANUAL if facts.override == BRAKING else Mode.STOP
         return replace(status, mode=mode, stale_push=bool(facts.override))
-    if status.mode is Mode.TAKEOVER:
-        return _from_takeover(status, facts)
-    if facts.no_operator:
-        if status.mode is Mode.STOP:  # Only a person ends a stop.
-            return status
-        if not status.met_operator:
-            return replace(status, reason=f'waiting for the operator: {facts.no_operator}')
-        absent = f'the operator is absent: {facts.no_operator}'
-        if obstacle := _against_takeover(facts, settings) or (PARKED if facts.parked else ''):
-            return replace(status, mode=Mode.STOP, reason=f'{absent}; {obstacle}', held=False)
-        return replace(status, mode=Mode.TAKEOVER, reason=absent)
+    if status.alert:
+        status = replace(status, alerted_for=status.alerted_for + dt)
     if status.mode is Mode.STOP:
-        if status.held and not facts.override:
-            return status
-        status = _handed_back(status, facts.override or 'the operator is back')
-    return _with_human(status, facts)
+        return _from_stop(status, facts, settings)
+    if status.mode is Mode.TAKEOVER or status.unanswered:
+        return _from_takeover(status, facts, settings)
+    if facts.no_operator:
+        return _operator_left(status, facts, settings)
+    after = _with_human(status, facts)
+    if status.mode is Mode.ASSIST and after.mode is not Mode.ASSIST:
+        return replace(after, alert=f'the assist has ended: {after.reason}', alerted_for=0.0)
+    noticed = facts.moved or status.alerted_for > settings.patience
+    return _calm(after) if status.alert and (noticed or after.mode is Mode.ASSIST) else after
 
 
 def request(
@@ -100,44 +131,90 @@ def request(
     if mode is Mode.STOP:  # Whoever ends it drives alone, until they ask for more.
         return Status(mode, asked, met_operator=status.met_operator, held=True, stale_push=True), ''
     if mode is Mode.TAKEOVER:
-        if refusal := _against_takeover(facts, settings) or facts.override:
+        refusal = against_takeover(facts, settings) or (WITHDRAWN if facts.withdrawn else '')
+        if refusal := refusal or facts.override:
             return status, refusal
-        return replace(status, mode=mode, reason=asked, stale_push=False), ''
+        return replace(_calm(status), mode=mode, reason=asked, stale_push=False), ''
     if mode is Mode.ASSIST and not facts.has_assist:
         return status, facts.no_autonomy or 'there is no accepted assist gain'
     absent = facts.no_operator and f'the operator is absent: {facts.no_operator}'
     if mode is not Mode.MANUAL and (refusal := facts.no_autonomy or absent):
         return status, refusal
-    status = replace(
-        status, wanted=mode, why_wanted=asked, automatic=False, held=False, stale_push=False
-    )
+    status = replace(_calm(status), wanted=mode, why_wanted=asked, automatic=False)
+    status = replace(status, held=False, stale_push=False)
     if absent:
         return replace(status, mode=Mode.STOP, reason=f'{asked}, and {absent}'), ''
     return _with_human(status, facts), ''
 
 
-def _against_takeover(facts: Facts, settings: SharingSettings) -> str:
-    if not settings.takeover:
-        return 'takeover is not enabled (sharing.takeover)'
-    return facts.no_autonomy or ('' if facts.has_takeover else 'there is no accepted takeover gain')
+def against_takeover(facts: Facts, settings: SharingSettings) -> str:
+    """Return why the takeover gain may not begin to act, or ''."""
+    return facts.no_takeover if settings.takeover else 'takeover is not enabled (sharing.takeover)'
 
 
-def _from_takeover(status: Status, facts: Facts) -> Status:
+def _operator_left(status: Status, facts: Facts, settings: SharingSettings) -> Status:
+    if not status.met_operator:
+        return replace(status, reason=f'waiting for the operator: {facts.no_operator}')
+    absent = f'the operator is absent: {facts.no_operator}'
+    obstacle = against_takeover(facts, settings) or (PARKED if facts.parked else '')
+    obstacle = obstacle or ('they were braking hard' if facts.braking_hard else '')
+    if not obstacle:
+        return replace(_calm(status), mode=Mode.TAKEOVER, reason=absent)
+    reason = f'{absent}; {obstacle}'
+    alert = '' if facts.parked else reason
+    return replace(_calm(status), mode=Mode.STOP, reason=reason, alert=alert, held=False)
+
+
+def _from_stop(status: Status, facts: Facts, settings: SharingSettings) -> Status:
+    if not facts.no_operator and (facts.override or not status.held):
+        after = _with_human(_handed_back(status, facts.override or 'the operator is back'), facts)
+        unaware = status.unanswered and not (facts.override or facts.moved)  # As after a dropout.
+        return replace(after, alert=status.alert) if unaware else after
+    let_go = status.alert and not (facts.can_stop or facts.parked or status.held)
+    if let_go and not against_takeover(facts, settings):
+        return replace(_calm(status), mode=Mode.TAKEOVER, reason='takeover can act again')
+    harmless = facts.parked and not status.unanswered
+    return _calm(status) if status.alert and harmless else status
+
+
+def _from_takeover(status: Status, facts: Facts, settings: SharingSettings) -> Status:
+    """Also serves manual, for as long as the human has not answered the end of a takeover."""
     if facts.override:
         return _with_human(_handed_back(status, f'takeover ended: {facts.override}'), facts)
-    fault = facts.no_autonomy or ('' if facts.has_takeover else 'its gain was withdrawn')
+    if status.mode is Mode.MANUAL and facts.moved:
+        return _with_human(_handed_back(status, status.reason), facts)
+    fault = facts.no_takeover
+    if not fault and not facts.withdrawn:
+        if not status.unanswered:
+            return status
+        return replace(_calm(status), mode=Mode.TAKEOVER, reason='takeover can act again')
+    waited = status.alerted_for if status.unanswered else 0.0
+    # A controller needs a moment to answer a state that has just returned.
+    cruises = facts.no_target or (status.unanswered and not facts.no_state)
     if not fault:
-        return status
-    reason = f'takeover ended: {fault}'
-    if facts.no_state or facts.no_operator:
-        return replace(status, mode=Mode.STOP, reason=reason, held=not facts.no_operator)
-    return _with_human(_handed_back(status, reason), facts)
+        mode, reason = Mode.TAKEOVER, WITHDRAWN
+    elif facts.can_stop and cruises and status.mode is Mode.TAKEOVER:
+        mode, reason = Mode.TAKEOVER, f'takeover holds the speed: {fault}'
+    elif facts.no_operator or (facts.can_stop and facts.no_state):
+        mode, reason = Mode.STOP, f'takeover ended: {fault}'
+    else:
+        mode, reason = Mode.MANUAL, f'takeover ended: {fault}'
+    gentle = facts.can_stop and mode is not Mode.STOP and waited >= settings.patience
+    if gentle:
+        mode, reason = Mode.STOP, f'nobody answered the alert: {fault or WITHDRAWN}'
+    held = not facts.no_operator or (facts.can_stop and status.unanswered and status.held)
+    status = replace(status, mode=mode, reason=reason, held=held, gentle=gentle)
+    return replace(status, alert=reason, alerted_for=waited, unanswered=True)
+
+
+def _calm(status: Status) -> Status:
+    return replace(status, alert='', alerted_for=0.0, unanswered=False, gentle=False)
 
 
 def _handed_back(status: Status, why: str) -> Status:
     if status.automatic:
-        return replace(status, held=False)
-    return replace(status, wanted=Mode.MANUAL, why_wanted=why, held=False)
+        return replace(_calm(status), held=False)
+    return replace(_calm(status), wanted=Mode.MANUAL, why_wanted=why, held=False)
 
 
 def _with_human(status: Status, facts: Facts) -> Status:

@@ -13,7 +13,7 @@ _CRAWL = 4
 
 
 class Sight(NamedTuple):
-    """The envelope's formulas at one step. NaN is not known."""
+    """The envelope's formulas at one step. NaN is not known, and an infinite gap is no target."""
 
     speed: float = math.nan
     gap: float = math.nan
@@ -22,6 +22,19 @@ class Sight(NamedTuple):
     """Why a value is not known, if the source can tell."""
     commanded: float = math.nan
     """The forward speed that a base which takes one was last sent."""
+    sensor_period: float = 0.0
+    """Seconds between the samples of the slowest sensor, if the source can tell."""
+    silent: bool = False
+    """Whether a sensor has timed out or frozen, which is more than a blink."""
+    doubted: bool = False
+    """Whether these are the last believed values, in place of some that await confirmation."""
+    jumped: bool = False
+    """Whether they have just been confirmed, and do not continue the earlier ones."""
+
+    @property
+    def no_target(self) -> bool:
+        """Whether the sensors work, and see no leader."""
+        return self.gap == math.inf and math.isfinite(self.speed)
 
 
 BLIND = Sight()

@@ -56,7 +56,9 @@ class SharingSettings:
     timeout: float = setting(
         10.0, 'Periods after which an input counts as absent.', minimum=2, maximum=1000
     )
-    ramp: float = setting(0.5, 'Seconds over which u_a fades at a change of mode.', minimum=0)
+    ramp: float = setting(
+        0.5, 'Seconds over which a hand-over leads from the old command to the new.', minimum=0
+    )
     blend: float = setting(1.0, 'Seconds over which new gains replace the old.', minimum=0)
     brake: tuple[int, ...] = setting(
         (0,), 'The sign of u_h that brakes, or 0 for none.', per='input', minimum=-1, maximum=1
@@ -77,6 +79,24 @@ class SharingSettings:
         (0.0,),
         'What the stop eases to at a standstill, if the speed is known. Give it only where '
         'braking cannot reverse the vehicle.',
+        per='input',
+    )
+    confirm: float = setting(
+        0.08,
+        'Seconds for which a lost state, or a reading that physics rules out, must last before it '
+        'counts. 0 believes every reading.',
+        minimum=0,
+        maximum=2,
+    )
+    patience: float = setting(
+        4.0,
+        'Seconds for which an alert may go unanswered before a vehicle that can stop does so.',
+        minimum=0,
+    )
+    needs_feedback: tuple[bool, ...] = setting(
+        (),
+        'Whether no constant is safe for this input, as in steering or balancing. Left out, that '
+        'holds for an input that neither brakes, has a stop nor commands a speed.',
         per='input',
     )
 
@@ -108,6 +128,18 @@ class EnvelopeSettings:
         minimum=0,
     )
     bounds_operator: bool = setting(False, "Whether the human's own input is held back too.")
+    comfort_acceleration: float = setting(
+        2.0, "Takeover's highest acceleration, in m/s².", above=0, infinite=True
+    )
+    comfort_braking: float = setting(
+        3.5, 'Its hardest braking where the leader needs no more, in m/s².', above=0, infinite=True
+    )
+    comfort_jerk: float = setting(
+        2.5,
+        'Its fastest change of acceleration where there is time, in m/s³.',
+        above=0,
+        infinite=True,
+    )
 
     @property
     def formulas(self) -> dict[str, str]:
@@ -148,6 +180,10 @@ class VehicleSettings:
         'in a float array, or in an Ackermann, JointState, Twist or Wrench message.',
         per='input',
     )
+
+    def simulated(self, inputs: int) -> 'VehicleSettings':
+        """Return what still holds where the command goes to a simulator, and not to a message."""
+        return VehicleSettings(integrate=(False,) * inputs, reverses=self.reverses)
 
 
 @dataclass(frozen=True)
@@ -215,8 +251,9 @@ def check_envelope(envelope: EnvelopeSettings, hardest: float) -> None:
     """Refuse an envelope that would do less than it seems to. The limits brake at `hardest`."""
     off = EnvelopeSettings()
     needs = {
-        'speed': ('gap', 'speed_max', 'bounds_operator'),
+        'speed': ('gap', 'speed_max', 'bounds_operator', 'comfort_acceleration', 'comfort_jerk'),
         'gap': ('lead_speed', 'least_gap', 'lead_braking'),
+        'lead_speed': ('comfort_braking',),
     }
     for needed, keys in needs.items():
         for key in keys:
@@ -228,8 +265,26 @@ def check_envelope(envelope: EnvelopeSettings, hardest: float) -> None:
         raise InputError('envelope.gap needs limits that allow braking')
 
 
-def reversing(vehicle: VehicleSettings, limits: Limits) -> tuple[bool, ...]:
+def needing_feedback(
+    limits: Limits, sharing: SharingSettings, vehicle: VehicleSettings | None
+) -> tuple[bool, ...]:
+    """Return for each input whether `sharing.stop` would let go of the plant, and not stop it."""
+    if sharing.needs_feedback:
+        return sharing.needs_feedback
+    twist = vehicle and vehicle.type.split('/')[-1].startswith('Twist')
+
+    def stops(i: int) -> bool:
+        throttle = any(sharing.brake) and not limits.min[i] < 0 < limits.max[i]
+        speed = twist or (vehicle and vehicle.integrate[i])
+        return bool(sharing.brake[i] or sharing.stop[i] or throttle or speed)
+
+    return tuple(not stops(i) for i in range(len(limits.min)))
+
+
+def reversing(vehicle: VehicleSettings | None, limits: Limits) -> tuple[bool, ...]:
     """Return for each input whether a stop that stayed on would drive the base backwards."""
+    if vehicle is None:
+        return (False,) * len(limits.min)
     motor = vehicle.type.split('/')[-1].startswith(_MOTORS)
     guesses = (motor and low < 0 < high for low, high in zip(limits.min, limits.max, strict=True))
     pairs = zip(vehicle.reverses or guesses, vehicle.integrate, strict=True)

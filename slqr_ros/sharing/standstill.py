@@ -24,7 +24,7 @@ class Standstill:
     ) -> None:
         """`reaction` is the seconds that a command takes to act."""
         self._drive, self._sharing = drive, sharing
-        self._reverses = reversing(vehicle, limits) if vehicle else (False,) * len(sharing.stop)
+        self._reverses = reversing(vehicle, limits)
         self._easing = _EASING * max(reaction, _SMOOTHING)
         self._speed = self._smooth = math.nan
         self._leave = False
@@ -44,7 +44,8 @@ class Standstill:
         asks = u_h * drive.forward > 0 if self._sharing.brake[drive.index] else u_h != 0
         under_way = abs(self._smooth) > drive.crawl and abs(speed) > drive.crawl
         self._leave = asks or (self._leave and takeover and not under_way)
-        if self._leave or not drive.still:
+        misread = sight.jumped and abs(speed) > drive.crawl  # Nothing drives off that fast.
+        if self._leave or misread or not drive.still:
             self.parked = False
         elif abs(speed) < drive.still or speed * before < 0:
             self.parked = True
@@ -58,6 +59,16 @@ class Standstill:
     def unknown(self) -> bool:
         """Whether it may stand or not, for all that the signals say."""
         return math.isnan(self._speed)
+
+    @property
+    def halted(self) -> bool:
+        """Whether it is known to have no forward speed that braking could take off."""
+        return self.parked or self._speed <= 0
+
+    @property
+    def reversing(self) -> bool:
+        """Whether it is known to move backwards."""
+        return self._speed < 0 and self._rolling() < 0
 
     def stop(self) -> tuple[float, ...]:
         """Return `sharing.stop`, eased off near rest. With no speed, what could reverse is zero."""
@@ -73,6 +84,13 @@ class Standstill:
         command = [part * u if eased else u for u, eased in zip(stops, self._reverses, strict=True)]
         command[drive.index] = 0.0 - braking * drive.forward
         return tuple(command)
+
+    def settling(self, u_h: tuple[float, ...]) -> tuple[float, ...]:
+        """Return u_a while parked: it takes off the last speed, if the human does nothing."""
+        i, wish = self._drive.index, [0.0] * len(u_h)
+        stop = self.stop()[i]
+        wish[i] = stop if stop * self._drive.forward < 0 and not u_h[i] else 0.0
+        return tuple(wish)
 
     def _rolling(self) -> float:
         """The speed that both the reading and its average show. Noise never asks to go forward."""

@@ -6,8 +6,8 @@ from functools import partial
 
 from slqr_ros.core.errors import InputError, did_you_mean
 from slqr_ros.scenario import Scenario
-from slqr_ros.sharing.guard import WILD, Reading
 from slqr_ros.sharing.motion import BLIND, Sight
+from slqr_ros.sharing.readings import WILD, Reading
 from slqr_ros.signals.formula import Formula
 from slqr_ros.signals.sensing import Slopes
 
@@ -33,7 +33,17 @@ class Lookout:
             for key, formula in self._formulas.items()
         )
         known = [value if abs(value) < WILD else math.nan for value in results]
-        return Sight(known[0], known[1], known[2]) if known[1:] else Sight(known[0])
+        if not known[1:]:
+            return Sight(known[0])
+        speed, gap, lead_speed = known
+        if math.isnan(gap + lead_speed):  # A state cannot tell why, so this passes for no target.
+            why = f'envelope.{"gap" if math.isnan(gap) else "lead_speed"} is not finite'
+            return Sight(speed, math.inf, math.nan, why) if math.isfinite(speed) else BLIND
+        return Sight(speed, gap, lead_speed)
+
+    def disregard(self) -> None:
+        """Keep the last state, which is in doubt, out of the derivatives."""
+        self._slopes.disregard()
 
 
 def _on_states(key: str, text: str, states: Sequence[str]) -> Formula:

@@ -8,17 +8,20 @@ import math
 from collections import deque
 from collections.abc import Callable, Mapping
 from functools import partial
+from statistics import median
 from typing import Any
 
 from slqr_ros.core.errors import InputError
 from slqr_ros.sharing.freshness import Inbox, Moment
 from slqr_ros.sharing.frozen import FreezeWatch
-from slqr_ros.sharing.guard import WILD, Reading
+from slqr_ros.sharing.readings import WILD, Reading
 from slqr_ros.signals import fields
 from slqr_ros.signals.formula import Formula
 from slqr_ros.signals.too_close import too_close
 
 _HISTORY = 4096
+_INTERVALS = 5
+"""Between messages. Their median is the sensor's period."""
 _SMOOTHING = 0.2
 """The time constant of a live derivative, in seconds."""
 
@@ -35,6 +38,7 @@ class _Source:
         self.too_close: list[str] = []
         self.fault = ''
         self.stamped = True
+        self.intervals: deque[float] = deque(maxlen=_INTERVALS)
 
     def frozen(self, stamp: float, readings: Mapping[str, float]) -> str:
         """Show each watch its reading, and return which field has frozen, or ''."""
@@ -63,10 +67,18 @@ class Slopes:
         """After a pause of `timeout` seconds, a slope starts again from zero."""
         self._timeout, self._smoothing, self.t = timeout, smoothing, 0.0
         self._last: dict[tuple[str, str], tuple[float, float, float]] = {}
+        self._before: dict[tuple[str, str], float] = {}
+        """Each slope as it was before its last value."""
 
     def reset(self) -> None:
         """Start again from zero, since the next step of a value is no motion."""
         self._last.clear()
+
+    def disregard(self) -> None:
+        """The last values are in doubt, so neither the step to them nor the next is motion."""
+        self._last = {
+            place: (then, math.inf, self._before[place]) for place, (then, *_) in self._last.items()
+        }
 
     def of(self, formula: str, key: str, value: Any) -> float:
         """Return the slope of `value` at the time `t`."""
@@ -74,11 +86,12 @@ class Slopes:
         dt = self.t - then
         if dt == 0:
             return slope
-        if 0 < dt <= self._timeout and math.isfinite(old) and math.isfinite(value):
-            slope += (value - old - slope * dt) / (self._smoothing + dt)
-        else:
+        self._before[formula, key] = slope
+        if not (0 < dt <= self._timeout and math.isfinite(value)) or math.isnan(old):
             slope = 0.0
-        self._last[formula, key] = self.t, float(value), slope
+        elif math.isfinite(old):
+            slope += (value - old - slope * dt) / (self._smoothing + dt)
+        self._last[formula, key] = self.t, float(value) if math.isfinite(value) else math.nan, slope
         return slope
 
 
@@ -155,6 +168,8 @@ class Sensing:
                 self._slopes_now.reset()
             while source.history and source.history[-1][0] >= stamp:
                 source.history.pop()
+            if source.history and stamp - source.history[-1][0] < self._timeout:
+                source.intervals.append(stamp - source.history[-1][0])
             source.history.append((stamp, list(readings.values())))
 
     def newest(self, now: Moment) -> Reading:
@@ -173,6 +188,22 @@ class Sensing:
             if not abs(value) < WILD:
                 return f'{name} is not finite'
         return result
+
+    @property
+    def period(self) -> float:
+        """The seconds between the messages of the slowest topic, or 0 before that is known."""
+        known = (source.intervals for source in self._sources.values() if source.intervals)
+        return max(map(median, known), default=0.0)
+
+    def absences(self, now: Moment) -> tuple[bool, bool]:
+        """Return whether any topic has timed out or frozen, and whether any reports no value."""
+        readings = [source.fault or source.inbox.get(now) for source in self._sources.values()]
+        fresh = [reading for reading in readings if not isinstance(reading, str)]
+        return len(fresh) < len(readings), not all(math.isfinite(sum(values)) for values in fresh)
+
+    def disregard(self) -> None:
+        """Keep the newest values, which are in doubt, out of the derivatives."""
+        self._slopes_now.disregard()
 
     def covers(self, t: float) -> bool:
         """Return whether every stamped topic has reached the time `t`."""

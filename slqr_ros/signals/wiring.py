@@ -5,8 +5,8 @@ import math
 from slqr_ros.core.errors import InputError
 from slqr_ros.scenario import Scenario
 from slqr_ros.sharing.freshness import Moment
-from slqr_ros.sharing.guard import Reading
 from slqr_ros.sharing.motion import Sight
+from slqr_ros.sharing.readings import Reading
 from slqr_ros.sharing.settings import check_vehicle
 from slqr_ros.signals.formula import Formula
 from slqr_ros.signals.sensing import Sensing
@@ -34,6 +34,7 @@ class Wiring:
         ]
         envelope = [] if vehicle.shadow else list(scenario.envelope.formulas.items())
         self.speed, self._leader = sensing(dict(envelope[:1])), sensing(dict(envelope[1:]))
+        self._live = [it for it in (self.state, self.speed, self._leader) if it]
         inputs = tuple(f'u_h_{name}' for name in scenario.inputs)
         named = any(name in scenario.signals for name in inputs)
         driver = _formulas(scenario, inputs) if named and vehicle.shadow else _command(scenario)
@@ -66,7 +67,15 @@ class Wiring:
         why = next((reading for reading in (speed, leader) if isinstance(reading, str)), '')
         gap, lead_speed = [math.nan] * 2 if isinstance(leader, str) else leader
         known = math.nan if isinstance(speed, str) else speed[0]
-        return Sight(known, gap, lead_speed, why, commanded)
+        sight = Sight(known, gap, lead_speed, why, commanded, max(it.period for it in self._live))
+        if isinstance(leader, str) and self._leader and self._leader.absences(now)[1]:
+            return sight._replace(gap=math.inf)  # A tracker may fall silent with no target, too.
+        return sight._replace(silent=any(it.absences(now)[0] for it in self._live))
+
+    def disregard(self) -> None:
+        """Keep the newest values, which are in doubt, out of the derivatives."""
+        for sensing in self._live:
+            sensing.disregard()
 
 
 def _formulas(scenario: Scenario, names: tuple[str, ...]) -> dict[str, str]:

@@ -11,7 +11,6 @@ from slqr_ros.core.problem import Array
 from slqr_ros.core.samples import Row, Samples
 from slqr_ros.learning.live.learner import Update
 from slqr_ros.scenario import Scenario
-from slqr_ros.sharing.settings import VehicleSettings
 from slqr_ros.sim.human import Human
 from slqr_ros.sim.plant import Plant
 
@@ -63,7 +62,11 @@ class Simulation:
         """Start from `gains`. `driver` replaces `sim.human`."""
         self.plant, self._driver = Plant(scenario), driver or Human(scenario).answer
         # Nothing else could drive a simulated plant in shadow mode.
-        self.copilot = Copilot(replace(scenario, vehicle=VehicleSettings()), gains, learn)
+        self.copilot = Copilot(
+            replace(scenario, vehicle=scenario.vehicle.simulated(len(scenario.inputs))),
+            gains,
+            learn,
+        )
         self._command = [0.0] * len(scenario.inputs)
 
     def advance(self) -> Moment | None:

@@ -7,6 +7,7 @@ import shutil
 import numpy as np
 import pytest
 from rcl_interfaces.msg import Log
+from std_msgs.msg import String
 
 from slqr_ros import msg
 from slqr_ros.core.policy import Gains, Policy
@@ -204,6 +205,40 @@ def test_another_plant_gets_the_plots_alone_and_its_names_stay_text(graph, tabs)
     expect(page.locator('#driver')).to_be_hidden()
     assert page.locator('img').count() == 0
     assert not graph.node.count_publishers('u_h')
+
+
+def test_an_alert_shows_as_text_and_sounds_until_it_ends(graph, tabs):
+    alerts = graph.node.create_publisher(String, 'alert', LATCHED)
+    page = tabs(start(graph, [], graph.scenario('drive', *PATIENT))[1])
+    page.evaluate("""() => {
+        const start = OscillatorNode.prototype.start;
+        window.beeps = window.shakes = 0;
+        OscillatorNode.prototype.start = function () { beeps++; start.call(this); };
+        const vibrationActuator = {playEffect: async () => shakes++};
+        navigator.getGamepads = () => [{connected: false, vibrationActuator}];
+    }""")
+    page.click('#sit')
+    brake = page.get_by_text('Brake').bounding_box()
+    alerts.publish(String(data='the <b>state</b> is absent'))
+    expect(page.locator('#alert')).to_have_text('Drive now: the <b>state</b> is absent.')
+    expect(page.locator('#alert')).to_have_css('opacity', '1')
+    graph.wait(lambda: page.evaluate('beeps > 1 && shakes > 1'), 'beeps and rumbles')
+    assert page.get_by_text('Brake').bounding_box() == brake
+    alerts.publish(String())
+    expect(page.locator('#alert')).to_have_css('opacity', '0')
+
+
+def test_a_gamepad_s_brake_counts_before_it_has_been_at_rest(graph, tabs):
+    u_h = graph.listen('u_h', msg.Input)
+    page = tabs(start(graph, [], graph.scenario('drive', *PATIENT, 'sharing.timeout=20'))[1])
+    page.evaluate("""() => {
+        window.pad = {connected: true, mapping: 'standard', axes: [0, 0, 0, 0], buttons: []};
+        pad.buttons[6] = pad.buttons[7] = {value: 1};
+        navigator.getGamepads = () => [pad];
+    }""")
+    becomes(graph, u_h, [-3.5])
+    page.evaluate('pad.buttons[6] = {value: 0}')
+    becomes(graph, u_h, [0.0])
 
 
 def beside(graph, tabs, *overrides):

@@ -35,6 +35,8 @@ def test_fault(rig, fault, mode):
         late = rig.commands_after(deadline)
         assert all(near(command, *fault.safe_commands(mode)) for command in late), late
         rig.expect(*fault.outcome(mode))
+        if fault.alerts(mode):
+            rig.alerted(fault.outcome(mode)[1])
         assert rig.all_running(but=fault.node)
     finally:
         fault.end(rig)
@@ -43,6 +45,7 @@ def test_fault(rig, fault, mode):
     if fault.node == 'controller' and mode == 'assist':
         rig.expect('assist')  # It rejoins without being asked.
     rig.enter('manual')
+    rig.alerted('')
 
 
 @pytest.mark.parametrize('mode', MODES)

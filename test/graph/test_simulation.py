@@ -68,7 +68,9 @@ def test_the_papers_estimator_is_within_1_percent_in_10_s(graph, algorithm):
 def test_one_seed_gives_one_result_at_any_speed_and_with_a_node_held_up(graph, demo):
     file = graph.scenario('car_following', 'sim.speed=3', 'sim.duration=6')
     samples = graph.listen('applied', msg.Applied)
-    nodes = [graph.start(name, file) for name in ('learner', 'controller', 'human', 'plant')]
+    nodes = [graph.start(name, file) for name in ('learner', 'controller', 'plant')]
+    graph.wait(lambda: graph.node.count_publishers('/applied'))  # Or the run may end unheard.
+    nodes.insert(2, graph.start('human', file))
     for node, name in zip(nodes, ('learner', 'controller', 'human'), strict=False):
         goal, said = len(samples) + 60, len(nodes[-1].output)
         graph.wait(lambda goal=goal: len(samples) > goal)

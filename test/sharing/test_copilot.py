@@ -79,7 +79,8 @@ def test_it_loads_no_ros():
     ],
 )
 def test_odd_input(t, x, u_h, mode, command, reason):
-    step = assisting().step(t, x, u_h)
+    copilot = assisting()
+    *_, step = (copilot.step(t, x, u_h) for _ in range(10))
     assert (step.mode, step.command[0]) == (mode, pytest.approx(command))
     assert reason in step.reason
 

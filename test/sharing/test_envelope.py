@@ -19,7 +19,7 @@ from manoeuvres import (
 )
 
 from slqr_ros import api
-from slqr_ros.sharing import envelope
+from slqr_ros.sharing.prediction import Prediction
 
 NO_GAP = {'envelope__gap': '', 'envelope__lead_speed': '', 'envelope__lead_braking': math.inf}
 
@@ -43,7 +43,8 @@ def assisting(road, gain='reckless', **changes):
 @pytest.mark.parametrize('manoeuvre', MANOEUVRES, ids=lambda it: it.name)
 def test_no_hit_that_full_braking_would_have_avoided(manoeuvre, gain):
     result = drive(manoeuvre, gain, seed=0)
-    assert result.least_gap > min(result.best_gap - 0.1, 1.0)
+    assert result.least_gap > min(result.confirmed_gap - 0.1, 1.0)
+    assert (result.least_gap > 0) == (result.best_gap > 0)
     assert result.overspeed < 0.02
     assert result.reasons <= 8
 
@@ -59,7 +60,7 @@ def test_random_sequences_break_no_rule():
 
 
 def test_those_sequences_do_catch_an_envelope_that_forgets_the_delay(monkeypatch):
-    monkeypatch.setattr(envelope.Envelope, '_play_forward', lambda _, speed: (0.0, speed))
+    monkeypatch.setattr(Prediction, 'play_forward', lambda _, speed: (0.0, speed))
     assert any(violation(seed, 24)[0] for seed in range(100))
 
 
@@ -119,13 +120,14 @@ def test_a_stop_brakes_harder_for_a_leader_and_goes_on_so_if_the_state_is_lost()
     pilot, road = copilot('good', sharing__takeover=False), Road(45, 20, 0)
     pilot.step(0, road.seen(), [0.0])
     hard = run(pilot, road, 1, None)[-1].command[0]
-    assert pilot.step(1, None, None).command[0] == hard < -4
+    assert hard < -4
+    assert all(pilot.step(1, None, None).command[0] <= hard for _ in range(50))
 
 
 def test_a_blind_envelope_counts_as_an_absent_state():
     pilot = assisting(road := Road(40, 20, 20), envelope__gap='sqrt(gap_error)')
     road.gap = 20
-    step = pilot.step(0, road.seen(), [0.3])
+    *_, step = (pilot.step(0, road.seen(), [0.3]) for _ in range(40))
     assert (step.mode, step.u_a[0]) == ('manual', 0)
     assert 'envelope.gap is not finite' in step.reason
 

@@ -105,7 +105,9 @@ def test_a_stick_counts_only_once_it_has_been_at_rest_also_on_another_device():
 def test_pedals_that_rest_at_minus_one_work_once_that_is_said():
     floored = [pedals(throttle, -1.0) for throttle in (-1.0, 0.01, 1.0)]
     wrong = pad()
-    assert all('pedal_travel' in wrong.read(axes, HELD) for axes in (*floored, floored[0]))
+    for axes in (*floored, floored[0]):  # That cannot be told from a floored brake.
+        assert wrong.read(axes, HELD) == [-8.0]
+        assert wrong.unproven and 'pedal_travel' in wrong.complaint
     right = pad('pedal_travel=[-1, 1]')
     assert [right.read(axes, HELD)[0] for axes in floored] == pytest.approx([0.0, 1.01, 2.0])
 
@@ -135,3 +137,24 @@ def test_no_message_accelerates_before_its_axis_has_been_near_rest(seed):
 def test_pedals_that_cannot_work_are_refused(setting, words):
     with pytest.raises(InputError, match=words):
         pad(setting)
+
+
+@pytest.mark.parametrize('buttons', [HELD, FREE])
+@pytest.mark.parametrize(
+    ('settings', 'axes'),
+    [
+        *(((), pedals(throttle, -1.0)) for throttle in (1.0, 0.0, -1.0)),
+        (('source=stick',), [0.0, -1.0]),
+        (('source=stick', 'invert=true'), [0.0, 1.0]),
+        (('driver=game_controller_node', 'dead_man=4'), triggers(0.0, -1.0)),
+    ],
+)
+def test_a_floored_brake_counts_in_the_first_message(settings, axes, buttons):
+    buttons = buttons + [0] * 16 * ('dead_man=4' in settings)
+    assert pad(*settings).read(axes, buttons) == [-8.0]
+
+
+def test_a_throttle_that_was_down_beside_it_still_has_to_be_seen_at_rest():
+    gamepad = pad()
+    moves = (-1.0, -1.0), (-1.0, 1.0), (1.0, 1.0), (-1.0, 1.0)
+    assert [gamepad.read(pedals(*move), HELD)[0] for move in moves] == [-8.0, 0.0, 0.0, 2.0]

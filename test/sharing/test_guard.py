@@ -68,7 +68,8 @@ def test_a_stop_that_is_asked_for_lasts_until_the_person_insists_and_ends_in_man
         ('takeover', {'x': 'stale'}, 'stop', -2.0, 'state is absent'),
         ('takeover', {'u_a': 'stale'}, 'manual', 0.2, 'controller is absent'),
         ('takeover', {'u_a': 'stale', 'u_h': 'stale'}, 'stop', -2.0, 'controller is absent'),
-        ('takeover', {'has_takeover': False, 'u_h': []}, 'stop', -2.0, 'withdrawn'),
+        ('takeover', {'has_takeover': False, 'u_h': []}, 'stop', -2.0, 'no accepted takeover'),
+        ('takeover', {'withdrawn': True, 'u_h': []}, 'takeover', 0.5, 'withdrawn'),
     ],
 )
 def test_event(start, event, mode, command, reason):
@@ -153,7 +154,8 @@ def test_with_no_speed_known_only_a_true_brake_is_left_on(kind, reverses, left_o
     vehicle = replace(CAR.vehicle, type=kind, reverses=reverses)
     guard = Guard(3, CAR.limits, CAR.sharing, 0.02, vehicle=vehicle)
     assert step(guard, 50, u_h='stale').command == (left_on,)
-    assert Actuation(vehicle, CAR.limits, CAR.sharing).last_word == (left_on,)
+    assert Actuation(vehicle, CAR.limits, CAR.sharing).last_word((0.5,)) == (left_on,)
+    assert Actuation(vehicle, CAR.limits, CAR.sharing).last_word((-6.0,)) == (3 * left_on,)
 
 
 def test_the_envelope_stops_a_base_that_takes_a_speed_sooner_than_the_stop_would():

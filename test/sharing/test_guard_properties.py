@@ -7,8 +7,9 @@ from collections import Counter
 import pytest
 
 from slqr_ros.sharing.actuation import Actuation
-from slqr_ros.sharing.guard import Guard, why_unusable
+from slqr_ros.sharing.guard import Guard
 from slqr_ros.sharing.modes import Mode
+from slqr_ros.sharing.readings import why_unusable
 from slqr_ros.sharing.settings import Limits, SharingSettings, VehicleSettings
 
 PERIOD, SLACK = 0.02, 1e-9
@@ -81,9 +82,9 @@ def test_the_command_is_finite_within_limits_and_never_against_the_brake(seed):
         for i, command in enumerate(now.command):
             assert limits.min[i] <= command <= limits.max[i]
             assert command == pytest.approx(now.u_h[i] + now.u_a[i], abs=SLACK)
-            if now.driving:
+            if now.driving and not now.alert:  # Kept braking may be more, and alerts.
                 assert abs(now.u_a[i]) <= limits.assist[i] + SLACK
-                assert now.u_a[i] == 0 or not (no_state or no_controller)
+                assert now.u_a[i] == 0 or sharing.ramp or not (no_state or no_controller)
             sign = sharing.brake[i]
             change = command - (before.command[i] if before else 0.0)
             if not no_operator and u_h[i] * sign > 0:

@@ -10,6 +10,7 @@ from slqr_ros.core.policy import Nudge, Policy
 from slqr_ros.sharing.freshness import Inbox, Moment, Timeline, Transit
 from slqr_ros.sharing.law import Law
 from slqr_ros.sharing.modes import Mode
+from slqr_ros.sharing.settings import Limits, SharingSettings
 from slqr_ros.signals.sensing import Sensing
 
 
@@ -114,25 +115,25 @@ def policy(gain, x0=0.0, u0=0.0):
 
 
 def test_new_gains_are_blended_in_and_withdrawn_ones_go_at_once():
-    law = Law(1, 1, blend=0.4, period=0.1)
+    law = Law(1, Limits(), SharingSettings(blend=0.4), period=0.1)
+    law.follow(Mode.ASSIST)
     law.set_policy('assist', policy(1.0))
     law.set_policy('assist', policy(3.0))
-    answers = [law.answer(t, [1.0], Mode.ASSIST)[0] for t in (0, 1, 1, 2, 3, 4)]
+    answers = [law.answer(t, [1.0])[0] for t in (0, 1, 1, 2, 3, 4)]
     assert answers == pytest.approx([1.5, 2.0, 2.0, 2.5, 3.0, 3.0])
     law.set_policy('assist', None)
-    assert law.answer(5, [1.0], Mode.ASSIST) == [0.0]
+    assert law.answer(5, [1.0]) == [0.0]
 
 
 def test_each_mode_gets_its_own_law_and_nudges_only_where_the_human_allowed_them():
-    law = Law(1, 1, blend=0.0, period=0.1)
+    law = Law(1, Limits(), SharingSettings(blend=0.0), period=0.1)
     law.set_policy('assist', policy(2.0, x0=1.0))
     law.set_policy('takeover', policy(3.0, u0=0.5))
     law.set_nudge(Nudge(1.0, 0.2, np.array([10.0])))
-    answers = {mode.value: law.answer(1.0, [2.0], mode)[0] for mode in Mode}
-    assert answers == {'manual': 0, 'explore': 10, 'assist': 12, 'takeover': 6.5, 'stop': 0}
-    assert [law.answer(t, [1.0], Mode.EXPLORE)[0] for t in (0.9, 1.1, 1.2, math.nan)] == [
-        0,
-        10,
-        0,
-        0,
-    ]
+    answers = {}
+    for mode in Mode:
+        law.follow(mode)
+        answers[mode.value] = law.answer(1.0, [2.0])[0]
+    assert answers == {'manual': 0, 'explore': 10, 'assist': 12, 'takeover': 6.5, 'stop': 6.5}
+    law.follow(Mode.EXPLORE)
+    assert [law.answer(t, [1.0])[0] for t in (0.9, 1.1, 1.2, math.nan)] == [0, 10, 0, 0]

@@ -151,19 +151,18 @@ def test_a_new_gain_under_which_the_state_diverges_is_dropped():
     flipped = ('sim.changes.it.at=25', 'sim.changes.it.A=[-1, 0, 0, 1, 0, -1, 0, 0, 4]')
     run = simulate(load_scenario('noisy_car', ('sim.human.delay=0.8', *flipped)), 30)
     assert run.gains_at(25).assist
-    assert any('diverged under the new assist' in event for _, event in run.events)
+    assert any('diverged under the assist' in event for _, event in run.events)
     assert run.gains_at(30).assist is None
 
 
-def test_probation_returns_to_the_good_gain_but_sits_out_a_disturbance():
+@pytest.mark.parametrize('proved', [False, True])
+def test_probation_returns_to_the_last_gain_that_proved_good(proved):
     good = optimum(car()).assist
-    new, seen = replace(good, K=2 * good.K), np.array([[-1.0] * 3, [1.0] * 3])
-    for rate, expected in ((-1, new), (1, good)):
-        trial = Probation(good)
-        trial.begin(new, seen)
-        for k in range(50):
-            trial.diverges(np.array([50.0, 0, 0]) * np.exp(rate * k / 10), 0.1)
-        assert trial.policy is expected
+    trial = Probation(good)
+    trial.begin(replace(good, K=2 * good.K))
+    trial.acted(25.0 if proved else 5.0)
+    trial.roll_back()
+    assert trial.policy is (None if proved else good)
 
 
 @pytest.mark.parametrize(('name', 'seconds'), [('lane_keeping', 120), ('balancing', 50)])

@@ -1,11 +1,13 @@
 // The link to the cockpit node. The page answers each frame with its input, and sends on no timer:
 // a page that stops running stops driving.
 
+import { Alarm } from './alarm.js';
 import { Controls } from './controls.js';
 import { View } from './view.js';
 
 const PLOT_PERIOD = 100;  // Milliseconds.
 const banner = document.getElementById('link');
+const alarm = new Alarm(document.getElementById('alert'));
 const token = encodeURIComponent(location.hash.slice(1));
 const socket = new WebSocket(`ws://${location.host}/socket?token=${token}`);
 
@@ -54,6 +56,7 @@ socket.onmessage = ({ data }) => {
   if (unseated || performance.now() - seenAt > timeout) controls?.letGo();
   [seen, seenAt] = [frame.number, performance.now()];
   answer();
+  alarm.show(frame.alert);
   view.take(frame);
   if (!painting) requestAnimationFrame(paint);
   painting = true;
@@ -64,6 +67,7 @@ socket.onclose = () => {
     ? 'The run has ended, or the link was cut. Reload, or open the address that a new run prints.'
     : 'The cockpit did not let this page in. Open the whole address that it printed, token and all.';
   banner.hidden = false;
+  alarm.show('');
   document.querySelector('main').classList.add('lost');
 };
 

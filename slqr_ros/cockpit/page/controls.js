@@ -23,6 +23,7 @@ export class Controls {
   /** `changed(claim)` is called at each press and release. Only a fresh press claims the seat. */
   constructor(layout, pedals, changed) {
     this.count = layout.inputs.length;
+    this.brakes = layout.brakes;
     const press = (event, source, action) => {
       event.preventDefault();
       if (performance.now() - event.timeStamp > 1000 * layout.timeout) return;
@@ -80,7 +81,10 @@ export class Controls {
     return { travel, padMoved: pad.some(Boolean) };
   }
 
-  /** A gamepad counts once it has been seen at rest, so an axis that idles at 1 moves nothing. */
+  /**
+   * A gamepad counts once it has been seen at rest, so an axis that idles at 1 moves nothing.
+   * The brake of a car, on a pad whose layout the browser knows, always counts.
+   */
   #gamepad() {
     const idle = Array(this.count).fill(0);
     const pad = [...(navigator.getGamepads?.() ?? [])].find((found) => found?.connected);
@@ -93,6 +97,7 @@ export class Controls {
       travel[0] = -brake || (travel[0] < 0 ? travel[0] : throttle || travel[0]);
     }
     if (!travel.some(Boolean)) this.#rested.add(pad.id);
-    return this.#rested.has(pad.id) ? travel : idle;
+    if (this.#rested.has(pad.id)) return travel;
+    return standard && this.brakes ? idle.with(0, Math.min(travel[0], 0)) : idle;
   }
 }

@@ -1,6 +1,7 @@
 """Learning while driving: when to solve, what to publish, and when to start again."""
 
 import math
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -75,7 +76,7 @@ class OnlineLearner:
         )
         self._spell = _Spell(_FIRST_SOLVE * settings.window)
         self._spell.wanted -= set(self._gains.accepted)
-        self._seen = np.full((2, problem.n), np.nan)
+        self._diverged: set[str] = set()
         self._stamp, self._false_starts = math.nan, 0
         self.outcome: Outcome | None = None
         if (origin := self._gains.learned_for) and not origin.has_costs_of(problem):
@@ -102,15 +103,19 @@ class OnlineLearner:
         reason = 'The gain in force rests on more data.' if verdict.policy else verdict.reason
         return f'more driving{", with no nudges left" * self._nudger.spent}. {reason}'
 
-    def update(self, samples: Samples) -> Update:
-        """Take the samples since the last call. `Intake` says when to call."""
+    def update(self, samples: Samples, diverged: Collection[str] = ()) -> Update:
+        """Take the samples since the last call, and the policies that the controller has dropped.
+
+        `Intake` says when to call.
+        """
         if not len(samples.t):
             return Update()
         self._experience.add(samples)
         last, self._stamp = self._stamp, float(samples.t[-1])
         elapsed = min(self._stamp - last, len(samples.t)) if self._stamp >= last else TICK
         self._spell.age += elapsed
-        events, outcome = self._guard(samples, elapsed) or self._look_for_change(), None
+        events = self._supervise(samples, elapsed, diverged) or self._look_for_change()
+        outcome = None
         if self._spell.age >= self._spell.next_solve - TICK / 2:
             outcome = self._solve(events)
         nudge = self._nudger.step(samples, wanted=self._exploring(samples))
@@ -171,21 +176,22 @@ class OnlineLearner:
         tried = self._nudger.applied >= self._problem.n + self._problem.m
         return not (tried and covered and covered[0].level < 0.5)
 
-    def _guard(self, samples: Samples, elapsed: float) -> list[str]:
-        """Go back to the last good gain if the state diverges under a new one."""
-        whole = samples.x[np.isfinite(samples.x).all(axis=1)]
-        if not len(whole):
-            return []
-        x = np.sort(whole, axis=0)[len(whole) // 2]
-        self._seen[0], self._seen[1] = np.fmin(self._seen[0], x), np.fmax(self._seen[1], x)
+    def _supervise(self, samples: Samples, elapsed: float, diverged: Collection[str]) -> list[str]:
+        """Go back to the last good gain where the controller has just dropped one."""
         engaged = samples.u_a[-1].any() if samples.engaged is None else samples.engaged[-1]
         driving = samples.u_h[-1].any() if samples.driving is None else samples.driving[-1]
-        name = 'assist' if driving else 'takeover'
-        if not (engaged and self._held[name].diverges(x, elapsed)):
-            return []
-        self._start_again()
-        action = 'rolled back to the last good one' if self._held[name].policy else 'withdrew it'
-        return [f'the state diverged under the new {name} gain: {action}, and learning again']
+        if engaged:
+            self._held['assist' if driving else 'takeover'].acted(elapsed)
+        new, self._diverged = sorted(set(diverged) - self._diverged), set(diverged)
+        events = []
+        for name in new:
+            held = self._held[name]
+            held.roll_back()
+            action = 'rolled back to the last good one' if held.policy else 'withdrew it'
+            events.append(f'the loop diverged under the {name} gain: {action}, and learning again')
+        if events:
+            self._start_again()
+        return events
 
     def _look_for_change(self) -> list[str]:
         spell, who = self._spell, ''
@@ -267,6 +273,6 @@ class OnlineLearner:
                 spell.wanted.add(name)
         if ruling is Ruling.KEEP:
             return ''
-        held.begin(new, self._seen)
+        held.begin(new)
         elsewhere = name == 'assist' and old and succession.is_elsewhere(old, new, model)
         return f'{name} accepted. {verdict.reason}' if wanted or elsewhere else ''

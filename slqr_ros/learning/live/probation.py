@@ -1,16 +1,6 @@
-"""Watches a new gain until it has proved itself, and notices if the state diverges under it."""
+"""A policy in use, and the last one that proved good, to go back to if the loop diverges."""
 
-import numpy as np
-
-from slqr_ros.core.policy import Policy
-from slqr_ros.core.problem import Array
-
-_PROVED = 20.0
-"""Calm seconds under a gain after which it counts as good."""
-_FAR = 3.0
-"""Times the furthest that the state had strayed before the gain."""
-_GRACE = 0.5
-"""Seconds in which a sudden disturbance may peak. Diverging is doubling again after that."""
+from slqr_ros.core.policy import PROVED_S, Policy
 
 
 class Probation:
@@ -23,35 +13,22 @@ class Probation:
         """Whether the plant or the human has changed since it was learned."""
         self.outdated = False
         """Whether it is for other costs."""
-        self._reach = self._calm = self._far = self._peak = 0.0
+        self._seconds = 0.0
 
-    def begin(self, policy: Policy, seen: Array) -> None:
-        """Put a policy on trial. `seen` holds the lowest and the highest states so far."""
-        extent = np.abs(seen - policy.x0).max(axis=0)
-        reach = float(np.sqrt(extent @ np.abs(policy.P) @ extent))
-        if self.policy is self.good or not self._far:  # A newer gain does not end a suspicion.
-            self._reach, self._calm, self._far = reach, 0.0, 0.0
-        self.policy, self.doubted, self.outdated = policy, False, False
+    def begin(self, policy: Policy) -> None:
+        """Put a policy on trial."""
+        self.policy, self.doubted, self.outdated, self._seconds = policy, False, False, 0.0
 
     def withdraw(self) -> None:
         """Drop the policy, and the good one too."""
         self.policy = self.good = None
 
-    def diverges(self, x: Array, seconds: float) -> bool:
-        """Take a state reached under the policy. If it is running away, go back to the good one."""
-        if self.policy is None or self.policy is self.good:
-            return False
-        error = x - self.policy.x0
-        size = float(np.sqrt(abs(error @ self.policy.P @ error)))
-        if size < _FAR * self._reach and (not self._far or size < self._reach):
-            self._calm, self._far, self._peak = self._calm + seconds, 0.0, 0.0
-            if self._calm >= _PROVED and size < self._reach:
-                self.good = self.policy
-            return False
-        self._calm, self._far = 0.0, self._far + seconds
-        if self._far <= _GRACE:
-            self._peak = max(self._peak, size)
-        elif size > 2 * self._peak:
-            self.policy, self._far, self._peak = self.good, 0.0, 0.0
-            return True
-        return False
+    def acted(self, seconds: float) -> None:
+        """Note that the policy has been in force for that much longer."""
+        self._seconds += seconds
+        if self._seconds >= PROVED_S:
+            self.good = self.policy
+
+    def roll_back(self) -> None:
+        """Go back to the good policy, or to none if that is the one that failed."""
+        self.policy = self.good = None if self.policy is self.good else self.good
