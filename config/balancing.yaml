@@ -24,7 +24,6 @@
     sharing:
       engage: true
       takeover: true
-      ramp: 0.1  # The plant cannot wait long for a takeover.
     sim:
       duration: 120.0
       A: [0.0, 1.0, 0.0, 0.0,

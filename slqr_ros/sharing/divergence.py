@@ -8,7 +8,6 @@ of these for long.
 import math
 from collections import deque
 from collections.abc import Sequence
-from itertools import pairwise
 from typing import NamedTuple
 
 from slqr_ros.core.policy import PROVED_S
@@ -25,8 +24,6 @@ _SIZE_TOLERANCE = 0.1
 _LEAST_HALF_SWINGS, _LEAST_GROWTH = 5, 1.3
 _EVIDENCE = 3.5
 """The logarithm of the growth, times the half swings that it took. So slow growth needs longer."""
-_LIMIT_CYCLE_HALF_SWINGS = 10
-"""After this many at a limit, a gain goes however narrow they are."""
 _OVER_RECORD = 1.5
 _RECORD_MEMORY_S = 300.0
 _LEAST_DURATION_S, _LEAST_DURATION_SAMPLES = 0.5, 40
@@ -104,14 +101,9 @@ class _Swings:
         growth = (run[-1].size + run[-2].size) / (run[1].size + run[2].size)
         evidence = (len(run) - 3) * math.log(growth) if growth > _LEAST_GROWTH else 0.0
         evidence *= run[-1].size > _OVER_RECORD * self._record
-        if not self._dispensable:  # Gusts may saturate a sound gain, and nothing else would hold.
-            return evidence > _EVIDENCE
-        newest = list(run)[-_LIMIT_CYCLE_HALF_SWINGS:]
-        evidence += sum(it.excess for it in newest[-_LEAST_HALF_SWINGS:])
-        cycles = sum(it.at_a_limit for it in newest) == _LIMIT_CYCLE_HALF_SWINGS
-        periods = [one.duration + other.duration for one, other in pairwise(newest)]
-        cycles &= min(periods) > (1 - _PERIOD_TOLERANCE) * max(periods)
-        return evidence > _EVIDENCE or cycles
+        if self._dispensable:  # Gusts may saturate a sound gain, so only if another can hold.
+            evidence += sum(run[-i].excess for i in range(1, _LEAST_HALF_SWINGS + 1))
+        return evidence > _EVIDENCE
 
 
 class _Runaway:

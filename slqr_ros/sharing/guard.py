@@ -177,7 +177,7 @@ class Guard:
             self._release_braking(interrupted=interrupted)
         answer = self._zero if no_controller else tuple(map(float, u_a))
         mixed = self._mixer.mix(self.status, facts, person.u_h, answer, answered, dt)
-        self._last = Decision(self.status.mode, self.reason, *mixed, self.alert)
+        self._last = replace(mixed, reason=self.reason, alert=self.alert)
         return self._last
 
     def _seconds(self, dt: float | None) -> float:

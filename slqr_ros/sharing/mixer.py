@@ -4,9 +4,8 @@ The u_a that the mode wants passes through the hand-over, comfort, the kept brak
 the envelope, in that order.
 """
 
-from typing import NamedTuple
-
 from slqr_ros.sharing import modes
+from slqr_ros.sharing.decision import Decision
 from slqr_ros.sharing.giving_way import GivingWay
 from slqr_ros.sharing.hand_over import HandOver
 from slqr_ros.sharing.kept_braking import KeptBraking
@@ -23,19 +22,6 @@ SATURATED = 'takeover asks for more than the limits allow'
 
 _SATURATION_S = 0.5
 """For how long an input that needs feedback may stay at its limit without an alert."""
-
-
-class Mixed(NamedTuple):
-    """The fields of a `Decision` that tell of its command, in their order."""
-
-    command: Vector
-    u_h: Vector
-    u_a: Vector
-    driving: bool
-    stopping: bool
-    limited: str
-    engaged: bool
-    pinned: bool
 
 
 class Mixer:
@@ -68,8 +54,8 @@ class Mixer:
 
     def mix(
         self, status: Status, facts: Facts, u_h: Vector, answer: Vector, answered: str, dt: float
-    ) -> Mixed:
-        """Return the command. `answer` is the controller's, for the mode `answered`."""
+    ) -> Decision:
+        """Return all but the reason and the alert. `answer` is u_a for the mode `answered`."""
         mode, i, takeover = status.mode, self._drive.index, status.mode is Mode.TAKEOVER
         stopping = mode is Mode.STOP or bool(facts.parked if takeover else facts.no_operator)
         driving = not (stopping or takeover)
@@ -105,7 +91,9 @@ class Mixer:
         pinned = facts.parked and self.command[i] * self._drive.forward < 0
         pinned |= stopping and self._standstill.unknown and any(wish)
         limited = next(filter(None, cuts), limited)
-        return Mixed(self.command, u_h, u_a, driving, stopping, limited, engaged, pinned)
+        return Decision(
+            mode, '', self.command, u_h, u_a, driving, stopping, limited, engaged, pinned
+        )
 
     def _gain_acts(self, mode: Mode, facts: Facts) -> bool:
         """Return whether the controller's answer is used. During a stop it may still steer."""

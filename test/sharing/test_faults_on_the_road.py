@@ -6,6 +6,7 @@ from collections import Counter
 from itertools import pairwise
 
 import fault_sequences
+import numpy as np
 import pytest
 from manoeuvres import KMH, PERIOD, Road, car, copilot, hand_over, meet_a_standing_car
 
@@ -215,3 +216,14 @@ def test_with_no_speed_of_the_leader_to_reckon_with_a_lost_target_gets_the_stop(
     hand_over(pilot := copilot('good', envelope__lead_speed=''), road := Road(10, 3, 3))
     assert run(pilot, road, 0.2)[-1].mode == 'takeover'
     assert run(pilot, road, 0.2, no_target)[-1].mode == 'stop'
+
+
+@pytest.mark.parametrize('mode', ['takeover', 'assist'])
+def test_a_leader_that_swings_beyond_our_limits_is_no_divergence(mode):
+    pilot, road = copilot('good'), Road(32, 20, 20)
+    run(pilot, road, PERIOD, u_h=[0.0])
+    assert pilot.request(mode) == ''
+    for k in range(900):
+        u_h = [np.dot([0.05, 0.3, 0], road.seen())] if mode == 'assist' else None
+        step = run(pilot, road, 0.1, u_h=u_h, lead=2.5 * math.cos(k / 20))[-1]
+    assert (step.mode, step.engaged) == (mode, True)
