@@ -14,6 +14,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / 'test'))
 
 from envelope_sequences import violation
 from manoeuvres import GAINS, MANOEUVRES, PERIOD, drive, follow, real_leaders
+from parts import run_parts
 
 SEEDS = 5
 
@@ -57,20 +58,5 @@ def sequences(asked: argparse.Namespace) -> None:
     print(f'In {tested:,}, the envelope acted and had to keep the gap to the end.')
 
 
-def main() -> None:
-    """Run the parts that are named, or all of them."""
-    parts = {part.__name__: part for part in (manoeuvres, leaders, sequences)}
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument('parts', nargs='*', metavar='PART', help=', '.join(parts))
-    parser.add_argument('--first', type=int, default=100_000, help='the first seed')
-    parser.add_argument('--count', type=int, default=1_000_000, help='how many sequences')
-    asked = parser.parse_args()
-    if unknown := set(asked.parts) - set(parts):
-        parser.error(f'there is no part {unknown.pop()}')
-    for name in asked.parts or parts:
-        parts[name](asked)
-        print()
-
-
 if __name__ == '__main__':
-    main()
+    run_parts((manoeuvres, leaders, sequences), __doc__, 1_000_000)

@@ -129,6 +129,7 @@ class Copilot:
             answered=law.mode,
             sight=sight,
         )
+        law.judge()
         law.follow(decision.mode)
         update = None
         if self._learner and (samples := self._intake.add(decision.row(t, self._or_nan(state)))):

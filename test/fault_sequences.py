@@ -159,6 +159,7 @@ class Stack:
             self._answer = 'stale'
             return
         self._answer, self._answered = self._law.answer(t, x), mode
+        self._law.judge()
         rival = since.get('second controller', math.inf) < 1 and round(t / self._told.period) % 2
         if rival and mode is not Mode.MANUAL:
             self._answer = [float(np.dot(GAINS['reckless'], x))]

@@ -103,14 +103,14 @@ class Controller(LifecycleNodeMixin, ScenarioNode):
     def _on_state(self, state: msg.State) -> None:
         if not (self._status.active and self._standby.speaks):
             return
-        stamp, answer, dropped = state.header.stamp, self._answer, len(self._law.diverged)
+        stamp, answer = state.header.stamp, self._answer
         answer.u = self._law.answer(seconds(stamp), state.x)
         answer.header.stamp = stamp
-        if len(self._law.diverged) > dropped:
+        self._u_a.publish(answer)
+        if self._law.judge():
             self.get_logger().error(self._law.problem)
             self._report()
             self._tell_gains()
-        self._u_a.publish(answer)
 
     def _on_mode(self, message: msg.Mode) -> None:
         known, withdrawn = {mode.value: mode for mode in Mode}, self._law.withdrawn

@@ -9,7 +9,7 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from slqr_ros.sharing.motion import Drive, Sight
+from slqr_ros.sharing.motion import BLIND, Drive, Sight
 from slqr_ros.sharing.readings import Reading, why_unusable
 from slqr_ros.sharing.settings import EnvelopeSettings
 
@@ -67,8 +67,9 @@ class Confirmation:
     def take(self, x: Reading, sight: Sight, dt: float) -> Belief:
         """Return this reading, or the last believed one with `sight.doubted` set."""
         new, believed = _Track(x, sight, not why_unusable(x, self._states)), self._believed
-        if believed is None or not self._seconds:
-            self._believed = new
+        nothing_to_check = new.usable and sight is BLIND and believed and believed.sight is BLIND
+        if believed is None or nothing_to_check or not self._seconds:
+            self._believed, self._candidate = new, None
             return Belief(x, sight)
         wait = confirming_time(self._seconds, sight)
         believed.age = min(believed.age + dt, 3 * wait + dt)

@@ -100,6 +100,7 @@ class Law:
         self.bad_state = ''
         """What was wrong with the last state, or ''."""
         self._watch: Divergence | None = None
+        self._unjudged: list[float] | None = None
         self._nudge: tuple[float, float, list[float]] = (0.0, 0.0, [])
 
     @property
@@ -158,12 +159,26 @@ class Law:
         u = self._feedback(t, x)
         if not math.isfinite(sum(u)):
             return [0.0] * self._inputs
-        if fresh and self._watch and self._watch.diverges(u, self._period):
-            self._drop(self.mode.value)
+        self._unjudged = u if fresh else None
         start, end, push = self._nudge
         if self.mode in (Mode.ASSIST, Mode.EXPLORE) and start <= t < end:
             return [a + b for a, b in zip(u, push, strict=True)]
         return u
+
+    def judge(self) -> bool:
+        """Drop the policy behind the last answer if its loop diverges, and return whether it does.
+
+        Call it after each answer. It is a step of its own so that it does not delay that answer.
+        """
+        u, self._unjudged = self._unjudged, None
+        if not (u and self._watch and self._watch.diverges(u, self._period)):
+            return False
+        name = self.mode.value
+        if policy := self.policies[name]:
+            self.diverged[name] = policy
+            self._hold(name, None)
+        self._watch = self._new_watch()
+        return True
 
     def _feedback(self, t: float, x: Sequence[float]) -> list[float]:
         if self.mode in (Mode.MANUAL, Mode.EXPLORE):
@@ -179,12 +194,6 @@ class Law:
         self.policies[name] = policy
         self._blends[name].aim(policy)
         self.withdrawn &= name != 'takeover'
-
-    def _drop(self, name: str) -> None:
-        if policy := self.policies[name]:
-            self.diverged[name] = policy
-            self._hold(name, None)
-        self._watch = self._new_watch()
 
     def _new_watch(self) -> Divergence | None:
         if not self._acts or self.mode not in (Mode.ASSIST, Mode.TAKEOVER):

@@ -206,3 +206,19 @@ def test_a_full_disk_ends_the_recorder_with_one_line(graph):
     assert graph.finish(recorder) == 2
     own = [line for line in recorder.output.splitlines() if 'RTPS' not in line]  # The limit's too.
     assert own == ['recorder: cannot record to bag: File too large']
+
+
+def test_the_controller_drops_a_gain_under_which_the_loop_swings_ever_wider(graph):
+    rig = Rig(graph, nodes=(*NODES[:3], 'learner'))
+    rig.enter('alone')
+    samples, learned = iter(range(10**6)), graph.listen('gains', msg.Gains, latched=True)
+
+    def swing(t):
+        k = next(samples)
+        rig.messages['range'].range = 18 + min(0.02 * 1.02**k, 3.0) * math.sin(k / 5)
+        return t
+
+    rig.stamps['range'] = swing
+    rig.expect('stop', 'the takeover gain was dropped')
+    rig.alerted('takeover ended')
+    graph.wait(lambda: learned[-1].takeover.status == msg.Policy.WITHDRAWN, 'the learner to hear')
