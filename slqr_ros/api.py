@@ -8,13 +8,13 @@ from slqr_ros.core.samples import Samples
 from slqr_ros.learning.data.experience import Experience
 from slqr_ros.learning.models.model import Model
 from slqr_ros.learning.outcome import Outcome, Verdict
-from slqr_ros.learning.settings import LearningSettings
 from slqr_ros.learning.solve import solve
-from slqr_ros.logs.offline import learn_from_logs
 from slqr_ros.logs.reading import read_samples
-from slqr_ros.logs.study import learn_each
+from slqr_ros.offline.each import learn_each
+from slqr_ros.offline.together import learn_from_logs
 from slqr_ros.scenario import Scenario, load_scenario
-from slqr_ros.settings.gains_file import load_gains, save_gains
+from slqr_ros.settings.learning import LearningSettings
+from slqr_ros.storage.gains_file import load_gains, save_gains
 
 __all__ = [
     'Copilot',

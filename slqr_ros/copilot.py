@@ -15,13 +15,13 @@ from slqr_ros.learning.live.intake import Intake
 from slqr_ros.learning.live.learner import OnlineLearner, Update
 from slqr_ros.learning.outcome import Outcome
 from slqr_ros.scenario import Scenario, from_values, read_values
-from slqr_ros.settings import gains_file
 from slqr_ros.sharing.guard import Guard
 from slqr_ros.sharing.law import Law
 from slqr_ros.sharing.modes import with_problem
 from slqr_ros.sharing.motion import BLIND
 from slqr_ros.sharing.readings import Reading, why_unusable
 from slqr_ros.signals.lookout import Lookout
+from slqr_ros.storage import gains_file
 
 
 @dataclass(frozen=True, eq=False)

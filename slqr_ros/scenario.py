@@ -9,15 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from slqr_ros.cockpit.settings import CockpitSettings
 from slqr_ros.core.errors import InputError, did_you_mean
 from slqr_ros.core.problem import Problem, check_names
-from slqr_ros.learning.settings import LearningSettings
-from slqr_ros.logs.settings import LogSettings
 from slqr_ros.settings import parameter_file, schema
+from slqr_ros.settings.cockpit import CockpitSettings
+from slqr_ros.settings.learning import LearningSettings
+from slqr_ros.settings.logs import LogSettings
 from slqr_ros.settings.schema import named, setting
-from slqr_ros.sharing.motion import Drive
-from slqr_ros.sharing.settings import (
+from slqr_ros.settings.sharing import (
     GAME_CONTROLLER_DEFAULTS,
     EnvelopeSettings,
     Limits,
@@ -27,7 +26,8 @@ from slqr_ros.sharing.settings import (
     check_envelope,
     check_stop,
 )
-from slqr_ros.sim.settings import SimSettings
+from slqr_ros.settings.simulation import SimSettings
+from slqr_ros.sharing.motion import Drive
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,9 @@ import math
 import random
 from collections import deque
 
+from slqr_ros.settings.sharing import EnvelopeSettings, Limits, SharingSettings
 from slqr_ros.sharing.guard import Guard
 from slqr_ros.sharing.motion import Sight
-from slqr_ros.sharing.settings import EnvelopeSettings, Limits, SharingSettings
 
 SLACK = 0.25
 """Metres of the least gap that easing into a standstill may use."""

@@ -14,7 +14,7 @@ from slqr_ros import msg, srv
 from slqr_ros.core.policy import Gains, Policy
 from slqr_ros.nodes.topics import NEWEST, seconds, stamp_of
 from slqr_ros.scenario import load_scenario
-from slqr_ros.settings.gains_file import save_gains
+from slqr_ros.storage.gains_file import save_gains
 
 # With the rig's inputs, each source has a value of its own, so a command shows who is in it.
 HUMAN, ASSIST, TAKEOVER, STOP = 0.25, 0.4, -0.6, -2.0

@@ -13,9 +13,9 @@ from slqr_ros.core.problem import Array, Problem
 from slqr_ros.core.samples import Samples
 from slqr_ros.learning.data.experience import Experience
 from slqr_ros.learning.outcome import Outcome
-from slqr_ros.learning.settings import LearningSettings
 from slqr_ros.learning.solve import solve
 from slqr_ros.scenario import Scenario, from_values, load_scenario
+from slqr_ros.settings.learning import LearningSettings
 from slqr_ros.sim.reference import TrueCost, optimum
 
 DELAYS = (0.0, 0.4, 0.8)

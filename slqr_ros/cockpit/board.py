@@ -12,9 +12,9 @@ import numpy as np
 
 from slqr_ros.cockpit.costs import MEMORY, Costs
 from slqr_ros.cockpit.road import road_of
-from slqr_ros.cockpit.settings import CockpitSettings
 from slqr_ros.core.policy import POLICIES, Gains
 from slqr_ros.core.problem import Problem
+from slqr_ros.settings.cockpit import CockpitSettings
 from slqr_ros.sharing.envelope import DISTANCE, TOP_SPEED
 from slqr_ros.sharing.giving_way import COMES_BACK, GIVES_WAY
 from slqr_ros.sharing.modes import Mode

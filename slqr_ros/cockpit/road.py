@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from slqr_ros.cockpit.settings import CockpitSettings
 from slqr_ros.core.problem import Problem
+from slqr_ros.settings.cockpit import CockpitSettings
 
 _DRAWN_GAP, _DRAWN_SPEED = 30.0, 20.0
 _CAR_LENGTH = 4.5

@@ -9,8 +9,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from slqr_ros.settings.sharing import Limits
 from slqr_ros.sharing.readings import clip
-from slqr_ros.sharing.settings import Limits
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from slqr_ros.commands.terminal import printable, progress_line, warn
 from slqr_ros.core.errors import InputError, counted
 
 if TYPE_CHECKING:
-    from slqr_ros.logs.study import DriveResult, Study
+    from slqr_ros.report.study import DriveResult, Study
     from slqr_ros.scenario import Scenario
 
 TABLE, PAGE, FOLDER = 'drives.csv', 'drives.html', 'drives'
@@ -20,9 +20,9 @@ TABLE, PAGE, FOLDER = 'drives.csv', 'drives.html', 'drives'
 
 def run(arguments: argparse.Namespace, scenario: 'Scenario', out: Path) -> int:
     """Returns 0 if any drive gave gains, 3 if none did, and 2 if none could even be read."""
-    from slqr_ros.logs.study import learn_each
+    from slqr_ros.offline.each import learn_each
     from slqr_ros.report import comparison
-    from slqr_ros.settings.gains_file import FILE_NAME, save_gains
+    from slqr_ros.storage.gains_file import FILE_NAME, save_gains
 
     for log in arguments.logs:
         if Path(log).expanduser().resolve() == (out / TABLE).resolve():

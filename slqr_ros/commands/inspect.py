@@ -12,7 +12,7 @@ from slqr_ros.commands.terminal import printable, progress_line, warn
 from slqr_ros.core.errors import InputError, counted
 
 if TYPE_CHECKING:
-    from slqr_ros.logs.settings import LogSettings
+    from slqr_ros.settings.logs import LogSettings
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -52,9 +52,9 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _settings(arguments: argparse.Namespace) -> tuple['LogSettings', str]:
     """Return how the log is to be read, and signals.t."""
-    from slqr_ros.logs.settings import LogSettings
     from slqr_ros.scenario import load_scenario, values_of
     from slqr_ros.settings import schema
+    from slqr_ros.settings.logs import LogSettings
 
     if arguments.config:
         scenario = load_scenario(arguments.config, arguments.set)

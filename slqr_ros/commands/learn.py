@@ -59,8 +59,8 @@ def _matches(log: str) -> list[str]:
 
 
 def _together(arguments: argparse.Namespace, scenario: 'Scenario', out: Path) -> int:
-    from slqr_ros.logs.offline import learn_from_logs
-    from slqr_ros.settings.gains_file import FILE_NAME, save_gains
+    from slqr_ros.offline.together import learn_from_logs
+    from slqr_ros.storage.gains_file import FILE_NAME, save_gains
 
     with progress_line('reading') as progress:
         result = learn_from_logs(
@@ -118,7 +118,7 @@ def _check_folder(out: Path, logs: list[Path]) -> None:
 
 
 def _in_bag(file: Path) -> bool:
-    from slqr_ros.logs.bags.bag import METADATA, is_bag
+    from slqr_ros.logs.signatures import METADATA, is_bag
 
     return file.is_file() and file.with_name(METADATA).is_file() and is_bag(file)
 

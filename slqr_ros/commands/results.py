@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from slqr_ros.learning.models.model import Model
     from slqr_ros.learning.outcome import Margins, Outcome, Verdict
-    from slqr_ros.logs.offline import OfflineResult
-    from slqr_ros.logs.study import DriveResult
+    from slqr_ros.offline.together import OfflineResult
+    from slqr_ros.report.study import DriveResult
 
 POLICIES = ('assist', 'takeover')
 

@@ -13,9 +13,9 @@ from slqr_ros.core.policy import POLICIES
 from slqr_ros.learning.live.intake import Intake
 from slqr_ros.report.journal import Journal
 from slqr_ros.scenario import from_values
-from slqr_ros.settings import gains_file
 from slqr_ros.sim.loop import Simulation
 from slqr_ros.sim.summary import compare_with_optimum
+from slqr_ros.storage import gains_file
 
 
 def run_simulation(values: Mapping[str, Any], *, paced: bool) -> int:

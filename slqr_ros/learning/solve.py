@@ -15,7 +15,7 @@ from slqr_ros.learning.models.model import Model
 from slqr_ros.learning.models.person import Human
 from slqr_ros.learning.outcome import Outcome, Verdict
 from slqr_ros.learning.paper import sampled
-from slqr_ros.learning.settings import LearningSettings
+from slqr_ros.settings.learning import LearningSettings
 
 Plans = dict[str, Iterates | Verdict]
 """For each policy, policy iteration as if there were no lag, delay or noise, or a refusal."""

@@ -12,9 +12,9 @@ from slqr_ros.logs.observer import Observer
 from slqr_ros.logs.plan import Plan
 from slqr_ros.logs.resampling import Signal, slope
 from slqr_ros.logs.series import Run, Series, is_latched
-from slqr_ros.logs.settings import LogSettings
 from slqr_ros.logs.spool import BLOCK
 from slqr_ros.logs.stream import GAP_PERIODS, Stream
+from slqr_ros.settings.logs import LogSettings
 from slqr_ros.signals.formula import Formula, split_text
 
 _Rule = Callable[[Signal, Array], Array]

@@ -11,10 +11,10 @@ from pathlib import Path
 from slqr_ros.core.errors import InputError
 from slqr_ros.core.samples import Samples
 from slqr_ros.logs.aligning import align
-from slqr_ros.logs.bags.bag import Bag, is_bag
 from slqr_ros.logs.drive import READING, WHOLE, Drive, Share, break_after
 from slqr_ros.logs.observer import Observer
 from slqr_ros.logs.plan import make_plan, without_standstills
+from slqr_ros.logs.signatures import is_bag
 from slqr_ros.scenario import Scenario
 
 
@@ -47,6 +47,7 @@ def read_drives(
 
         yield from table_drives(path, scenario, share, observer)
     elif share.takes(0):
+        from slqr_ros.logs.bags.bag import Bag
         from slqr_ros.logs.bags.source import BagSource
 
         if scenario.log.group:

@@ -11,7 +11,8 @@ from rclpy.node import Node
 
 from slqr_ros import scenario
 from slqr_ros.core.policy import Gains
-from slqr_ros.settings import gains_file, schema
+from slqr_ros.settings import schema
+from slqr_ros.storage import gains_file
 
 OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
 _OWNED_BY_ROS = ('qos_overrides.', 'start_type_description_service')

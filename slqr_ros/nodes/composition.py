@@ -10,10 +10,11 @@ from typing import Any
 
 from slqr_ros import scenario
 from slqr_ros.core.errors import InputError
-from slqr_ros.settings import gains_check, gains_file, parameter_file
-from slqr_ros.sharing.settings import check_no_echo
+from slqr_ros.settings import parameter_file
+from slqr_ros.settings.sharing import check_no_echo
 from slqr_ros.signals.lookout import Lookout
 from slqr_ros.signals.wiring import Wiring
+from slqr_ros.storage import gains_check, gains_file
 
 
 @dataclass(frozen=True)

@@ -15,10 +15,10 @@ from slqr_ros.nodes.lifecycle import refuse_invalid_transitions
 from slqr_ros.nodes.standby import Standby
 from slqr_ros.nodes.topics import LATCHED, NEWEST, SIGNAL, policies_of, seconds
 from slqr_ros.scenario import Scenario
-from slqr_ros.settings import gains_check
 from slqr_ros.sharing.law import Law
 from slqr_ros.sharing.modes import Mode
 from slqr_ros.sharing.readings import why_unusable
+from slqr_ros.storage import gains_check
 
 
 class Controller(LifecycleNodeMixin, ScenarioNode):

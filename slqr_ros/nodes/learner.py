@@ -18,8 +18,8 @@ from slqr_ros.nodes.design import DESIGN, design_message
 from slqr_ros.nodes.follow import Follower
 from slqr_ros.nodes.topics import EVERY, LATCHED, floats, seconds, stamp_of
 from slqr_ros.report.journal import Journal
-from slqr_ros.settings import gains_file
 from slqr_ros.sharing.law import dropped
+from slqr_ros.storage import gains_file
 
 
 class Learner(ScenarioNode):

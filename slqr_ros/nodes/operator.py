@@ -18,11 +18,11 @@ from slqr_ros.nodes.follow import Follower, resolve
 from slqr_ros.nodes.heartbeat import heartbeat_topic
 from slqr_ros.nodes.rumble import Rumble
 from slqr_ros.nodes.topics import NEWEST, SIGNAL, message_type, stamp_of
+from slqr_ros.settings.sharing import check_no_echo
 from slqr_ros.sharing.freshness import Inbox, Moment
 from slqr_ros.sharing.gamepad import UNPROVEN, Gamepad
 from slqr_ros.sharing.modes import Mode
 from slqr_ros.sharing.readings import Reading, why_unusable
-from slqr_ros.sharing.settings import check_no_echo
 from slqr_ros.signals import fields
 
 

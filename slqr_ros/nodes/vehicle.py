@@ -18,12 +18,12 @@ from slqr_ros.nodes.guarded import GuardedNode, applied_message
 from slqr_ros.nodes.heartbeat import Heartbeat, alarm_lock
 from slqr_ros.nodes.polling import Poller
 from slqr_ros.nodes.topics import SENSOR, stamp_of
+from slqr_ros.settings.sharing import check_no_echo, reversing
 from slqr_ros.sharing.actuation import Actuation
 from slqr_ros.sharing.decision import Decision
 from slqr_ros.sharing.freshness import Moment
 from slqr_ros.sharing.gamepad import UNPROVEN
 from slqr_ros.sharing.readings import why_unusable
-from slqr_ros.sharing.settings import check_no_echo, reversing
 from slqr_ros.signals.sensing import Sensing
 from slqr_ros.signals.wiring import Wiring
 

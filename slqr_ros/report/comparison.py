@@ -15,9 +15,9 @@ from slqr_ros.core.errors import one_line
 from slqr_ros.core.policy import POLICIES
 from slqr_ros.core.problem import Array, Problem
 from slqr_ros.learning.outcome import Verdict
-from slqr_ros.logs.study import DriveResult, Study
 from slqr_ros.report.chart import Axis
 from slqr_ros.report.rendering import render
+from slqr_ros.report.study import DriveResult, Study
 
 PLOTTED = 12
 """The most entries of one policy's K that get a chart and a column on the page."""

@@ -8,7 +8,7 @@ from slqr_ros.learning.outcome import Outcome
 from slqr_ros.report.page import write_report
 from slqr_ros.report.trace import History, Trace
 from slqr_ros.scenario import Scenario
-from slqr_ros.settings import gains_file
+from slqr_ros.storage import gains_file
 
 
 class Journal:

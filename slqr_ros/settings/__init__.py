@@ -1,1 +1,1 @@
-"""How settings are declared and checked, and the files that hold them."""
+"""Every group of settings, how they are declared and checked, and the files that hold them."""

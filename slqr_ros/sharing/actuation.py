@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from slqr_ros.settings.sharing import Limits, SharingSettings, VehicleSettings, reversing
 from slqr_ros.sharing.decision import Decision
 from slqr_ros.sharing.motion import Drive, Sight
 from slqr_ros.sharing.readings import Vector, clip
-from slqr_ros.sharing.settings import Limits, SharingSettings, VehicleSettings, reversing
 
 _SLACK = 1.0
 """Seconds of full input by which a speed command may lead the measured speed."""

@@ -6,10 +6,10 @@ the leader goes on as it does. The envelope allows for the worst that it could d
 
 import math
 
+from slqr_ros.settings.sharing import EnvelopeSettings
 from slqr_ros.sharing.motion import Drive
 from slqr_ros.sharing.prediction import Prediction
 from slqr_ros.sharing.readings import clip
-from slqr_ros.sharing.settings import EnvelopeSettings
 
 _ONSET = 0.5
 """The part of the comfortable braking at which a need is met in full. It begins at half of that."""

@@ -9,9 +9,9 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from slqr_ros.settings.sharing import EnvelopeSettings
 from slqr_ros.sharing.motion import BLIND, Drive, Sight
 from slqr_ros.sharing.readings import Reading, why_unusable
-from slqr_ros.sharing.settings import EnvelopeSettings
 
 CONTRADICTORY = 'its readings contradict each other'
 

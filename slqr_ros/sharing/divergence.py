@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from slqr_ros.core.policy import PROVED_S
-from slqr_ros.sharing.settings import Limits, SharingSettings
+from slqr_ros.settings.sharing import Limits, SharingSettings
 
 _RANGE_MEMORY_S = 10.0
 _REVERSAL = 0.25

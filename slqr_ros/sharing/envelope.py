@@ -7,10 +7,10 @@ full, the gap to a leader that brakes in full from now on never falls below `lea
 
 import math
 
+from slqr_ros.settings.sharing import EnvelopeSettings
 from slqr_ros.sharing.confirmation import confirming_time
 from slqr_ros.sharing.motion import Drive, Sight
 from slqr_ros.sharing.prediction import Prediction
-from slqr_ros.sharing.settings import EnvelopeSettings
 
 HORIZON = 0.25
 """Seconds. It makes the ceiling come down smoothly, instead of from free to full braking."""

@@ -1,13 +1,6 @@
 """What the watchdog commands in the guard's place: the stop, under rules 1, 2 and 4."""
 
-from slqr_ros.sharing.actuation import Actuation
-from slqr_ros.sharing.hand_over import HandOver
-from slqr_ros.sharing.kept_braking import KeptBraking
-from slqr_ros.sharing.motion import Drive, Sight
-from slqr_ros.sharing.person import Person
-from slqr_ros.sharing.prediction import Prediction
-from slqr_ros.sharing.readings import Reading, Vector, clip, why_unusable
-from slqr_ros.sharing.settings import (
+from slqr_ros.settings.sharing import (
     EnvelopeSettings,
     Limits,
     SharingSettings,
@@ -15,6 +8,13 @@ from slqr_ros.sharing.settings import (
     needing_feedback,
     reversing,
 )
+from slqr_ros.sharing.actuation import Actuation
+from slqr_ros.sharing.hand_over import HandOver
+from slqr_ros.sharing.kept_braking import KeptBraking
+from slqr_ros.sharing.motion import Drive, Sight
+from slqr_ros.sharing.person import Person
+from slqr_ros.sharing.prediction import Prediction
+from slqr_ros.sharing.readings import Reading, Vector, clip, why_unusable
 from slqr_ros.sharing.standstill import Standstill
 
 

@@ -4,9 +4,9 @@ import math
 from collections.abc import Sequence
 
 from slqr_ros.core.errors import counted
+from slqr_ros.settings.sharing import Limits, OperatorSettings, SharingSettings
 from slqr_ros.sharing.modes import Mode
 from slqr_ros.sharing.readings import Reading, clip
-from slqr_ros.sharing.settings import Limits, OperatorSettings, SharingSettings
 
 UNPROVEN = 'unproven brake'
 """The frame_id of a u_h that brakes on an axis which has not been seen at rest."""

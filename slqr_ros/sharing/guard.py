@@ -8,6 +8,14 @@ has the `Mixer` form the command.
 import math
 from dataclasses import replace
 
+from slqr_ros.settings.sharing import (
+    EnvelopeSettings,
+    Limits,
+    SharingSettings,
+    VehicleSettings,
+    needing_feedback,
+    reversing,
+)
 from slqr_ros.sharing import modes
 from slqr_ros.sharing.confirmation import Belief, Confirmation
 from slqr_ros.sharing.decision import Decision
@@ -18,14 +26,6 @@ from slqr_ros.sharing.modes import Facts, Mode, Status
 from slqr_ros.sharing.motion import BLIND, Drive, Sight
 from slqr_ros.sharing.person import Person
 from slqr_ros.sharing.readings import Reading, Vector, clip, why_unusable
-from slqr_ros.sharing.settings import (
-    EnvelopeSettings,
-    Limits,
-    SharingSettings,
-    VehicleSettings,
-    needing_feedback,
-    reversing,
-)
 from slqr_ros.sharing.standstill import Standstill
 
 _NO_ENVELOPE = EnvelopeSettings()

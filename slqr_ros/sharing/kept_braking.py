@@ -2,8 +2,8 @@
 
 import math
 
+from slqr_ros.settings.sharing import Limits, SharingSettings
 from slqr_ros.sharing.readings import Vector
-from slqr_ros.sharing.settings import Limits, SharingSettings
 
 KEPT = 'the braking goes on after a fault, until the operator acts'
 

@@ -8,11 +8,11 @@ import numpy as np
 
 from slqr_ros.core.policy import POLICIES, Gains, Nudge, Policy
 from slqr_ros.core.problem import Array
+from slqr_ros.settings.sharing import Limits, SharingSettings
 from slqr_ros.sharing.divergence import Divergence
 from slqr_ros.sharing.filtering import Filtering
 from slqr_ros.sharing.modes import WITHDRAWN, Mode
 from slqr_ros.sharing.readings import clip, why_unusable
-from slqr_ros.sharing.settings import Limits, SharingSettings
 
 _EDGE = 1e-6
 """Seconds. Stamps that should fall on a nudge's edge may miss it by rounding."""

@@ -3,8 +3,8 @@
 import math
 from typing import NamedTuple
 
+from slqr_ros.settings.sharing import Limits
 from slqr_ros.sharing.readings import between, clip
-from slqr_ros.sharing.settings import Limits
 
 
 class Part(NamedTuple):

@@ -1,11 +1,11 @@
 """The input that accelerates and brakes, where the speed is known: comfort, then the envelope."""
 
+from slqr_ros.settings.sharing import EnvelopeSettings
 from slqr_ros.sharing.comfort import Comfort
 from slqr_ros.sharing.envelope import Envelope
 from slqr_ros.sharing.limiting import Part
 from slqr_ros.sharing.motion import BLIND, Drive, Sight
 from slqr_ros.sharing.prediction import Prediction
-from slqr_ros.sharing.settings import EnvelopeSettings
 from slqr_ros.sharing.standstill import Standstill
 
 _ROUNDING = 1e-12

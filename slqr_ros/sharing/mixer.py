@@ -4,6 +4,7 @@ The u_a that the mode wants passes through the hand-over, comfort, the kept brak
 the envelope, in that order.
 """
 
+from slqr_ros.settings.sharing import Limits, SharingSettings
 from slqr_ros.sharing import modes
 from slqr_ros.sharing.decision import Decision
 from slqr_ros.sharing.giving_way import GivingWay
@@ -14,7 +15,6 @@ from slqr_ros.sharing.longitudinal import Longitudinal
 from slqr_ros.sharing.modes import Facts, Mode, Status
 from slqr_ros.sharing.motion import Drive
 from slqr_ros.sharing.readings import Vector, clip
-from slqr_ros.sharing.settings import Limits, SharingSettings
 from slqr_ros.sharing.standstill import Standstill
 from slqr_ros.sharing.trial import Trial
 

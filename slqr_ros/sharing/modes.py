@@ -7,7 +7,7 @@ alerted, and a vehicle that can stop does so if they do not answer.
 from dataclasses import dataclass, replace
 from enum import Enum
 
-from slqr_ros.sharing.settings import SharingSettings
+from slqr_ros.settings.sharing import SharingSettings
 
 PARKED = 'it stays at a standstill until a person asks it to move'
 BRAKING = 'the operator is braking'

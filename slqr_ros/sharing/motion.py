@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from slqr_ros.sharing.settings import EnvelopeSettings, Limits, SharingSettings, VehicleSettings
+from slqr_ros.settings.sharing import EnvelopeSettings, Limits, SharingSettings, VehicleSettings
 
 _STILL_PART = 0.05
 """A slow robot stands below this part of its top speed, whatever the setting says."""

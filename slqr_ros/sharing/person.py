@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
+from slqr_ros.settings.sharing import SharingSettings
 from slqr_ros.sharing.modes import BRAKING
 from slqr_ros.sharing.readings import WILD, Reading, why_unusable
-from slqr_ros.sharing.settings import SharingSettings
 
 _MOVEMENT = 0.25
 """The part of `sharing.firm` by which an input must change to show that the person is at it."""

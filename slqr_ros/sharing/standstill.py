@@ -2,8 +2,8 @@
 
 import math
 
+from slqr_ros.settings.sharing import Limits, SharingSettings, VehicleSettings, reversing
 from slqr_ros.sharing.motion import Drive, Sight
-from slqr_ros.sharing.settings import Limits, SharingSettings, VehicleSettings, reversing
 
 _SMOOTHING = 0.2
 """Seconds over which the speed is averaged, so that its noise asks for no motion."""

@@ -4,10 +4,10 @@ import math
 
 from slqr_ros.core.errors import InputError
 from slqr_ros.scenario import Scenario
+from slqr_ros.settings.sharing import check_vehicle
 from slqr_ros.sharing.freshness import Moment
 from slqr_ros.sharing.motion import Sight
 from slqr_ros.sharing.readings import Reading
-from slqr_ros.sharing.settings import check_vehicle
 from slqr_ros.signals.formula import Formula
 from slqr_ros.signals.sensing import Sensing
 

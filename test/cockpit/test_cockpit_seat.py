@@ -4,7 +4,7 @@ import random
 import pytest
 
 from slqr_ros.cockpit.seat import Seat
-from slqr_ros.sharing.settings import Limits
+from slqr_ros.settings.sharing import Limits
 
 CAR = Limits(min=(-3.5,), max=(2.0,))
 

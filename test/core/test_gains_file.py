@@ -6,7 +6,7 @@ import pytest
 
 from slqr_ros.core.errors import InputError
 from slqr_ros.core.policy import Gains, Policy
-from slqr_ros.settings.gains_file import load_gains, save_gains
+from slqr_ros.storage.gains_file import load_gains, save_gains
 
 FORMAT_1 = """/**:
   ros__parameters:

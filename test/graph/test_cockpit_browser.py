@@ -13,9 +13,9 @@ from slqr_ros import msg
 from slqr_ros.core.policy import Gains, Policy
 from slqr_ros.nodes.design import design_message
 from slqr_ros.nodes.topics import EVERY, LATCHED, policy_message, stamp_of
-from slqr_ros.settings.gains_file import save_gains
 from slqr_ros.sharing.envelope import DISTANCE
 from slqr_ros.sharing.giving_way import GIVES_WAY
+from slqr_ros.storage.gains_file import save_gains
 
 try:
     from playwright import sync_api as playwright

@@ -14,7 +14,7 @@ from slqr_ros.core.policy import Filter, Gains, Policy
 from slqr_ros.nodes.design import DESIGN, IN_FORCE, design_message
 from slqr_ros.nodes.topics import LATCHED, NEWEST, policy_message, stamp_of
 from slqr_ros.scenario import load_scenario
-from slqr_ros.settings.gains_file import load_gains, save_gains
+from slqr_ros.storage.gains_file import load_gains, save_gains
 
 STATES, INPUTS = ('lead_speed', 'gap', 'speed'), ('force',)
 POLICY = Policy(np.array([[0.0, 1.0, 1e-5]]), np.eye(3), np.zeros(3), np.zeros(1))

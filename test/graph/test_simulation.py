@@ -15,8 +15,8 @@ from rosgraph_msgs.msg import Clock
 from slqr_ros import msg, srv
 from slqr_ros.nodes.topics import NEWEST, seconds
 from slqr_ros.scenario import load_scenario
-from slqr_ros.settings.gains_file import load_gains
 from slqr_ros.sim.loop import simulate
+from slqr_ros.storage.gains_file import load_gains
 
 RICCATI = {'assist': [0.227343, 0.264911, -0.264911], 'takeover': [0.560660, 0.707107, -0.707107]}
 UNPACED = ('--speed', '0')

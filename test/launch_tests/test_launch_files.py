@@ -18,7 +18,7 @@ from launch.actions import IncludeLaunchDescription
 from launch.launch_description_sources import PythonLaunchDescriptionSource
 
 from launch import LaunchDescription
-from slqr_ros.settings.gains_file import load_gains
+from slqr_ros.storage.gains_file import load_gains
 
 os.environ.setdefault('AMENT_PREFIX_PATH', sys.prefix)  # The wheels have no setup.sh to do it.
 

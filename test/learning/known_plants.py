@@ -9,8 +9,8 @@ from slqr_ros.core.problem import Problem
 from slqr_ros.core.samples import Samples
 from slqr_ros.learning.data.experience import Experience
 from slqr_ros.learning.paper.bellman import Segments
-from slqr_ros.learning.settings import LearningSettings
 from slqr_ros.learning.solve import solve
+from slqr_ros.settings.learning import LearningSettings
 
 
 @dataclass(frozen=True)

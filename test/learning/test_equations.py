@@ -16,7 +16,7 @@ from slqr_ros.learning.models import actuator
 from slqr_ros.learning.models.likelihood import Point
 from slqr_ros.learning.models.machine import Machine
 from slqr_ros.learning.models.machine_fit import fit_machine
-from slqr_ros.learning.settings import LearningSettings
+from slqr_ros.settings.learning import LearningSettings
 
 
 def test_stacked_solvers_equal_scipys_and_mark_the_unstable():

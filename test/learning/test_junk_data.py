@@ -8,7 +8,7 @@ from known_plants import drive, learn, random_plant, rows
 
 from slqr_ros.core.samples import Samples
 from slqr_ros.learning.live.learner import OnlineLearner
-from slqr_ros.learning.settings import LearningSettings
+from slqr_ros.settings.learning import LearningSettings
 
 DAMAGE = [
     lambda v, random: v * 0,

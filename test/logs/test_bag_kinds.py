@@ -5,8 +5,8 @@ import pytest
 import recordings as rec
 
 from slqr_ros.logs.observer import Observer
-from slqr_ros.logs.settings import LogSettings
 from slqr_ros.logs.survey.summary import summarize
+from slqr_ros.settings.logs import LogSettings
 from slqr_ros.signals import fields
 
 MS = 10**6

@@ -15,8 +15,8 @@ from rosbags.highlevel import AnyReader
 from slqr_ros.core.errors import InputError
 from slqr_ros.logs import bag_writer
 from slqr_ros.logs.observer import Observer
-from slqr_ros.logs.settings import LogSettings
 from slqr_ros.logs.survey.summary import summarize
+from slqr_ros.settings.logs import LogSettings
 from slqr_ros.signals.fields import getter
 
 FORMS = [

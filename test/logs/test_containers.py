@@ -18,9 +18,9 @@ from scipy.io import savemat
 
 from slqr_ros.api import InputError, learn_from_logs
 from slqr_ros.logs.observer import Observer
-from slqr_ros.logs.settings import LogSettings
 from slqr_ros.logs.survey.summary import summarize
 from slqr_ros.logs.tables import matlab
+from slqr_ros.settings.logs import LogSettings
 
 NAMES = ['t', 'gap', 'speed', 'u_h_force', 'u_a_force']
 ROWS = np.round(rec.drive(1100), 12)

@@ -13,10 +13,10 @@ import recordings as rec
 from scipy.linalg import solve_continuous_are
 
 from slqr_ros.cli import main
-from slqr_ros.logs import offline
+from slqr_ros.offline import together as offline
 from slqr_ros.scenario import typed
 from slqr_ros.settings import parameter_file
-from slqr_ros.settings.gains_file import load_gains
+from slqr_ros.storage.gains_file import load_gains
 
 BEST = (-rec.B.T @ solve_continuous_are(rec.A, rec.B, np.eye(2), np.eye(1)))[0]
 EARLIER = 'gains from an earlier run'

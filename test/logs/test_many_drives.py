@@ -18,7 +18,8 @@ from scipy.linalg import solve_continuous_are
 
 from slqr_ros import api
 from slqr_ros.cli import main
-from slqr_ros.logs import cluster, study, workers
+from slqr_ros.offline import cluster, workers
+from slqr_ros.offline import each as study
 from slqr_ros.scenario import typed
 from slqr_ros.settings import parameter_file
 

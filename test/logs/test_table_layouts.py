@@ -7,9 +7,9 @@ import recordings as rec
 from slqr_ros.core.errors import InputError
 from slqr_ros.logs.ledger import UNCHOSEN
 from slqr_ros.logs.observer import Observer
-from slqr_ros.logs.settings import LogSettings
 from slqr_ros.logs.survey.summary import summarize
 from slqr_ros.logs.tables import header, rows
+from slqr_ros.settings.logs import LogSettings
 
 NAMES = ['t', 'gap', 'speed', 'u_h_force', 'u_a_force']
 ROWS = np.round(rec.drive(120), 6)

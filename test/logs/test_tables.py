@@ -9,9 +9,9 @@ import recordings as rec
 
 from slqr_ros.core.errors import InputError
 from slqr_ros.logs.observer import Observer
-from slqr_ros.logs.settings import LogSettings
 from slqr_ros.logs.survey.summary import summarize
 from slqr_ros.logs.tables import header as table_module
+from slqr_ros.settings.logs import LogSettings
 
 ROWS = np.round(rec.drive(120) * [1, 5000, 1, 1, 1], 6)
 HEADER = 't,gap,speed,u_h_force,u_a_force'

@@ -6,11 +6,11 @@ from collections import Counter
 
 import pytest
 
+from slqr_ros.settings.sharing import Limits, SharingSettings, VehicleSettings
 from slqr_ros.sharing.actuation import Actuation
 from slqr_ros.sharing.guard import Guard
 from slqr_ros.sharing.modes import Mode
 from slqr_ros.sharing.readings import why_unusable
-from slqr_ros.sharing.settings import Limits, SharingSettings, VehicleSettings
 
 PERIOD, SLACK = 0.02, 1e-9
 BAD = (math.nan, math.inf, -math.inf, 1e308, -1e308)

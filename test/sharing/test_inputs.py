@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from slqr_ros.core.policy import Nudge, Policy
+from slqr_ros.settings.sharing import Limits, SharingSettings
 from slqr_ros.sharing.freshness import Inbox, Moment, Timeline, Transit
 from slqr_ros.sharing.law import Law
 from slqr_ros.sharing.modes import Mode
-from slqr_ros.sharing.settings import Limits, SharingSettings
 from slqr_ros.signals.sensing import Sensing
 
 

@@ -12,10 +12,10 @@ from scipy.signal import lfilter
 
 from slqr_ros import api
 from slqr_ros.learning.live.learner import Update
+from slqr_ros.settings.sharing import Limits, SharingSettings, needing_feedback
 from slqr_ros.sharing.divergence import Divergence
 from slqr_ros.sharing.fallback import Fallback
 from slqr_ros.sharing.guard import Guard
-from slqr_ros.sharing.settings import Limits, SharingSettings, needing_feedback
 
 STEERING, BALANCING = TASKS.values()
 BEND = 0.016

@@ -11,7 +11,7 @@ from slqr_ros.core.samples import Samples
 from slqr_ros.learning.data.segments import LEAST_ROWS, Segment, segments_of
 from slqr_ros.learning.data.steps import GOLDEN, Steps, no_steps, steps_of
 from slqr_ros.learning.data.stream import Block, Stream
-from slqr_ros.learning.settings import LearningSettings
+from slqr_ros.settings.learning import LearningSettings
 
 MOST_ROWS = 48_000
 """Beyond this many rows in all segments, a random sample of them stands for the rest."""

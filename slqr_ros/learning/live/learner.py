@@ -21,8 +21,8 @@ from slqr_ros.learning.live.ticker import TICK
 from slqr_ros.learning.models.coverage import missing
 from slqr_ros.learning.models.person import Human
 from slqr_ros.learning.outcome import Outcome
-from slqr_ros.learning.settings import LearningSettings
 from slqr_ros.learning.solve import solve_record
+from slqr_ros.settings.learning import LearningSettings
 
 # In windows.
 _FIRST_SOLVE, _SHORTEST_PAUSE, _LONGEST_PAUSE = 20, 5, 3000

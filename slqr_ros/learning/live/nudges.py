@@ -6,7 +6,7 @@ from slqr_ros.core.policy import Nudge
 from slqr_ros.core.problem import Array, Problem
 from slqr_ros.core.samples import Samples
 from slqr_ros.learning.live.ticker import TICK
-from slqr_ros.learning.settings import NudgeSettings
+from slqr_ros.settings.learning import NudgeSettings
 
 
 class Nudger:

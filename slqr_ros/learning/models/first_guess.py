@@ -9,7 +9,7 @@ from slqr_ros.learning.data.experience import Record
 from slqr_ros.learning.data.spectra import Bands
 from slqr_ros.learning.models.likelihood import SENSOR, WHITE, Point, Signals
 from slqr_ros.learning.models.search import Prior
-from slqr_ros.learning.settings import LearningSettings
+from slqr_ros.settings.learning import LearningSettings
 
 HORIZON = 5
 """Windows over which a change of state is measured, when it is asked what matters."""

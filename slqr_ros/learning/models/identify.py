@@ -21,7 +21,7 @@ from slqr_ros.learning.models.model import Model
 from slqr_ros.learning.models.person import Human, Person
 from slqr_ros.learning.models.person_fit import fit_person
 from slqr_ros.learning.outcome import Direction, Verdict
-from slqr_ros.learning.settings import LearningSettings
+from slqr_ros.settings.learning import LearningSettings
 
 LEAST_WINDOWS = 150
 """Of signals with noise."""

@@ -23,7 +23,7 @@ from slqr_ros.learning.models.machine import Machine
 from slqr_ros.learning.models.posterior import Posterior
 from slqr_ros.learning.models.search import Optimum, promise, search, settled
 from slqr_ros.learning.models.twins import RULED_OUT, with_quick_twins, with_twins
-from slqr_ros.learning.settings import LearningSettings
+from slqr_ros.settings.learning import LearningSettings
 
 FOLDS, _SHORTEST_FOLD = 8, 100
 _SMALL = 0.3

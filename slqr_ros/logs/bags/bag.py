@@ -4,7 +4,7 @@ import re
 import tempfile
 from collections import Counter
 from collections.abc import Collection, Iterator
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,17 +12,14 @@ import yaml
 import zstandard
 
 from slqr_ros.core.errors import InputError, counted
+from slqr_ros.logs import signatures
 from slqr_ros.logs.bags import mcap_file, sqlite_file
 from slqr_ros.logs.bags.storage import Channel, Message, Storage
 from slqr_ros.logs.observer import Observer
+from slqr_ros.logs.signatures import METADATA
 
-METADATA = 'metadata.yaml'
 BATCH_MESSAGES = 8192
 BATCH_BYTES = 2 * 1024 * 1024
-
-_ZSTD = b'\x28\xb5\x2f\xfd'
-_ROS1 = b'#ROSBAG V'
-_STORAGE_NAME = re.compile(r'[^.].*\.(mcap|db3|bag|bag\.active)(\.zstd?)?', re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -34,19 +31,6 @@ class Batch:
     positions: list[int]
     """Where each stands among all the messages read."""
     data: list[bytes]
-
-
-def is_bag(path: Path) -> bool:
-    """Return whether `path` is meant as a bag rather than a table."""
-    if path.is_dir():
-        return any(map(_STORAGE_NAME.fullmatch, (file.name for file in path.iterdir())))
-    if path.name == METADATA or _STORAGE_NAME.fullmatch(path.name):
-        return True
-    magic = _magic(path)
-    if magic.startswith(_ZSTD):
-        with suppress(zstandard.ZstdError), zstandard.open(path) as file:
-            magic = file.read(16)
-    return magic.startswith((mcap_file.MAGIC, sqlite_file.MAGIC, _ROS1))
 
 
 class Bag:
@@ -137,7 +121,7 @@ class Bag:
         found = {
             _plain_name(path.name): path
             for path in sorted(folder.iterdir())  # A compressed file wins over its leftover copy.
-            if _STORAGE_NAME.fullmatch(path.name) and path.is_file()
+            if signatures.STORAGE_NAME.fullmatch(path.name) and path.is_file()
         }
         if not found:
             raise InputError('the folder holds no .mcap, .db3 or .bag file')
@@ -175,14 +159,18 @@ class Bag:
         if self._current and self._current[0] == path:
             return self._current[1]
         self.close()
-        source = self._decompress(path) if _magic(path).startswith(_ZSTD) else path
-        magic = _magic(source)
+        source = (
+            self._decompress(path)
+            if signatures.first_bytes(path).startswith(signatures.ZSTD)
+            else path
+        )
+        magic = signatures.first_bytes(source)
         storage: Storage
-        if magic.startswith(mcap_file.MAGIC):
+        if magic.startswith(signatures.MCAP):
             storage = mcap_file.McapFile(source)
-        elif magic.startswith(sqlite_file.MAGIC):
+        elif magic.startswith(signatures.SQLITE):
             storage = sqlite_file.SqliteFile(source, self._scratch)
-        elif magic.startswith(_ROS1 + b'2.0\n'):
+        elif magic.startswith(signatures.ROS1 + b'2.0\n'):
             from slqr_ros.logs.bags.ros1_file import Ros1File
 
             storage = Ros1File(source)
@@ -212,7 +200,7 @@ def _batched(messages: Iterator[Message], first: int) -> Iterator[Batch]:
     codec = zstandard.ZstdDecompressor()
     size, due = 0, first + BATCH_MESSAGES
     for position, (channel, received, data) in enumerate(messages, first):
-        if data[:4] == _ZSTD and channel.encoding != 'ros1':
+        if data[:4] == signatures.ZSTD and channel.encoding != 'ros1':
             data = _unpack_message(codec, data)
         batch = pending.get(channel.topic)
         if batch is None or (batch.channel is not channel and batch.channel != channel):
@@ -234,11 +222,6 @@ def _unpack_message(codec: zstandard.ZstdDecompressor, data: bytes) -> bytes:
         return codec.decompressobj().decompress(data)
     except zstandard.ZstdError:
         return b''
-
-
-def _magic(path: Path) -> bytes:
-    with path.open('rb') as file:
-        return file.read(16)
 
 
 def _plain_name(name: str) -> str:

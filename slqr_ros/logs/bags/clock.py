@@ -9,9 +9,9 @@ from slqr_ros.core.problem import Array
 from slqr_ros.logs.bags.bag import Bag
 from slqr_ros.logs.bags.topic import Topic
 from slqr_ros.logs.observer import Observer
-from slqr_ros.logs.settings import LogSettings
 from slqr_ros.logs.spool import Spool
 from slqr_ros.logs.stream import RECEIVED, TIME, Stream
+from slqr_ros.settings.logs import LogSettings
 
 _CLOCK = 'Clock'
 _WITNESSES = ('Odometry', 'JointState', 'Imu', 'Range', 'TwistStamped', 'PoseStamped', 'LaserScan')

@@ -16,8 +16,7 @@ from mcap.exceptions import McapError
 from mcap.opcode import Opcode
 
 from slqr_ros.logs.bags.storage import Channel, Message, salvage
-
-MAGIC = b'\x89MCAP0\r\n'
+from slqr_ros.logs.signatures import MCAP
 
 _RECORD = struct.Struct('<BQ')
 _MESSAGE = struct.Struct('<BQHIQ')  # Opcode, length, channel, sequence, time of receipt.
@@ -64,7 +63,7 @@ class McapFile:
     def _summary(self) -> Counter[Channel] | None:
         self._file.seek(max(0, self._size - _FOOTER.size))
         opcode, _, start, _, _, magic = _FOOTER.unpack(self._file.read())
-        if (opcode, magic) != (Opcode.FOOTER, MAGIC) or not 0 < start < self._size:
+        if (opcode, magic) != (Opcode.FOOTER, MCAP) or not 0 < start < self._size:
             return None
         stated = None
         shared: dict[frozenset[int], frozenset[int]] = {}
@@ -105,7 +104,7 @@ class McapFile:
         self, topics: Collection[str] | None, progress: Callable[[float], None]
     ) -> Iterator[Message]:
         wanted = self._wanted(topics)
-        for count, (opcode, offset, length) in enumerate(self._records(len(MAGIC))):
+        for count, (opcode, offset, length) in enumerate(self._records(len(MCAP))):
             if opcode == Opcode.CHUNK:
                 progress(offset / self._size)
                 inside = self._chunk_channels.get(offset)

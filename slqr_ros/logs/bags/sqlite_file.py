@@ -10,8 +10,6 @@ from pathlib import Path
 from slqr_ros.core.errors import InputError
 from slqr_ros.logs.bags.storage import Channel, Message
 
-MAGIC = b'SQLite format 3\0'
-
 
 class SqliteFile:
     """A `Storage`."""

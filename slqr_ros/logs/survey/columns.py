@@ -13,7 +13,6 @@ from slqr_ros.core.problem import Array
 from slqr_ros.logs.drive import WHOLE
 from slqr_ros.logs.observer import Observer
 from slqr_ros.logs.repair import repair
-from slqr_ros.logs.settings import LogSettings
 from slqr_ros.logs.stream import POSITION, TIME, VALUES, Stream
 from slqr_ros.logs.survey.extent import Timing, widen
 from slqr_ros.logs.tables import cells
@@ -24,6 +23,7 @@ from slqr_ros.logs.tables.request import Request, request_of
 from slqr_ros.logs.tables.rows import Group, MixedError, sort_rows
 from slqr_ros.logs.tables.table import Chunk
 from slqr_ros.logs.tables.times import share_origin
+from slqr_ros.settings.logs import LogSettings
 from slqr_ros.signals.formula import Formula
 
 _TEXTS = 8

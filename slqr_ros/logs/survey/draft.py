@@ -10,8 +10,8 @@ import yaml
 
 from slqr_ros.core.errors import one_line
 from slqr_ros.core.problem import MAX_INPUTS, MAX_STATES
-from slqr_ros.logs.settings import LogSettings
 from slqr_ros.logs.tables.table import fold, quotable
+from slqr_ros.settings.logs import LogSettings
 
 LISTED = 300
 """The most signals in the comments, which keeps the file within a scenario's size."""

@@ -3,12 +3,12 @@
 from pathlib import Path
 from typing import Any
 
-from slqr_ros.logs.bags.bag import is_bag
 from slqr_ros.logs.observer import Observer
 from slqr_ros.logs.reading import naming
-from slqr_ros.logs.settings import LogSettings
+from slqr_ros.logs.signatures import is_bag
 from slqr_ros.logs.survey.columns import survey_tables
 from slqr_ros.logs.survey.topics import survey_bag
+from slqr_ros.settings.logs import LogSettings
 from slqr_ros.signals.formula import Formula
 
 

@@ -18,10 +18,10 @@ from slqr_ros.logs.bags.message_types import MessageType, find_type
 from slqr_ros.logs.bags.storage import Channel
 from slqr_ros.logs.bags.topic import Topic, origin_of, seconds_of
 from slqr_ros.logs.observer import Observer
-from slqr_ros.logs.settings import LogSettings
 from slqr_ros.logs.spool import Spool
 from slqr_ros.logs.stream import VALUES, Stream
 from slqr_ros.logs.survey.extent import Timing, widen
+from slqr_ros.settings.logs import LogSettings
 from slqr_ros.signals import fields
 
 MAX_FIELDS = 200

@@ -8,12 +8,12 @@ from textwrap import shorten
 
 from slqr_ros.core.errors import InputError, did_you_mean
 from slqr_ros.logs.observer import Observer
-from slqr_ros.logs.settings import LogSettings
 from slqr_ros.logs.tables import cells
 from slqr_ros.logs.tables.columns import has_value, written
 from slqr_ros.logs.tables.containers import stem
 from slqr_ros.logs.tables.table import Chunk, Table, Wanted, finder, fold
 from slqr_ros.logs.tables.times import TIME_NAMES, time_columns
+from slqr_ros.settings.logs import LogSettings
 from slqr_ros.signals.formula import split_text
 
 MAX_SIGNALS = 10_000

@@ -10,13 +10,13 @@ from slqr_ros.core.errors import InputError
 from slqr_ros.core.policy import POLICIES, Gains
 from slqr_ros.learning.data.experience import Experience
 from slqr_ros.learning.outcome import Outcome, Verdict
-from slqr_ros.logs.bags.bag import is_bag
-from slqr_ros.logs.cluster import workers_for
 from slqr_ros.logs.ledger import Ledger
 from slqr_ros.logs.observer import Observer
 from slqr_ros.logs.plan import parse_formulas
 from slqr_ros.logs.reading import naming, read_drives, samples_of
-from slqr_ros.logs.workers import Progress, Workers
+from slqr_ros.logs.signatures import is_bag
+from slqr_ros.offline.cluster import workers_for
+from slqr_ros.offline.workers import Progress, Workers
 from slqr_ros.report.trace import Trace
 from slqr_ros.scenario import Scenario
 

@@ -11,8 +11,9 @@ from slqr_ros.core import atomic
 from slqr_ros.core.errors import InputError
 from slqr_ros.core.policy import POLICIES, Filter, Gains, LearnedFor, Policy
 from slqr_ros.scenario import Scenario, sizes_of
-from slqr_ros.settings import gains_check, parameter_file, schema
+from slqr_ros.settings import parameter_file, schema
 from slqr_ros.settings.schema import named, setting
+from slqr_ros.storage import gains_check
 
 FORMAT = 2
 """Format 1 is the same, without `filter` and `learned_for`."""

@@ -10,17 +10,15 @@ from itertools import islice
 from pathlib import Path
 
 from slqr_ros.core.errors import InputError
-from slqr_ros.core.policy import Gains
 from slqr_ros.learning.data.experience import Experience
-from slqr_ros.learning.outcome import Outcome
-from slqr_ros.logs.cluster import workers_for
 from slqr_ros.logs.drive import Drive, Share
-from slqr_ros.logs.ledger import Ledger
 from slqr_ros.logs.observer import Observer
-from slqr_ros.logs.offline import conclude, distinct, for_workers
 from slqr_ros.logs.plan import parse_formulas
 from slqr_ros.logs.reading import naming, read_drives
-from slqr_ros.logs.workers import Progress
+from slqr_ros.offline.cluster import workers_for
+from slqr_ros.offline.together import conclude, distinct, for_workers
+from slqr_ros.offline.workers import Progress
+from slqr_ros.report.study import DriveResult, Study
 from slqr_ros.scenario import Scenario
 
 _MOST_READERS = 32
@@ -28,33 +26,6 @@ _MOST_READERS = 32
 _NAME_BYTES = 100
 _DEVICE = re.compile(r'con|prn|aux|nul|(com|lpt)[\d¹²³]', re.IGNORECASE)
 """Windows gives no file such a name."""
-
-
-@dataclass(frozen=True, eq=False)
-class DriveResult:
-    """What was learned from one drive."""
-
-    log: str
-    group: str = ''
-    """Which part of the log it is, such as 'id 3'. Empty for a whole log."""
-    name: str = ''
-    """Unique among the results, and safe as a file's name on any system."""
-    outcome: Outcome | None = None
-    """None if there was an `error`."""
-    gains: Gains | None = None
-    error: str = ''
-    warnings: tuple[str, ...] = ()
-    notes: tuple[str, ...] = ()
-    ledger: Ledger = field(default_factory=Ledger)
-
-
-@dataclass(frozen=True, eq=False)
-class Study:
-    """The results in the order of the logs, and the remarks that concern no single drive."""
-
-    drives: tuple[DriveResult, ...]
-    warnings: tuple[str, ...]
-    notes: tuple[str, ...]
 
 
 @dataclass(eq=False)

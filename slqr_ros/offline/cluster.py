@@ -9,7 +9,7 @@ from typing import Any
 
 from slqr_ros.core.errors import InputError
 from slqr_ros.logs.extras import library
-from slqr_ros.logs.workers import Cores, Job, Progress, T, Workers
+from slqr_ros.offline.workers import Cores, Job, Progress, T, Workers
 
 CONNECT_SECONDS = 10.0
 WORKER_SECONDS = 60.0

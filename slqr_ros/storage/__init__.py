@@ -1,0 +1,1 @@
+"""The gains file, and the checks that gains must pass before they act."""
