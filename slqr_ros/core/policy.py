@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from slqr_ros.core.controller import Controller
 from slqr_ros.core.errors import InputError
 from slqr_ros.core.problem import Array, Problem
 
@@ -59,6 +60,31 @@ class Policy:
     """Figures from the acceptance test."""
     filter: Filter | None = None
     """A better law for a noisy or late machine. K passes the acceptance test without it."""
+
+    @classmethod
+    def of(
+        cls, controller: Controller, static: Controller, P: Array, evidence: Mapping[str, float]
+    ) -> 'Policy':
+        """Return a controller in the released fields, with the static law that may stand in."""
+        c = controller
+        if c.order and not np.array_equal(c.C, np.eye(*c.C.shape)):
+            raise ValueError("a policy holds only a controller whose z begins with the state's")
+        filter = Filter(c.period, c.A, c.B, c.L, c.K, c.D, c.gate) if c.order else None
+        return cls(static.D, P, static.x0, static.u0, evidence, filter)
+
+    @property
+    def static(self) -> Controller:
+        """The law of K, x0 and u0 alone."""
+        return Controller.static(*(np.asarray(v, float) for v in (self.K, self.x0, self.u0)))
+
+    @property
+    def controller(self) -> Controller:
+        """The whole law."""
+        static, f = self.static, self.filter
+        if f is None:
+            return static
+        C = np.eye(len(self.x0), len(f.A))
+        return Controller(f.direct, static.x0, static.u0, f.A, f.B, C, f.L, f.K, f.gate, f.period)
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,11 +9,13 @@ from rclpy.lifecycle import LifecycleNodeMixin, LifecycleState, TransitionCallba
 from slqr_ros import msg
 from slqr_ros.core.errors import InputError
 from slqr_ros.core.policy import POLICIES, Gains, LearnedFor, Nudge, Policy
+from slqr_ros.core.samples import join_stamp
 from slqr_ros.nodes.base import ERROR, OK, WARN, Health, ScenarioNode
 from slqr_ros.nodes.design import DESIGN, IN_FORCE, design_message, design_of
 from slqr_ros.nodes.lifecycle import refuse_invalid_transitions
 from slqr_ros.nodes.standby import Standby
 from slqr_ros.nodes.topics import LATCHED, NEWEST, SIGNAL, policies_of, seconds
+from slqr_ros.nodes.wire import Wire
 from slqr_ros.scenario import Scenario
 from slqr_ros.sharing.law import Law
 from slqr_ros.sharing.modes import Mode
@@ -34,7 +36,7 @@ class Controller(LifecycleNodeMixin, ScenarioNode):
         self._law = Law(self._n, settings.limits, settings.sharing, 1 / settings.rate)
         self._refusal = ''
         self._status = msg.ControllerStatus()
-        self._answer = msg.Input()
+        self._wire = Wire(self._n, self._m)
         self._follow(Mode.ASSIST, acts=False)  # Until a plant or a vehicle says otherwise.
         self._gains = Gains(settings.states, settings.inputs)
         try:
@@ -52,7 +54,7 @@ class Controller(LifecycleNodeMixin, ScenarioNode):
         self._reports: Any = None
         self._in_force: Any = None
         self._standby = Standby(self, self._on_standby)
-        self.create_subscription(msg.State, 'state', self._on_state, NEWEST)
+        self.create_subscription(msg.State, 'state', self._on_state, NEWEST, raw=True)
         self.create_subscription(msg.Mode, 'mode', self._on_mode, LATCHED)
         self.create_subscription(msg.Gains, 'gains', self._on_gains, LATCHED)
         self.create_subscription(msg.Design, DESIGN, self._on_design, LATCHED)
@@ -100,13 +102,12 @@ class Controller(LifecycleNodeMixin, ScenarioNode):
         """Let go at once, so that the guard need not wait for its timeout."""
         self._set_active(False)
 
-    def _on_state(self, state: msg.State) -> None:
+    def _on_state(self, state: bytes) -> None:
         if not (self._status.active and self._standby.speaks):
             return
-        stamp, answer = state.header.stamp, self._answer
-        answer.u = self._law.answer(seconds(stamp), state.x)
-        answer.header.stamp = stamp
-        self._u_a.publish(answer)
+        sec, nanosec, x = self._wire.read(state)
+        u = self._law.answer(join_stamp(sec, nanosec), x)
+        self._u_a.publish(self._wire.write(sec, nanosec, u))
         if self._law.judge():
             self.get_logger().error(self._law.problem)
             self._report()
@@ -195,7 +196,7 @@ class Controller(LifecycleNodeMixin, ScenarioNode):
 
     def _follow(self, mode: Mode, *, acts: bool) -> None:
         self._law.follow(mode, acts=acts)
-        self._answer.header.frame_id = mode.value
+        self._wire.set_frame(mode.value)
 
     def _refuse(self, error: InputError) -> None:
         self._refusal = f'gains refused: {error}'

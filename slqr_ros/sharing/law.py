@@ -2,17 +2,15 @@
 
 import math
 from collections.abc import Sequence
-from operator import mul
 
 import numpy as np
 
 from slqr_ros.core.policy import POLICIES, Gains, Nudge, Policy
-from slqr_ros.core.problem import Array
 from slqr_ros.settings.sharing import Limits, SharingSettings
+from slqr_ros.sharing.blending import Blend
 from slqr_ros.sharing.divergence import Divergence
-from slqr_ros.sharing.filtering import Filtering
 from slqr_ros.sharing.modes import WITHDRAWN, Mode
-from slqr_ros.sharing.readings import clip, why_unusable
+from slqr_ros.sharing.readings import why_unusable
 
 _EDGE = 1e-6
 """Seconds. Stamps that should fall on a nudge's edge may miss it by rounding."""
@@ -20,54 +18,6 @@ _ALONE = (Mode.TAKEOVER, Mode.STOP)
 """The modes in which nobody drives. During a stop the guard may have takeover steer."""
 _ANOTHER_GAIN = 0.1
 """A gain that differs by more than this part is not blamed for the swings before it."""
-
-
-class _Blend:
-    """One policy as the matrix [K, u0 - K x0], moving from its last value to a new one.
-
-    A new policy's filter, if it has one, answers in place of its matrix.
-    """
-
-    def __init__(self, states: int, inputs: int, seconds: float, period: float) -> None:
-        self._seconds, self._period = seconds, period
-        self._old = self._new = self._now = np.zeros((inputs, states + 1))
-        self._part = 1.0
-        self._rows: list[list[float]] = self._now.tolist()
-        self.filtering: Filtering | None = None
-        self.present = False
-
-    def aim(self, policy: Policy | None) -> None:
-        new: Array = np.zeros_like(self._new)
-        earlier, self.filtering = self.filtering, None
-        if policy is not None:
-            new = np.column_stack([policy.K, policy.u0 - policy.K @ policy.x0])
-            if policy.filter:
-                self.filtering = Filtering(policy, policy.filter, self._period)
-        if earlier and self.filtering:
-            self.filtering.resume(earlier)
-        # A first gain is faded in by the change of mode, and a withdrawn one must go at once.
-        gradual = self.present and policy is not None and self._seconds > 0
-        self.present = policy is not None
-        if gradual and np.array_equal(new, self._new):
-            return
-        self._old, self._new, self._part = self._now, new, 0.0
-        if not gradual:
-            self._now, self._part, self._rows = new, 1.0, new.tolist()
-
-    def advance(self) -> None:
-        if self._part < 1.0:
-            self._part = min(1.0, self._part + self._period / self._seconds)
-            self._now = (1 - self._part) * self._old + self._part * self._new
-            self._rows = self._now.tolist()
-
-    def answer(self, t: float, x: Sequence[float]) -> list[float]:
-        if self.filtering is None:
-            return [sum(map(mul, row, x), row[-1]) for row in self._rows]
-        filtered = self.filtering.answer(t, x)
-        if self._part == 1.0:
-            return filtered
-        before = self._old[:, :-1] @ x + self._old[:, -1]
-        return [float(u) for u in (1 - self._part) * before + self._part * np.array(filtered)]
 
 
 def dropped(name: str) -> str:
@@ -87,7 +37,10 @@ class Law:
     ) -> None:
         """Start with no policy, in manual."""
         inputs = len(limits.min)
-        self._blends = {name: _Blend(states, inputs, sharing.blend, period) for name in POLICIES}
+        self._assist = Blend([-v for v in limits.assist], limits.assist, sharing.blend, period)
+        self._takeover = Blend(limits.min, limits.max, sharing.blend, period)
+        self._acting: Blend | None = None
+        self._nudged = False
         self._states, self._inputs, self._time, self._period = states, inputs, math.nan, period
         self._limits, self._sharing = limits, sharing
         self.mode, self._acts = Mode.MANUAL, True
@@ -116,7 +69,9 @@ class Law:
         """Answer for this mode from now on. In shadow mode no answer `acts`."""
         if (mode, acts) != (self.mode, self._acts):
             self.mode, self._acts = mode, acts
-            self._watch = self._new_watch()
+            self._watch, self._nudged = self._new_watch(), mode in (Mode.ASSIST, Mode.EXPLORE)
+            assisting = self._assist if mode is Mode.ASSIST else None
+            self._acting = self._takeover if mode in _ALONE else assisting
         if self.withdrawn and mode not in _ALONE:
             self._hold('takeover', None)
 
@@ -154,14 +109,14 @@ class Law:
         self.bad_state = ''
         fresh, self._time = t != self._time, t  # A repeated stamp gets the same answer.
         if fresh:
-            for blend in self._blends.values():
-                blend.advance()
-        u = self._feedback(t, x)
+            self._assist.tick()
+            self._takeover.tick()
+        u = self._acting.answer(t, x) if self._acting else [0.0] * self._inputs
         if not math.isfinite(sum(u)):
             return [0.0] * self._inputs
         self._unjudged = u if fresh else None
         start, end, push = self._nudge
-        if self.mode in (Mode.ASSIST, Mode.EXPLORE) and start <= t < end:
+        if self._nudged and start <= t < end:
             return [a + b for a, b in zip(u, push, strict=True)]
         return u
 
@@ -170,6 +125,8 @@ class Law:
 
         Call it after each answer. It is a step of its own so that it does not delay that answer.
         """
+        if self._acting:
+            self._acting.settle()
         u, self._unjudged = self._unjudged, None
         if not (u and self._watch and self._watch.diverges(u, self._period)):
             return False
@@ -180,19 +137,9 @@ class Law:
         self._watch = self._new_watch()
         return True
 
-    def _feedback(self, t: float, x: Sequence[float]) -> list[float]:
-        if self.mode in (Mode.MANUAL, Mode.EXPLORE):
-            return [0.0] * self._inputs
-        alone, limits = self.mode in _ALONE, self._limits
-        blend = self._blends['takeover' if alone else 'assist']
-        u = blend.answer(t, x)
-        if blend.filtering:
-            blend.filtering.sent(list(map(clip, u, limits.min, limits.max)) if alone else u)
-        return u
-
     def _hold(self, name: str, policy: Policy | None) -> None:
         self.policies[name] = policy
-        self._blends[name].aim(policy)
+        (self._assist if name == 'assist' else self._takeover).aim(policy)
         self.withdrawn &= name != 'takeover'
 
     def _new_watch(self) -> Divergence | None:

@@ -61,16 +61,14 @@ def _check_policy(policy: Policy, B: Array | None, scenario: Scenario) -> None:
             raise InputError(f'needs a finite {key} of the shape {shape}')
     if (np.less(policy.u0, limits.min) | np.greater(policy.u0, limits.max)).any():
         raise InputError(f'has u0 = {_row(policy.u0)}, which is beyond limits.min and limits.max')
-    if filter := policy.filter:
-        own = filter.A + filter.B @ filter.K
-        own[:, :n] -= filter.L + filter.B @ filter.direct
-        if not (filter.period > 0 and np.abs(np.linalg.eigvals(own)).max() < 1):
-            raise InputError('has a filter that is not stable')
+    controller = policy.controller
+    if controller.order and not (controller.period > 0 and controller.is_stable):
+        raise InputError('has a filter that is not stable')
     if B is None:
         return
     for j in np.flatnonzero(~B.any(axis=0)):
         coupled = np.count_nonzero(scenario.problem.R[j]) > 1
-        moved = policy.K[j].any() or (filter and (filter.K[j].any() or filter.direct[j].any()))
+        moved = policy.static.moves[j] or controller.moves[j]
         if policy.u0[j] or (moved and not coupled):
             raise InputError(f'drives {scenario.inputs[j]}, which by B only passes through')
     reach = float(np.abs(B @ policy.K).max())
