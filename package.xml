@@ -61,7 +61,10 @@
   <!-- Optional, and unknown to rosdep: the example's and the browser's tests skip without them. -->
   <test_depend condition="$SLQR_OPTIONAL_DEPENDS == 1">python3-highway-env-pip</test_depend>
   <test_depend condition="$SLQR_OPTIONAL_DEPENDS == 1">python3-playwright-pip</test_depend>
-  <!-- The same, for the benchmark with SUMO's drivers. -->
+  <!-- The same, for the benchmarks with SUMO's drivers and with the four tasks. -->
+  <test_depend condition="$SLQR_OPTIONAL_DEPENDS == 1">python3-commonroad-vehicle-models-pip</test_depend>
+  <test_depend condition="$SLQR_OPTIONAL_DEPENDS == 1">python3-gymnasium-pip</test_depend>
+  <test_depend condition="$SLQR_OPTIONAL_DEPENDS == 1">python3-mujoco-pip</test_depend>
   <test_depend condition="$SLQR_OPTIONAL_DEPENDS == 1">python3-eclipse-sumo-pip</test_depend>
   <test_depend condition="$SLQR_OPTIONAL_DEPENDS == 1">python3-libsumo-pip</test_depend>
 

@@ -32,12 +32,14 @@ def stories(asked: argparse.Namespace) -> None:
             met['broken'] + bool(result.broken),
             met['avoidable'] + result.avoidable,
         )
+        met['eased'] += result.eased_by_the_person
         if result.hit:
             hits[told.mode if told.mode in ('manual', 'assist') else 'takeover'] += 1
         if result.broken or result.avoidable:
             print(f'Seed {seed}: {result.broken or "an avoidable hit"}', flush=True)
     print(f'{asked.count:,} sequences, {steps:,} steps, {met.pop("broken", 0)} with a broken rule.')
     print(f'{met.pop("avoidable", 0)} hits that the braking in force would have avoided.')
+    print(f'{met.pop("eased", 0)} more, after the person had answered with a lighter brake.')
     print(f'All hits, by how the sequence began: {dict(hits)}\nPut to the test: {dict(met)}')
 
 

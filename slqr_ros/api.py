@@ -1,12 +1,12 @@
 """The public Python names. Everything else in the package may change between releases."""
 
-from slqr_ros.copilot import Copilot, Step
+from slqr_ros.copilot.loop import Copilot, Step
 from slqr_ros.core.errors import InputError
 from slqr_ros.core.policy import Filter, Gains, LearnedFor, Policy
 from slqr_ros.core.problem import Problem
 from slqr_ros.core.samples import Samples
 from slqr_ros.learning.data.experience import Experience
-from slqr_ros.learning.models.model import Model
+from slqr_ros.learning.model.model import Model
 from slqr_ros.learning.outcome import Outcome, Verdict
 from slqr_ros.learning.solve import solve
 from slqr_ros.logs.reading import read_samples

@@ -27,7 +27,7 @@ from slqr_ros.settings.sharing import (
     check_stop,
 )
 from slqr_ros.settings.simulation import SimSettings
-from slqr_ros.sharing.motion import Drive
+from slqr_ros.sharing.motion import Drivetrain
 
 
 @dataclass(frozen=True)
@@ -135,7 +135,7 @@ def from_typed(values: Mapping[str, Any]) -> Scenario:
         if name not in targets:
             raise InputError(f'signals.{name} is no state or input{did_you_mean(name, targets)}')
     check_stop(scenario.limits, scenario.sharing)
-    drive = Drive.of(scenario.limits, scenario.sharing, scenario.envelope, scenario.vehicle)
+    drive = Drivetrain.of(scenario.limits, scenario.sharing, scenario.envelope, scenario.vehicle)
     check_envelope(scenario.envelope, drive.hardest)
     return scenario
 

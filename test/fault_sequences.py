@@ -192,6 +192,8 @@ class Result:
     hit: bool = False
     avoidable: bool = False
     """Whether the braking in force when the trouble began would have avoided that hit."""
+    eased_by_the_person: bool = False
+    """The same, where the person had answered with a lighter brake, which the guard obeys."""
     speeds: list[float] = field(default_factory=list)
     met: Counter = field(default_factory=Counter)
     """How often each rule was put to the test."""
@@ -210,6 +212,7 @@ def run(told, confirm=None):
     """Drive until a hit, a standstill or the story's end. Trouble in hard braking outlasts that."""
     rng, road, stack = random.Random(told.seed), replace(told.road), Stack(told, confirm)
     result, alerted_at, trouble, kept = Result(), math.inf, None, 0.0
+    answer = held = 0.0
     alone = told.mode in ('takeover', 'alone')
     for k in range(-3, round(10 * told.seconds / told.period)):
         t = k * told.period
@@ -221,9 +224,11 @@ def run(told, confirm=None):
             assert not stack.guard.request('takeover' if alone else told.mode)
         before = stack.command
         if not (active or stack.alert):
-            trouble = None
+            trouble, answer = None, 0.0
         elif trouble is None:
-            trouble = replace(road), before, told, t
+            trouble, answer, held = (replace(road), before, told, t), 0.0, pedal
+        elif not answer and pedal != held:
+            answer = pedal
         stack.step(t, *sense(road, rng, active), pedal, told.mode != 'alone' or k < 0, since)
         command, alerted_at = stack.command, min(alerted_at, t if stack.alert else math.inf)
 
@@ -252,7 +257,9 @@ def run(told, confirm=None):
         result.speeds.append(road.speed)
         if road.gap <= 0:
             result.hit = True
-            result.avoidable = bool(trouble and trouble[1] < -0.1 and clears(*trouble))
+            avoidable = bool(trouble and trouble[1] < -0.1 and clears(*trouble))
+            result.eased_by_the_person = avoidable and trouble[1] < answer < 0
+            result.avoidable = avoidable and not result.eased_by_the_person
         over = t > told.seconds and not (trouble and trouble[1] < -2)
         if result.hit or result.broken or road.speed == 0 or over:
             break

@@ -129,7 +129,7 @@ def judge(seed, seconds):
     slowest = poles[np.argmax(poles.real)]
     frequency = abs(slowest.imag) / (2 * math.pi)
     growth = math.exp(min(slowest.real / frequency, 50)) if frequency > 1e-6 else math.nan
-    seconds = max(seconds, 12 / frequency) if growth > 1 else seconds
+    seconds = min(max(seconds, 12 / frequency), 5 * seconds) if growth > 1 else seconds
     while loop.t < seconds and loop.pilot.gains.takeover:
         loop.run(0.1)
     swings = math.inf if loop.pilot.gains.takeover else loop.t * frequency

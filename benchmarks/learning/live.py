@@ -7,7 +7,7 @@ import numpy as np
 from offline import DELAYS, Judge, Row, noisy_car
 
 from slqr_ros.core.policy import POLICIES, Gains
-from slqr_ros.learning.design.riccati import distance
+from slqr_ros.learning.paper.kleinman import distance
 from slqr_ros.scenario import load_scenario
 from slqr_ros.sim.loop import Run, simulate
 from slqr_ros.sim.reference import optimum

@@ -4,7 +4,7 @@ import math
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from slqr_ros.learning.models.model import Model
+    from slqr_ros.learning.model.model import Model
     from slqr_ros.learning.outcome import Margins, Outcome, Verdict
     from slqr_ros.offline.together import OfflineResult
     from slqr_ros.report.study import DriveResult
@@ -31,7 +31,7 @@ def summary_of(outcome: 'Outcome', result: 'OfflineResult | DriveResult') -> dic
 
 
 def _model(model: 'Model') -> dict[str, Any]:
-    from slqr_ros.learning.models.machine import spread_of
+    from slqr_ros.learning.model.machine import spread_of
 
     draws = {key: getattr(model.machine, key) for key in ('A', 'B', 'lag', 'delay')}
     aim = getattr(model.human, 'aim', None)

@@ -1,13 +1,11 @@
 """What a solve found, and how far it can be trusted."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 from slqr_ros.core.policy import LearnedFor, Policy
 from slqr_ros.core.problem import Array
-
-if TYPE_CHECKING:
-    from slqr_ros.learning.models.model import Model
+from slqr_ros.learning.model.findings import Direction
+from slqr_ros.learning.model.model import Model
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,15 +64,9 @@ class Verdict:
     effort: Effort | None = None
     """For the assist, on data with noise."""
 
-
-@dataclass(frozen=True, eq=False)
-class Direction:
-    """A direction in the state space, and how well the data covers it."""
-
-    name: str
-    """Such as 'lead_speed' or '0.7 gap - 0.7 speed'."""
-    level: float
-    """Its excitation over the least that is needed: below 1, it is missing."""
+    def __repr__(self) -> str:
+        """Give the finding and its reason."""
+        return f'<Verdict {"accepted" if self.policy else "refused"}: {self.reason}>'
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +84,17 @@ class Outcome:
     seconds_used: float = 0.0
     B: Array | None = None
     """The estimate of B, where the problem left it out."""
-    model: 'Model | None' = None
+    model: Model | None = None
     """What was fitted, even if the data then contradicted it."""
     learned_for: LearnedFor | None = None
     """The problem that the policies solve, for `Gains`."""
+
+    def __repr__(self) -> str:
+        """Give each finding on a line."""
+        lines = (
+            f'<Outcome of the {self.estimator} estimator, from {self.seconds_used:.4g} s',
+            f'assist: {self.assist!r}',
+            f'takeover: {self.takeover!r}',
+            *(f'warning: {warning}' for warning in self.warnings),
+        )
+        return '\n  '.join(lines) + '>'

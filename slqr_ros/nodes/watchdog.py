@@ -21,7 +21,7 @@ from slqr_ros.nodes.polling import Poller, waiting
 from slqr_ros.nodes.topics import NEWEST, SENSOR, seconds, stamp_of
 from slqr_ros.sharing.fallback import Fallback
 from slqr_ros.sharing.freshness import Inbox
-from slqr_ros.sharing.motion import Drive
+from slqr_ros.sharing.motion import Drivetrain
 from slqr_ros.signals.wiring import Wiring
 
 _LINGERING = 10.0
@@ -40,7 +40,7 @@ class Watchdog(ScenarioNode):
         vehicle, limits, sharing = settings.vehicle, settings.limits, settings.sharing
         if vehicle.shadow:
             raise InputError('in shadow mode nothing is commanded, so there is nothing to watch')
-        drive = Drive.of(limits, sharing, settings.envelope, vehicle)
+        drive = Drivetrain.of(limits, sharing, settings.envelope, vehicle)
         self._speed = None if vehicle.integrate[drive.index] else Wiring(settings).speed
         self._fallback = Fallback(limits, sharing, settings.envelope, vehicle)
         self._time, self._command, self._alerts = RosTime(self), Command(self), Alerts(self)

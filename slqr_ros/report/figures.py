@@ -7,7 +7,7 @@ import numpy as np
 
 from slqr_ros.core.policy import Policy
 from slqr_ros.core.problem import Array, Problem
-from slqr_ros.learning.models.checks import Prediction
+from slqr_ros.learning.model.findings import Prediction
 from slqr_ros.report.chart import Axis, Chart, Shape, band, line, spans
 from slqr_ros.report.trace import KINDS, Buckets, History, Summary
 
@@ -28,7 +28,7 @@ class Figure:
     charts: Sequence[Chart]
 
 
-class Drive:
+class DriveCharts:
     """Draws the figures of one trace."""
 
     def __init__(self, name: str, summary: Summary, buckets: Buckets, problem: Problem) -> None:

@@ -11,7 +11,9 @@ import numpy as np
 from slqr_ros.core import atomic
 from slqr_ros.core.policy import POLICIES, Gains, Policy
 from slqr_ros.core.problem import Array, Problem
-from slqr_ros.learning.models.machine import Machine, spread_of
+from slqr_ros.learning.acceptance.verdicts import refused
+from slqr_ros.learning.model.findings import Refusal
+from slqr_ros.learning.model.machine import Machine, spread_of
 from slqr_ros.learning.outcome import Outcome, Verdict
 from slqr_ros.report import chart, figures
 from slqr_ros.report.rendering import render
@@ -25,7 +27,7 @@ LISTED = 200
 
 _SAME = 1e-3
 """Gains that differ by less than this part are reported as one."""
-_NO_SOLVE = Verdict(None, 'Nothing was solved: there was no usable data.')
+_NO_SOLVE = refused(Refusal('Nothing was solved: there was no usable data.'))
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,7 +100,9 @@ def write_report(
     logs = [(trace.name, trace.summary()) for trace in traces]
     summaries = [summary for _, summary in logs]
     drawable = [(name, summary, summary.buckets) for name, summary in logs if summary.buckets]
-    drives = [figures.Drive(*log, problem) for log in drawable[: CHARTS // len(problem.columns)]]
+    drives = [
+        figures.DriveCharts(*log, problem) for log in drawable[: CHARTS // len(problem.columns)]
+    ]
     assist, model = findings[0].policy, outcome.model if outcome else None
     start = summaries[0].start if summaries else math.nan
     with np.errstate(all='ignore'):

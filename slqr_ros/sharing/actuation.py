@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from slqr_ros.settings.sharing import Limits, SharingSettings, VehicleSettings, reversing
 from slqr_ros.sharing.decision import Decision
-from slqr_ros.sharing.motion import Drive, Sight
+from slqr_ros.sharing.motion import Drivetrain, Sight
 from slqr_ros.sharing.readings import Vector, clip
 
 _SLACK = 1.0
@@ -35,7 +35,7 @@ class Actuation:
             for u, stop, sign, integrated, motor in rows
         )
 
-    def would_reverse(self, drive: Drive, sight: Sight) -> bool:
+    def would_reverse(self, drive: Drivetrain, sight: Sight) -> bool:
         """Return whether braking now may drive the base backwards, and not just slow it."""
         vehicle, i = self._vehicle, drive.index
         if vehicle.integrate[i]:

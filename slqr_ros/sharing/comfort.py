@@ -7,7 +7,7 @@ the leader goes on as it does. The envelope allows for the worst that it could d
 import math
 
 from slqr_ros.settings.sharing import EnvelopeSettings
-from slqr_ros.sharing.motion import Drive
+from slqr_ros.sharing.motion import Drivetrain
 from slqr_ros.sharing.prediction import Prediction
 from slqr_ros.sharing.readings import clip
 
@@ -27,7 +27,9 @@ _LETTING_OFF = 0.75
 class Comfort:
     """Shapes an acceleration. Forward is positive."""
 
-    def __init__(self, settings: EnvelopeSettings, drive: Drive, prediction: Prediction) -> None:
+    def __init__(
+        self, settings: EnvelopeSettings, drive: Drivetrain, prediction: Prediction
+    ) -> None:
         """Without `envelope.lead_speed` no need can be told, so braking is left as it is asked."""
         self._settings, self._drive, self._prediction = settings, drive, prediction
 

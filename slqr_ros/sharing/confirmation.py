@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from slqr_ros.settings.sharing import EnvelopeSettings
-from slqr_ros.sharing.motion import BLIND, Drive, Sight
+from slqr_ros.sharing.motion import BLIND, Drivetrain, Sight
 from slqr_ros.sharing.readings import Reading, why_unusable
 
 CONTRADICTORY = 'its readings contradict each other'
@@ -53,7 +53,7 @@ class Confirmation:
     """Call `take` once a step, before the state goes to the controller."""
 
     def __init__(
-        self, states: int, seconds: float, envelope: EnvelopeSettings, drive: Drive
+        self, states: int, seconds: float, envelope: EnvelopeSettings, drive: Drivetrain
     ) -> None:
         """The first reading is believed, since there is nothing to compare it with."""
         self._states, self._seconds = states, seconds

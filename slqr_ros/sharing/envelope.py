@@ -9,7 +9,7 @@ import math
 
 from slqr_ros.settings.sharing import EnvelopeSettings
 from slqr_ros.sharing.confirmation import confirming_time
-from slqr_ros.sharing.motion import Drive, Sight
+from slqr_ros.sharing.motion import Drivetrain, Sight
 from slqr_ros.sharing.prediction import Prediction
 
 HORIZON = 0.25
@@ -29,7 +29,7 @@ class Envelope:
     def __init__(
         self,
         settings: EnvelopeSettings,
-        drive: Drive,
+        drive: Drivetrain,
         prediction: Prediction,
         period: float,
         confirm: float,

@@ -11,7 +11,7 @@ from slqr_ros.settings.sharing import (
 from slqr_ros.sharing.actuation import Actuation
 from slqr_ros.sharing.hand_over import HandOver
 from slqr_ros.sharing.kept_braking import KeptBraking
-from slqr_ros.sharing.motion import Drive, Sight
+from slqr_ros.sharing.motion import Drivetrain, Sight
 from slqr_ros.sharing.person import Person
 from slqr_ros.sharing.prediction import Prediction
 from slqr_ros.sharing.readings import Reading, Vector, clip, why_unusable
@@ -30,7 +30,7 @@ class Fallback:
     ) -> None:
         """Start with nothing heard."""
         self._limits, self._integrated = limits, vehicle.integrate
-        self._drive = drive = Drive.of(limits, sharing, envelope, vehicle)
+        self._drive = drive = Drivetrain.of(limits, sharing, envelope, vehicle)
         self._feedback = needing_feedback(limits, sharing, vehicle)
         reverses = reversing(vehicle, limits)
         self._coasts = reverses[drive.index] and bool(sharing.stop[drive.index])

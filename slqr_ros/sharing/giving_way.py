@@ -8,15 +8,15 @@ MEMORY = 20.0
 FADE, RETURN = 10.0, 60.0
 """Seconds from all of the assist to none, and back."""
 PAUSE = 45.0
-"""Seconds after which it tries again. Each further quarrel triples that."""
+"""Seconds after which it tries again. Each further conflict triples that."""
 WARY = 300.0
-"""Seconds of peace after which a quarrel is forgotten."""
+"""Seconds of peace after which a conflict is forgotten."""
 
 GIVES_WAY = 'the assist gives way: the operator keeps pushing against it'
 COMES_BACK = 'the assist is coming back'
 
 _FOUGHT, _DOUBTED = -0.55, -0.1
-"""The correlations of u_h with the assist at which it fades, and fades again after a quarrel."""
+"""The correlations of u_h with the assist at which it fades, and fades again after a conflict."""
 _IDLE, _MODEST = 0.005, 1.0
 """Ratios of u_h² to the assist's square. Between them it asks for much more than the person does,
 and waits `_LONGER` times as long."""
@@ -37,9 +37,9 @@ class GivingWay:
         self.reset()
 
     def reset(self) -> None:
-        """Forget any quarrel."""
+        """Forget any conflict."""
         self._moments = [(0.0, 0.0, 0.0, 0.0)] * self._inputs
-        self._fought, self._quarrels, self._since, self.part = False, 0, 0.0, 1.0
+        self._fought, self._conflicts, self._since, self.part = False, 0, 0.0, 1.0
 
     @property
     def reason(self) -> str:
@@ -53,22 +53,22 @@ class GivingWay:
         agreement, self._since = self._agreement(u_h, wish, dt), self._since + dt
         if self._fought:
             eager = any(_IDLE * aa < hh < _MODEST * aa for hh, _, aa, _ in self._moments)
-            pause = PAUSE * 3 ** min(self._quarrels - 1, 3) * (_LONGER if eager else 1)
+            pause = PAUSE * 3 ** min(self._conflicts - 1, 3) * (_LONGER if eager else 1)
             if self._since > pause and agreement > _DOUBTED:
                 self._fought, self._since = False, 0.0
-        elif self._quarrels and self._since > WARY:
-            self._quarrels = 0
+        elif self._conflicts and self._since > WARY:
+            self._conflicts = 0
         elif self._is_fought(agreement):
-            self._fought, self._quarrels, self._since = True, self._quarrels + 1, 0.0
+            self._fought, self._conflicts, self._since = True, self._conflicts + 1, 0.0
         self.part = min(max(self.part + (-dt / FADE if self._fought else dt / RETURN), 0.0), 1.0)
         return self.part
 
     def _is_fought(self, agreement: float) -> bool:
-        """An earlier quarrel may have been another gain's. It counts against one that insists."""
+        """An earlier conflict may have been another gain's. It counts against one that insists."""
         insists = (hh < _MODEST * aa or a * a > _STEADY * aa for hh, _, aa, a in self._moments)
-        if self._quarrels and any(insists):
+        if self._conflicts and any(insists):
             return agreement < _DOUBTED
-        return agreement < _FOUGHT and (self._quarrels > 0 or self._since > MEMORY)
+        return agreement < _FOUGHT and (self._conflicts > 0 or self._since > MEMORY)
 
     def _agreement(self, u_h: Sequence[float], wish: Sequence[float], dt: float) -> float:
         """Return the lowest correlation of any input, or 0 while there is nothing to compare."""

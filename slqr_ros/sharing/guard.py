@@ -23,7 +23,7 @@ from slqr_ros.sharing.kept_braking import KEPT, KeptBraking
 from slqr_ros.sharing.longitudinal import Longitudinal
 from slqr_ros.sharing.mixer import Mixer
 from slqr_ros.sharing.modes import Facts, Mode, Status
-from slqr_ros.sharing.motion import BLIND, Drive, Sight
+from slqr_ros.sharing.motion import BLIND, Drivetrain, Sight
 from slqr_ros.sharing.person import Person
 from slqr_ros.sharing.readings import Reading, Vector, clip, why_unusable
 from slqr_ros.sharing.standstill import Standstill
@@ -52,7 +52,7 @@ class Guard:
         self._facts = Facts('nothing received', 'nothing received', 'nothing received')
         self.status = Status() if shadow else modes.start(settings)
         self._last = Decision(self.status.mode, '', zero, zero, zero, False, True, '')
-        self.drive = drive = Drive.of(limits, settings, envelope, vehicle)
+        self.drive = drive = Drivetrain.of(limits, settings, envelope, vehicle)
         feedback = needing_feedback(limits, settings, vehicle)
         self._can_stop = not all(feedback)
         self._reckons = bool(envelope.lead_speed)
@@ -171,10 +171,11 @@ class Guard:
         )
         if self.shadow:
             return self._watch(facts, dt)
-        interrupted = self.status.unanswered
-        self.status = modes.step(self.status, facts, self._settings, dt)
+        before, self.status = self.status, modes.step(self.status, facts, self._settings, dt)
+        if before.alert and self._left_to_the_unaware(before):
+            self._kept.keep(self.command)
         if self._kept:
-            self._release_braking(interrupted=interrupted)
+            self._release_braking(interrupted=before.unanswered)
         answer = self._zero if no_controller else tuple(map(float, u_a))
         mixed = self._mixer.mix(self.status, facts, person.u_h, answer, answered, dt)
         self._last = replace(mixed, reason=self.reason, alert=self.alert)
@@ -198,13 +199,20 @@ class Guard:
                 self._kept.release()
             self._kept.ease(self._road.prediction.later if self._road else math.nan)
 
+    def _left_to_the_unaware(self, before: Status) -> bool:
+        """Return whether an alert has just ended for a person who drives, and has done nothing."""
+        status, person = self.status, self._person
+        ended = not status.alert or (before.unanswered and not status.unanswered)
+        driving = status.mode not in (Mode.TAKEOVER, Mode.STOP)
+        return ended and driving and not (person.moved or person.override)
+
     def _release_braking(self, *, interrupted: bool) -> None:
         """Takeover that is back decides for itself. Light braking ends once anyone is driving."""
         status, facts = self.status, self._facts
         resumed = interrupted and status.mode is Mode.TAKEOVER and not facts.no_takeover
         driven = status.met_operator and not (status.unanswered or status.mode is Mode.STOP)
         unaware = facts.no_autonomy and not facts.moved
-        if resumed or (driven and not (facts.braking_hard or unaware)):
+        if resumed or (driven and not (self._kept.hard or unaware)):
             self._kept.release()
 
     def _watch(self, facts: Facts, dt: float) -> Decision:

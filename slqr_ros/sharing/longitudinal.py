@@ -4,7 +4,7 @@ from slqr_ros.settings.sharing import EnvelopeSettings
 from slqr_ros.sharing.comfort import Comfort
 from slqr_ros.sharing.envelope import Envelope
 from slqr_ros.sharing.limiting import Part
-from slqr_ros.sharing.motion import BLIND, Drive, Sight
+from slqr_ros.sharing.motion import BLIND, Drivetrain, Sight
 from slqr_ros.sharing.prediction import Prediction
 from slqr_ros.sharing.standstill import Standstill
 
@@ -17,7 +17,7 @@ class Longitudinal:
     def __init__(
         self,
         settings: EnvelopeSettings,
-        drive: Drive,
+        drive: Drivetrain,
         standstill: Standstill,
         period: float,
         confirm: float,

@@ -13,7 +13,7 @@ from slqr_ros.sharing.kept_braking import KeptBraking
 from slqr_ros.sharing.limiting import Limiter
 from slqr_ros.sharing.longitudinal import Longitudinal
 from slqr_ros.sharing.modes import Facts, Mode, Status
-from slqr_ros.sharing.motion import Drive
+from slqr_ros.sharing.motion import Drivetrain
 from slqr_ros.sharing.readings import Vector, clip
 from slqr_ros.sharing.standstill import Standstill
 from slqr_ros.sharing.trial import Trial
@@ -32,7 +32,7 @@ class Mixer:
         limits: Limits,
         settings: SharingSettings,
         feedback: tuple[bool, ...],
-        drive: Drive,
+        drive: Drivetrain,
         standstill: Standstill,
         kept: KeptBraking,
         road: Longitudinal | None,

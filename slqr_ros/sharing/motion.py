@@ -41,7 +41,7 @@ BLIND = Sight()
 
 
 @dataclass(frozen=True)
-class Drive:
+class Drivetrain:
     """The input that accelerates and brakes."""
 
     index: int
@@ -59,7 +59,7 @@ class Drive:
         sharing: SharingSettings,
         envelope: EnvelopeSettings,
         vehicle: VehicleSettings | None = None,
-    ) -> 'Drive':
+    ) -> 'Drivetrain':
         """It is the first input that brakes, or else the first integrated one, or the first."""
         integrate = vehicle.integrate if vehicle else ()
         marked = (i for flags in (sharing.brake, integrate) for i, flag in enumerate(flags) if flag)

@@ -3,7 +3,7 @@
 import math
 
 from slqr_ros.settings.sharing import Limits, SharingSettings, VehicleSettings, reversing
-from slqr_ros.sharing.motion import Drive, Sight
+from slqr_ros.sharing.motion import Drivetrain, Sight
 
 _SMOOTHING = 0.2
 """Seconds over which the speed is averaged, so that its noise asks for no motion."""
@@ -16,7 +16,7 @@ class Standstill:
 
     def __init__(
         self,
-        drive: Drive,
+        drive: Drivetrain,
         limits: Limits,
         sharing: SharingSettings,
         vehicle: VehicleSettings | None,

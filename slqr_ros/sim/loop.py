@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from slqr_ros.copilot import Copilot, Step
+from slqr_ros.copilot.loop import Copilot, Step
 from slqr_ros.core.policy import Gains
 from slqr_ros.core.problem import Array
 from slqr_ros.core.samples import Row, Samples

@@ -18,6 +18,7 @@ NO_LEARNER = ('vehicle', 'operator', 'controller')
 def test_it_starts_in_manual_the_brake_wins_and_buttons_change_the_mode(graph):
     rig = Rig(graph, nodes=NO_LEARNER)
     rig.expect('manual', 'started in manual')
+    graph.wait(lambda: rig.commands, 'a command')
     assert all(near(command.accel.linear.x, HUMAN, STOP) for command in rig.commands)
     rig.enter('manual')
     joy = rig.messages['joy']

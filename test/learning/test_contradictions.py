@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import people
@@ -10,25 +11,29 @@ from known_plants import learn, problem_for
 from machines import CART
 
 from slqr_ros import api
-from slqr_ros.learning.models.checks import of_prediction
+from slqr_ros.learning.validate.prediction import check
 
 PROBLEM = api.load_scenario('real_driver').problem
-(LOG,) = people.drive([people.Driver.of(4, 'wandering')], 200, 0, np.zeros((1, 1, 4))).logs
-SPEED = 20 + np.cumsum(LOG.x[:, 2]) / 10 - LOG.x[:, 1]
+
+
+@cache
+def sound_log():
+    return people.drive([people.Driver.of(4, 'wandering')], 200, 0, np.zeros((1, 1, 4))).logs[0]
 
 
 def swapped():
-    gap, closing, ahead = LOG.x.T
-    x = np.column_stack([gap - 1.5 * closing, -closing, LOG.u_h[:, 0]])
-    return replace(LOG, x=x, u_h=ahead[:, None])
+    gap, closing, ahead = sound_log().x.T
+    x = np.column_stack([gap - 1.5 * closing, -closing, sound_log().u_h[:, 0]])
+    return replace(sound_log(), x=x, u_h=ahead[:, None])
 
 
 def in_km_per_hour():
-    return replace(LOG, x=LOG.x * [1, 3.6, 1] - np.outer(SPEED, [1.5 * 2.6, 0, 0]))
+    speed = 20 + np.cumsum(sound_log().x[:, 2]) / 10 - sound_log().x[:, 1]
+    return replace(sound_log(), x=sound_log().x * [1, 3.6, 1] - np.outer(speed, [1.5 * 2.6, 0, 0]))
 
 
 def test_the_sound_log_passes():
-    outcome = learn(PROBLEM, LOG)
+    outcome = learn(PROBLEM, sound_log())
     assert outcome.takeover.policy.K[0, :2] == pytest.approx([0.100, 0.537], rel=0.1)
     assert outcome.warnings == ()
 
@@ -36,16 +41,24 @@ def test_the_sound_log_passes():
 @pytest.mark.parametrize(
     ('log', 'words'),
     [
-        (replace(LOG, u_h=-LOG.u_h), 'opposite effect.*Check the sign'),
-        (replace(LOG, u_h=LOG.u_h / 9.81, x=LOG.x / [1, 1, 9.81]), r'has (9\.\d|10) times.*unit'),
-        (replace(LOG, t=LOG.t * 10), r'has 0\.(09\d?|1) times.*of the time'),
-        (in_km_per_hour(), r'has 3\.\d times.*unit'),
-        (swapped(), 'swapped'),
+        (lambda: replace(sound_log(), u_h=-sound_log().u_h), 'opposite effect.*Check the sign'),
+        (
+            lambda: replace(
+                sound_log(), u_h=sound_log().u_h / 9.81, x=sound_log().x / [1, 1, 9.81]
+            ),
+            r'has (9\.\d|10) times.*unit',
+        ),
+        (
+            lambda: replace(sound_log(), t=sound_log().t * 10),
+            r'has 0\.(09\d?|1) times.*of the time',
+        ),
+        (in_km_per_hour, r'has 3\.\d times.*unit'),
+        (swapped, 'swapped'),
     ],
     ids=['sign', 'g', 'frames', 'km/h', 'swapped'],
 )
 def test_a_slip_in_the_signals_is_named(log, words):
-    outcome = learn(PROBLEM, log)
+    outcome = learn(PROBLEM, log())
     assert outcome.assist.policy is outcome.takeover.policy is None
     assert re.search(words, f'{outcome.takeover.reason} {outcome.takeover.advice}')
 
@@ -100,11 +113,11 @@ def test_a_gentle_bend_gives_the_tangent_at_the_operating_point():
 
 
 def test_a_fit_that_fails_on_held_out_data_is_refused():
-    model = learn(PROBLEM, LOG).model
+    model = learn(PROBLEM, sound_log()).model
     prediction = model.prediction
     assert (prediction.excess < 2).all()
     assert (prediction.explained[:2] > 0.5).all()
     failed = replace(prediction, excess=np.array([1.0, 9, 1]), explained=np.array([0.9, 0.1, 0]))
-    assert 'relative_speed are 3 times' in of_prediction(failed, model.machine, PROBLEM).reason
+    assert 'relative_speed are 3 times' in check(failed, model.machine, PROBLEM).reason
     leader = replace(failed, excess=np.array([1.0, 1, 9]))
-    assert of_prediction(leader, model.machine, PROBLEM) is None
+    assert check(leader, model.machine, PROBLEM) is None

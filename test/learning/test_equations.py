@@ -9,13 +9,15 @@ from known_plants import absorbed
 from machines import CART, random_world
 from scipy.linalg import solve_discrete_are, solve_discrete_lyapunov
 
+from slqr_ros import api
+from slqr_ros.core.controller import Controller
+from slqr_ros.learning.acceptance.margins import margins
 from slqr_ros.learning.design import equations, lqg, static
 from slqr_ros.learning.design.loop import Loop
-from slqr_ros.learning.design.margins import margins
-from slqr_ros.learning.models import actuator
-from slqr_ros.learning.models.likelihood import Point
-from slqr_ros.learning.models.machine import Machine
-from slqr_ros.learning.models.machine_fit import fit_machine
+from slqr_ros.learning.estimate.likelihood import Point
+from slqr_ros.learning.estimate.machine_fit import fit_machine
+from slqr_ros.learning.model import actuator
+from slqr_ros.learning.model.machine import Machine
 from slqr_ros.settings.learning import LearningSettings
 
 
@@ -80,14 +82,25 @@ def test_designs_on_the_true_model_reach_the_true_optima(seed):
     assert cost == pytest.approx(world.cost('takeover', K), rel=0.03)
     assert cost == pytest.approx(world.best('takeover', K), rel=0.03)
     assert lqg.least_cost(loop)[0] == pytest.approx(world.lqg(), rel=0.03)
-    if found := lqg.design(loop, 1 / world.rate):
-        assert world.cost('takeover', K, found) == pytest.approx(world.lqg(), rel=0.03)
+
+
+def test_the_filter_for_the_true_model_reaches_the_optimum_on_the_true_loop():
+    designed = 0
+    for world in map(random_world, range(6)):
+        loop = true_loop(world)
+        if found := lqg.design(loop, 1 / world.rate):
+            policy = api.Policy.of(found, Controller.static(world.F), world.Q, {})
+            true = world.cost('takeover', None, policy.filter)
+            assert true == pytest.approx(world.lqg(), rel=0.03)
+            assert loop.cost(policy.controller)[0] == pytest.approx(true, rel=0.03)
+            designed += 1
+    assert designed >= 4
 
 
 def test_the_margins_are_where_the_true_loop_turns_unstable():
     world = replace(CART, A=np.array([[0.0, 1], [1, -0.2]]), lag=0.1, delay=0.06)
     K = np.array([[-3.0, -2.5]])
-    found = margins(true_loop(world), K, 1 / world.rate)
+    found = margins(true_loop(world), Controller.static(K), 1 / world.rate)
     for inside, outside in (
         (1.05 * found.gain_low, 0.95 * found.gain_low),
         (0.95 * found.gain_high, 1.05 * found.gain_high),

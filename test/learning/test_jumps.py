@@ -9,10 +9,11 @@ from known_plants import learn
 from scipy.signal import lfilter
 
 from slqr_ros import api
+from slqr_ros.core.controller import Controller
 from slqr_ros.learning.data.jumps import between_jumps
 from slqr_ros.learning.data.segments import Segment, averaged
-from slqr_ros.learning.design.plausible import Plausible
-from slqr_ros.learning.models.machine import UNDER_GIVEN_B
+from slqr_ros.learning.design.ensemble import Ensemble
+from slqr_ros.learning.model.machine import UNDER_GIVEN_B
 
 PROBLEM = api.load_scenario('real_driver').problem
 ROWS = 4000
@@ -64,8 +65,10 @@ def test_a_person_who_fits_only_another_b_does_not_rule_out_the_given_one():
     model = learn(PROBLEM, log).model
     B = model.machine.B.copy()
     B[UNDER_GIVEN_B] *= -1
-    doubted = Plausible.of(replace(model, machine=replace(model.machine, B=B)), PROBLEM)
-    assert Plausible.of(model, PROBLEM).steady and not doubted.steady
-    stable = np.isfinite(doubted.loop('takeover').cost(np.array([[0.1, 0.537, 0.4]])))
+    doubted = Ensemble.of(replace(model, machine=replace(model.machine, B=B)), PROBLEM)
+    assert Ensemble.of(model, PROBLEM).steady and not doubted.steady
+    stable = np.isfinite(
+        doubted.loop('takeover').cost(Controller.static(np.array([[0.1, 0.537, 0.4]])))
+    )
     assert len(stable) == len(B)
     assert stable[0] and not stable[UNDER_GIVEN_B].any()

@@ -47,12 +47,18 @@ def sound(policy):
 
 
 @pytest.mark.filterwarnings('error')
-@pytest.mark.parametrize('seed', range(60))
-def test_a_log(seed):
-    problem, samples, settings = junk(seed)
-    outcome = learn(problem, samples, **settings)
-    for verdict in (outcome.assist, outcome.takeover):
-        assert sound(verdict.policy) if verdict.policy else verdict.reason and verdict.advice
+@pytest.mark.parametrize('first', [0, 30])
+def test_a_log_gives_a_sound_gain_or_says_why_not(first):
+    accepted = 0
+    for seed in range(first, first + 30):
+        problem, samples, settings = junk(seed)
+        outcome = learn(problem, samples, **settings)
+        for verdict in (outcome.assist, outcome.takeover):
+            assert sound(verdict.policy) if verdict.policy else verdict.reason and verdict.advice, (
+                seed
+            )
+            accepted += bool(verdict.policy)
+    assert 5 <= accepted <= 50
 
 
 @pytest.mark.filterwarnings('error')

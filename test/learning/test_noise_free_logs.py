@@ -1,6 +1,7 @@
 """Noise-free logs of any stabilised plant, as people really save them."""
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
@@ -17,7 +18,10 @@ from known_plants import (
     worst_error,
 )
 
-CAR_DRIVE = drive(CAR, nudge=0.3, kick_every=3)
+
+@cache
+def car_drive():
+    return drive(CAR, nudge=0.3, kick_every=3)
 
 
 def rounded(samples, digits):
@@ -27,7 +31,7 @@ def rounded(samples, digits):
 
 
 def test_the_car_is_learned_by_the_papers_estimator_about_zero():
-    outcome = learn(CAR.problem, CAR_DRIVE)
+    outcome = learn(CAR.problem, car_drive())
     assert outcome.estimator == 'paper'
     assert worst_error(outcome, CAR) < 1e-4
     assert outcome.assist.benefit.value == pytest.approx(1 - 17.3132 / 18.75, abs=5e-4)  # At 100 Hz
@@ -74,7 +78,9 @@ def test_six_decimals(rate, how):
 
 def test_epoch_stamps_and_large_offsets():
     rest = np.array([30.0, 5000.0, 30.0])
-    moved = replace(CAR_DRIVE, t=CAR_DRIVE.t + 1.7e9, x=CAR_DRIVE.x + rest, u_h=CAR_DRIVE.u_h + 30)
+    moved = replace(
+        car_drive(), t=car_drive().t + 1.7e9, x=car_drive().x + rest, u_h=car_drive().u_h + 30
+    )
     outcome = learn(replace(CAR.problem, operating_point=rest - [0, 10, 0]), moved)
     assert worst_error(outcome, CAR) < 1e-3
     assert outcome.assist.policy.x0 == pytest.approx(rest, abs=1e-3)
@@ -97,7 +103,7 @@ def test_a_human_who_leaves_unannounced():
     takeover = CAR.optimum('takeover')
     alone = drive(Known(CAR.A, takeover, CAR.problem), 40, seed=1, kick_every=3)
     later = replace(alone, t=alone.t + 20, u_h=alone.u_a, u_a=alone.u_h)
-    assert worst_error(learn(CAR.problem, CAR_DRIVE, later), CAR) < 1e-3
+    assert worst_error(learn(CAR.problem, car_drive(), later), CAR) < 1e-3
     outcome = learn(CAR.problem, later)
     assert error(outcome.takeover.policy.K, takeover) < 1e-3
     assert 'No human' in outcome.assist.reason
@@ -105,16 +111,16 @@ def test_a_human_who_leaves_unannounced():
 
 def test_semidefinite_cost():
     known = replace(CAR, problem=replace(CAR.problem, Q=np.diag([0.0, 1, 0])))
-    assert worst_error(learn(known.problem, CAR_DRIVE), known) < 1e-3
+    assert worst_error(learn(known.problem, car_drive()), known) < 1e-3
 
 
 def test_an_input_that_b_ignores_gets_no_gain():
     problem = problem_for(np.array([[0, 0], [0, 0], [1.0, 0]]))
-    steering = np.random.default_rng(0).normal(size=CAR_DRIVE.u_h.shape)
+    steering = np.random.default_rng(0).normal(size=car_drive().u_h.shape)
     samples = replace(
-        CAR_DRIVE,
-        u_h=np.hstack([CAR_DRIVE.u_h, steering]),
-        u_a=np.hstack([CAR_DRIVE.u_a, 0 * steering]),
+        car_drive(),
+        u_h=np.hstack([car_drive().u_h, steering]),
+        u_a=np.hstack([car_drive().u_a, 0 * steering]),
     )
     known = Known(CAR.A, np.vstack([CAR.F, np.zeros(3)]), problem)
     outcome = learn(problem, samples)
@@ -125,7 +131,7 @@ def test_an_input_that_b_ignores_gets_no_gain():
 
 def test_b_is_found_from_nudges_and_refused_without():
     unknown = replace(CAR.problem, B=None)
-    outcome = learn(unknown, CAR_DRIVE)
+    outcome = learn(unknown, car_drive())
     assert worst_error(outcome, CAR) < 1e-3
     assert pytest.approx(CAR.problem.B, abs=1e-6) == outcome.B
     refused = learn(unknown, drive(CAR, kick_every=3))
@@ -148,14 +154,14 @@ def test_what_does_not_move_is_named(noise, offset):
 
 
 def test_states_that_move_only_together_are_named():
-    twins = Known(-np.eye(2), np.zeros((1, 2)), problem_for(np.ones((2, 1))))
-    outcome = learn(twins.problem, drive(twins, start=[1, 1], nudge=1))
+    alternatives = Known(-np.eye(2), np.zeros((1, 2)), problem_for(np.ones((2, 1))))
+    outcome = learn(alternatives.problem, drive(alternatives, start=[1, 1], nudge=1))
     assert '0.71 x0 - 0.71 x1' in outcome.takeover.reason
 
 
 @pytest.mark.parametrize('count', [0, 1, 2, 5, 20])
 def test_next_to_no_data_is_refused(count):
-    outcome = learn(CAR.problem, rows(CAR_DRIVE, slice(count)))
+    outcome = learn(CAR.problem, rows(car_drive(), slice(count)))
     assert outcome.assist.policy is outcome.takeover.policy is None
     assert outcome.takeover.reason
 
@@ -163,7 +169,7 @@ def test_next_to_no_data_is_refused(count):
 def test_a_gain_is_made_for_the_control_rate():
     eager = replace(CAR.problem, R=[[1e-4]])
     riccati = replace(CAR, problem=eager).optimum('takeover')
-    quick, slow = (learn(replace(eager, rate=rate), CAR_DRIVE) for rate in (10_000, 20))
+    quick, slow = (learn(replace(eager, rate=rate), car_drive()) for rate in (10_000, 20))
     assert error(quick.takeover.policy.K, riccati) < 1e-3
     assert "too quick for the data's 100 Hz" in quick.warnings[0]
     assert -20 < slow.takeover.policy.K[0, 2] < 0  # Beyond -40 the sampled loop is unstable.

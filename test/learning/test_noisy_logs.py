@@ -2,6 +2,7 @@
 
 import pickle
 from dataclasses import replace
+from functools import cache
 from itertools import pairwise
 
 import numpy as np
@@ -20,14 +21,18 @@ from known_plants import (
 from slqr_ros.core.errors import InputError
 from slqr_ros.core.problem import Problem
 from slqr_ros.core.samples import Samples
-from slqr_ros.learning.design.riccati import distance
+from slqr_ros.learning.paper.kleinman import distance
 from slqr_ros.learning.solve import solve
 from slqr_ros.scenario import load_scenario
 from slqr_ros.sim.loop import simulate
 from slqr_ros.sim.reference import optimum
 
 NOISY = {'push': np.array([1.0, 0, 0]), 'noise': 0.05, 'nudge': 0.5}
-LONG = drive(CAR, 600, 50, **NOISY)
+
+
+@cache
+def long_drive():
+    return drive(CAR, 600, 50, **NOISY)
 
 
 def share(known, K):
@@ -38,7 +43,7 @@ def share(known, K):
 
 
 def test_noise_chooses_the_instrumental_estimator():
-    outcome = learn(CAR.problem, LONG)
+    outcome = learn(CAR.problem, long_drive())
     assert (outcome.estimator, outcome.warnings) == ('instrumental', ())
     assert error(outcome.takeover.policy.K, CAR.optimum('takeover')) < 0.1
     assert share(CAR, outcome.assist.policy.K) > 0.98
@@ -49,7 +54,7 @@ def test_noise_chooses_the_instrumental_estimator():
 
 
 def test_the_papers_estimator_is_not_accepted_on_noise():
-    outcome = learn(CAR.problem, LONG, estimator='paper')
+    outcome = learn(CAR.problem, long_drive(), estimator='paper')
     assert outcome.estimator == 'paper'
     assert outcome.assist.policy is outcome.takeover.policy is None
 
@@ -72,14 +77,14 @@ def test_a_plant_with_no_zeros(seed):
 
 def test_lost_jittered_and_wild_samples():
     random = np.random.default_rng(0)
-    wild = [1e3 * (random.random(v.shape) < 0.003) for v in (LONG.x, LONG.u_h)]
-    t = LONG.t + random.uniform(-0.004, 0.004, len(LONG.t))
-    spoiled = Samples(t, LONG.x + wild[0], LONG.u_h + wild[1], LONG.u_a)
+    wild = [1e3 * (random.random(v.shape) < 0.003) for v in (long_drive().x, long_drive().u_h)]
+    t = long_drive().t + random.uniform(-0.004, 0.004, len(long_drive().t))
+    spoiled = Samples(t, long_drive().x + wild[0], long_drive().u_h + wild[1], long_drive().u_a)
     assert worst_error(learn(CAR.problem, rows(spoiled, random.random(len(t)) > 0.1)), CAR) < 0.15
 
 
 def test_the_assist_acts_about_the_drivers_point_and_takeover_about_the_configured():
-    outcome = learn(CAR.problem, replace(LONG, x=LONG.x + np.array([0, 25, 0])))
+    outcome = learn(CAR.problem, replace(long_drive(), x=long_drive().x + np.array([0, 25, 0])))
     assert outcome.assist.policy.x0 == pytest.approx([0, 25, 0], abs=0.3)
     assert not outcome.takeover.policy.x0.any()
 
@@ -94,22 +99,23 @@ def test_the_mean_of_a_short_drive_is_not_taken_for_the_drivers_choice():
 
 def test_b_left_out():
     unknown = replace(CAR.problem, B=None)
-    outcome = learn(unknown, LONG)
+    outcome = learn(unknown, long_drive())
     assert pytest.approx(CAR.problem.B, abs=0.05) == outcome.B
     assert share(CAR, outcome.assist.policy.K) > 0.9
     unnudged = learn(unknown, drive(CAR, 200, 50, **{**NOISY, 'nudge': 0}))
     assert 'B is left out' in unnudged.takeover.reason
 
 
-@pytest.mark.parametrize('samples', [LONG, drive(CAR, nudge=0.3, kick_every=3)])
-def test_a_b_that_the_nudges_contradict_is_refused(samples):
+@pytest.mark.parametrize('noisy', [True, False])
+def test_a_b_that_the_nudges_contradict_is_refused(noisy):
+    samples = long_drive() if noisy else drive(CAR, nudge=0.3, kick_every=3)
     outcome = learn(replace(CAR.problem, B=-CAR.problem.B), samples)
     assert outcome.assist.policy is outcome.takeover.policy is None
     assert 'contradict B' in outcome.takeover.reason
 
 
 def test_chunks_and_pickling_do_not_matter():
-    part = rows(LONG, slice(9000))
+    part = rows(long_drive(), slice(9000))
     edges = np.sort(np.r_[0:40, np.random.default_rng(0).integers(9000, size=300), 9000])
     chunks = (rows(part, slice(a, b)) for a, b in pairwise(edges))
     whole, pieces = learn(CAR.problem, part), absorbed(CAR.problem, *chunks)
@@ -119,7 +125,7 @@ def test_chunks_and_pickling_do_not_matter():
 
 
 def test_logs_merge():
-    far = replace(LONG, x=LONG.x + np.array([0, 1000, 0]))
+    far = replace(long_drive(), x=long_drive().x + np.array([0, 1000, 0]))
     first, second = (
         absorbed(CAR.problem, rows(far, s)) for s in (slice(15000), slice(15000, None))
     )
@@ -130,9 +136,9 @@ def test_logs_merge():
 
 
 def test_what_is_held_is_bounded():
-    experience, sizes = absorbed(CAR.problem, LONG), []
+    experience, sizes = absorbed(CAR.problem, long_drive()), []
     for _ in range(6):
-        experience.add(LONG)
+        experience.add(long_drive())
         sizes.append(len(pickle.dumps(experience)))
     assert max(sizes) < 1.15 * sizes[0]
     assert experience.record().seconds_used == pytest.approx(4200, abs=1)
@@ -143,12 +149,12 @@ def test_what_is_held_is_bounded():
 
 def test_other_costs_need_no_new_data():
     dearer = replace(CAR, problem=replace(CAR.problem, R=[[1.0]]))
-    assert worst_error(solve(absorbed(CAR.problem, LONG), dearer.problem), dearer) < 0.15
+    assert worst_error(solve(absorbed(CAR.problem, long_drive()), dearer.problem), dearer) < 0.15
 
 
 def test_samples_of_the_wrong_shape_are_refused():
     with pytest.raises(InputError, match='u_h has the shape'):
-        absorbed(CAR.problem, replace(LONG, u_h=LONG.x))
+        absorbed(CAR.problem, replace(long_drive(), u_h=long_drive().x))
 
 
 def following(t, gap, speed, lead_speed):

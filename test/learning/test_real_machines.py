@@ -1,6 +1,8 @@
 """Machines with lag, delay, noise and slow disturbances, judged by their exact costs."""
 
+from collections import Counter
 from dataclasses import replace
+from functools import cache
 
 import control
 import numpy as np
@@ -11,7 +13,11 @@ from machines import CART, noisy_speed, random_world
 from slqr_ros import api
 
 LATE = replace(CART, lag=0.25, delay=0.1, R=0.01)
-LATE_DRIVE = LATE.drive(600, 0)
+
+
+@cache
+def late_drive():
+    return LATE.drive(600, 0)
 
 
 def excess(world, policy):
@@ -20,7 +26,7 @@ def excess(world, policy):
 
 @pytest.fixture(scope='module')
 def late():
-    return learn(LATE.problem, LATE_DRIVE)
+    return learn(LATE.problem, late_drive())
 
 
 def test_the_lag_and_the_delay_are_learned_and_takeover_is_near_the_best(late):
@@ -59,7 +65,7 @@ def test_takeover_is_designed_for_the_control_rate():
     log = replace(slow, rate=50.0).drive(300, 0)
     policy = learn(slow.problem, log).takeover.policy
     assert excess(slow, policy) < policy.evidence['regret']
-    assert policy.filter is None or policy.filter.period == 0.2
+    assert policy.filter.period == 0.2
 
 
 @pytest.mark.parametrize('seed', range(2))
@@ -70,19 +76,21 @@ def test_a_filter_keeps_a_noisy_speed_from_becoming_chatter(seed):
     assert world.cost_of('takeover', policy, filtered=True) < 1.15 * world.lqg()
 
 
-@pytest.mark.parametrize('seed', range(20))
-def test_nothing_that_is_accepted_is_unstable(seed):
-    world = random_world(seed)
-    outcome = learn(world.problem, world.drive((30, 120, 300)[seed % 3], seed, 0.5 * (seed % 2)))
-    for name in ('assist', 'takeover'):
-        verdict = getattr(outcome, name)
-        assert verdict.policy or verdict.advice
-        if verdict.policy:
-            assert all(
-                world.cost_of(name, verdict.policy, filtered=f) < np.inf for f in (False, True)
-            )
-        if verdict.benefit:
-            assert verdict.benefit.low <= verdict.benefit.value <= verdict.benefit.high
+def test_nothing_that_is_accepted_is_unstable_and_enough_is_accepted():
+    accepted = Counter()
+    for seed in range(12):
+        world = random_world(seed)
+        log = world.drive((30, 120, 300)[seed % 3], seed, 0.5 * (seed % 2))
+        outcome = learn(world.problem, log)
+        for name, verdict in (('assist', outcome.assist), ('takeover', outcome.takeover)):
+            assert verdict.policy or verdict.advice
+            if verdict.policy:
+                accepted[name] += 1
+                costs = [world.cost_of(name, verdict.policy, filtered=f) for f in (False, True)]
+                assert np.isfinite(costs).all(), seed
+            if verdict.benefit:
+                assert verdict.benefit.low <= verdict.benefit.value <= verdict.benefit.high
+    assert min(accepted['assist'], accepted['takeover']) >= 6
 
 
 def test_a_slow_disturbance_is_not_taken_for_dynamics():
@@ -110,26 +118,41 @@ def test_an_assist_that_a_worse_model_would_turn_harmful_is_cut(seed, seconds, n
     assert world.cost_of('assist', policy) < world.cost('assist', None)
 
 
+def verdict_on(name, seed, seconds, nudge):
+    world = random_world(seed)
+    return world, getattr(learn(world.problem, world.drive(seconds, seed, nudge)), name)
+
+
 @pytest.mark.parametrize(
-    ('seed', 'seconds', 'nudge'),
-    [(400688, 300, 0.5), (700663, 300, 0), (700686, 60, 0.5), (52804, 600, 0)],
+    ('seed', 'seconds', 'nudge'), [(400688, 300, 0.5), (700663, 300, 0), (700686, 60, 0.5)]
 )
 def test_an_unstable_pole_that_the_person_hides_is_not_left_alone(seed, seconds, nudge):
-    world = random_world(seed)
+    world, verdict = verdict_on('takeover', seed, seconds, nudge)
+    assert world.cost('takeover', verdict.iterates[-1]) == np.inf
+    assert verdict.policy is None and 'settle by itself' in verdict.reason
+
+
+def test_an_unstable_pole_that_nudges_show_is_taken_over():
+    world, verdict = verdict_on('takeover', 52804, 900, 2.0)
     assert np.linalg.eigvals(world.A).real.max() > 0
-    policy = learn(world.problem, world.drive(seconds, seed, nudge)).takeover.policy
-    assert policy is None or world.cost('takeover', policy.K) < np.inf
+    assert excess(world, verdict.policy) < verdict.policy.evidence['regret']
 
 
-@pytest.mark.parametrize(('seed', 'seconds', 'nudge'), [(50056, 60, 0.5), (50321, 60, 0)])
-def test_an_aim_in_doubt_gets_no_assist_that_harms_a_fixed_one(seed, seconds, nudge):
-    world = random_world(seed)
-    policy = learn(world.problem, world.drive(seconds, seed, nudge)).assist.policy
-    assert policy is None or world.cost_of('assist', policy) < world.cost('assist', None)
+@pytest.mark.parametrize(('seed', 'nudge'), [(50056, 0.5), (50321, 0)])
+def test_an_aim_in_doubt_gets_no_assist_that_harms_a_fixed_one_until_more_is_known(seed, nudge):
+    world, verdict = verdict_on('assist', seed, 60, nudge)
+    assert world.cost('assist', verdict.iterates[-1]) > world.cost('assist', None)
+    assert verdict.policy is None and 'with a fixed aim' in verdict.reason
+    world, verdict = verdict_on('assist', seed, 900, 2.0)
+    assert world.cost_of('assist', verdict.policy) < 0.9 * world.cost('assist', None)
 
 
-@pytest.mark.parametrize(('seed', 'seconds'), [(600116, 60), (400219, 600)])
-def test_a_delay_that_passes_for_lag_makes_no_assist_harmful(seed, seconds):
-    world = random_world(seed)
-    policy = learn(world.problem, world.drive(seconds, seed)).assist.policy
-    assert policy is None or world.cost_of('assist', policy) < world.cost('assist', None)
+def test_an_assist_that_only_a_delay_taken_for_lag_would_allow_is_refused():
+    world, verdict = verdict_on('assist', 400219, 600, 0.5)
+    assert world.cost('assist', verdict.iterates[-1]) > 2 * world.cost('assist', None)
+    assert verdict.policy is None and 'a little more delay' in verdict.reason
+
+
+def test_a_gentle_assist_is_accepted_despite_a_delay_taken_for_lag():
+    world, verdict = verdict_on('assist', 600116, 60, 0.5)
+    assert world.cost_of('assist', verdict.policy) < world.cost('assist', None)

@@ -1,6 +1,7 @@
 """Simulated drivers who choose their own gap: offline, live, and with a gain that fights them."""
 
 from dataclasses import replace
+from functools import cache
 
 import drivers
 import numpy as np
@@ -10,8 +11,9 @@ from known_plants import learn
 from poor_logs import FAULTS
 
 from slqr_ros import api
-from slqr_ros.learning.design.judge import Judge
-from slqr_ros.learning.design.plausible import Plausible
+from slqr_ros.core.controller import Controller
+from slqr_ros.learning.design.assist_cost import AssistCost
+from slqr_ros.learning.design.ensemble import Ensemble
 from slqr_ros.learning.live.learner import OnlineLearner
 from slqr_ros.report.page import write_report
 from slqr_ros.report.trace import Trace
@@ -19,8 +21,16 @@ from slqr_ros.sim.loop import Simulation, simulate
 
 SCENARIO = api.load_scenario('real_driver')
 DRIVERS = [people.Driver.of(seed) for seed in range(0, 18, 2)]
-LOGS = people.drive(DRIVERS, 600, 0, np.zeros((len(DRIVERS), 1, 4))).logs
-WANDERING = LOGS[[driver.kind for driver in DRIVERS].index('wandering')]
+
+
+@cache
+def their_logs():
+    return people.drive(DRIVERS, 600, 0, np.zeros((len(DRIVERS), 1, 4))).logs
+
+
+@cache
+def wandering():
+    return their_logs()[[driver.kind for driver in DRIVERS].index('wandering')]
 
 
 def gains_of(K, x0=(0, 0, 0)):
@@ -33,11 +43,11 @@ def opposed(log):
 
 
 def test_they_are_helped_seldom_opposed_and_told_the_truth():
-    verdicts = [learn(SCENARIO.problem, log).assist for log in LOGS]
+    verdicts = [learn(SCENARIO.problem, log).assist for log in their_logs()]
     laws = np.array([[people.law_of(None), people.law_of(v.policy)] for v in verdicts])
     result = people.drive(DRIVERS, 600, 1, laws)
     alone, ours = result.cost.T
-    benefit, best = 1 - ours / alone, 1 - people.best_costs(DRIVERS, LOGS, 600) / alone
+    benefit, best = 1 - ours / alone, 1 - people.best_costs(DRIVERS, their_logs(), 600) / alone
     assert benefit.min() >= 0
     assert np.median(benefit / best) > 0.75
     assert np.median(result.opposed[:, 1]) < 0.1
@@ -67,7 +77,7 @@ def test_one_who_hardly_holds_their_gap_is_not_taken_to_want_one_gap():
 
 @pytest.mark.parametrize('fault', ['At 5 Hz', 'At 2.5 Hz', 'A live derivative'])
 def test_a_coarse_log_does_not_turn_a_moving_aim_into_a_fixed_one(fault):
-    policies = [learn(SCENARIO.problem, FAULTS[fault](log)).assist.policy for log in LOGS]
+    policies = [learn(SCENARIO.problem, FAULTS[fault](log)).assist.policy for log in their_logs()]
     laws = np.array([[people.law_of(None), people.law_of(policy)] for policy in policies])
     alone, ours = people.drive(DRIVERS, 600, 1, laws).cost.T
     assert (ours <= alone).all()
@@ -128,11 +138,12 @@ def test_one_who_hunts_for_a_part_of_the_drive_gets_no_assist():
 def test_a_leader_who_turns_wild_refuses_no_gain():
     driver = people.Driver.of(30)
     scenario = drivers.scenario_of(driver)
-    assert all('accepted.' in event for _, event in simulate(scenario, 100).events)
+    events = simulate(scenario, 100).events
+    assert events and all('accepted.' in event for _, event in events)
 
 
 def test_the_data_decides_on_the_aim_unless_the_setting_does():
-    found, fixed = (learn(SCENARIO.problem, WANDERING, aim=aim) for aim in ('auto', 'fixed'))
+    found, fixed = (learn(SCENARIO.problem, wandering(), aim=aim) for aim in ('auto', 'fixed'))
     assert found.assist.policy.K[0, 0] == 0
     assert 'gap_error is left to them. It acts about relative_speed' in found.assist.reason
     assert fixed.assist.iterates[-1][0, 0] > 0.01
@@ -170,7 +181,7 @@ def replayed(learner, log):
 
 def test_a_replay_ends_with_the_gains_of_offline_learning():
     log = api.Samples(
-        *(part[:2000] for part in (WANDERING.t, WANDERING.x, WANDERING.u_h, WANDERING.u_a))
+        *(part[:2000] for part in (wandering().t, wandering().x, wandering().u_h, wandering().u_a))
     )
     learner = OnlineLearner(SCENARIO.problem, SCENARIO.learning)
     assert not [e for update in replayed(learner, log) for e in update.events if 'change' in e]
@@ -205,7 +216,7 @@ def test_a_gain_that_holds_another_gap_gives_way_with_no_learner():
         assert low <= opposed(log)[log.t > 120].mean() <= high
 
 
-def test_a_good_gain_is_not_blamed_for_the_quarrel_with_an_early_one():
+def test_a_good_gain_is_not_blamed_for_the_conflict_with_an_early_one():
     early = gains_of([0.1, 0.4, 0.3], x0=(-12, 0, 0))
     early.assist.evidence['seconds'] = 20
     drive, reasons = Simulation(SCENARIO, early), []
@@ -261,9 +272,9 @@ def test_a_recorded_leader_is_followed(tmp_path):
 
 
 def test_the_cost_of_a_replay_is_that_of_its_moments():
-    model = learn(SCENARIO.problem, WANDERING).model
-    replay = Judge.of(model.human, Plausible.of(model, SCENARIO.problem)).replay
+    model = learn(SCENARIO.problem, wandering()).model
+    replay = AssistCost.of(model.human, Ensemble.of(model, SCENARIO.problem)).replay
     sums, random = replay.drive.sums.sum(axis=0), np.random.default_rng(0)
     for K in (0.1 * random.normal(size=shape) for shape in ((1, 3), (len(replay.answer), 1, 3))):
-        expected = (replay.moments(K, sums) * replay.weight).sum(axis=(1, 2))
-        assert replay.cost(K, sums) == pytest.approx(expected, rel=1e-9)
+        expected = (replay.moments(Controller.static(K), sums) * replay.weight).sum(axis=(1, 2))
+        assert replay.cost(Controller.static(K), sums) == pytest.approx(expected, rel=1e-9)

@@ -1,5 +1,7 @@
 """A state that is the derivative of another's noisy sensor, as the shipped turtlebot has."""
 
+from itertools import product
+
 import numpy as np
 import pytest
 from ranging import Ranger
@@ -7,7 +9,7 @@ from robot_model import Robot
 from scipy.signal import lfilter
 
 from slqr_ros import api
-from slqr_ros.learning.data.slopes import calmed
+from slqr_ros.learning.data.slopes import decimated
 
 SLOPES = {
     'backward': lambda y: np.diff(y, prepend=y[0]),
@@ -16,9 +18,7 @@ SLOPES = {
 }
 
 
-@pytest.mark.parametrize('seed', [20, 21])
-@pytest.mark.parametrize('slope', SLOPES)
-def test_the_differentiator_is_not_taken_for_the_plant(slope, seed):
+def learned_with(slope, seed):
     scenario, robot, rows = api.load_scenario('turtlebot'), Robot(seed), []
     for _ in range(4000):
         rows.append([robot.range() - 0.6, robot.stick(), 0.0])
@@ -27,13 +27,19 @@ def test_the_differentiator_is_not_taken_for_the_plant(slope, seed):
     x = np.column_stack([gap, 20 * SLOPES[slope](gap)])
     experience = api.Experience(scenario.problem, scenario.learning)
     experience.add(api.Samples(np.arange(4000) / 20, x, u_h, 0 * u_h))
-    outcome = api.solve(experience)
-    assert outcome.model.machine.A[0, 0] == pytest.approx([0, 1], abs=0.15)
-    policy = outcome.takeover.policy
-    assert policy or slope != 'low-passed'
-    if policy:  # The noise-free optimum has 1.38 on the slope, and would chatter.
-        assert 0 < policy.K[0, 1] < 0.7
-        assert policy.filter is None
+    return api.solve(experience)
+
+
+def test_the_differentiator_is_not_taken_for_the_plant():
+    accepted = []
+    for slope, seed in product(SLOPES, (20, 21)):
+        outcome = learned_with(slope, seed)
+        assert outcome.model.machine.A[0, 0] == pytest.approx([0, 1], abs=0.15)
+        if policy := outcome.takeover.policy:
+            accepted.append(slope)
+            assert 0 < policy.K[0, 1] < 0.7  # The noise-free optimum has 1.38, and would chatter.
+            assert policy.filter is None
+    assert accepted.count('low-passed') == 2
 
 
 @pytest.mark.parametrize('seed', [30, 31])
@@ -53,7 +59,7 @@ def live_slope(y):
 
 @pytest.mark.parametrize('seed', range(3))
 @pytest.mark.parametrize(
-    ('third', 'echoes'),
+    ('third', 'differentiated'),
     [
         (lambda gap, speed, other: other, []),
         (lambda gap, speed, other: other - 3 * speed, []),
@@ -63,11 +69,11 @@ def live_slope(y):
     ],
     ids=['its own noise', 'shared noise', 'a slope', 'a negative slope', 'the slope of a sum'],
 )
-def test_a_slope_is_told_from_a_state_that_only_shares_noise(third, echoes, seed):
+def test_a_slope_is_told_from_a_state_that_only_shares_noise(third, differentiated, seed):
     draw, problem = np.random.default_rng(seed).standard_normal, api.load_scenario('car').problem
     motion = lfilter([1e-4], np.poly([0.99, 0.99]), draw((3, 6000)))
     gap, speed, other = motion + 0.02 * draw((3, 6000))
     x, u_h = np.column_stack([gap, speed, third(gap, speed, other)]), draw((6000, 1))
     experience = api.Experience(problem, api.LearningSettings())
     experience.add(api.Samples(np.arange(6000) / 50, x, u_h, 0 * u_h))
-    assert list(calmed(experience.record()).echoes) == echoes
+    assert list(decimated(experience.record()).differentiated) == differentiated

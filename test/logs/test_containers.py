@@ -7,6 +7,7 @@ import sys
 import tracemalloc
 import zipfile
 from datetime import datetime, timedelta
+from functools import cache
 
 import lz4.frame
 import numpy as np
@@ -23,11 +24,25 @@ from slqr_ros.logs.tables import matlab
 from slqr_ros.settings.logs import LogSettings
 
 NAMES = ['t', 'gap', 'speed', 'u_h_force', 'u_a_force']
-ROWS = np.round(rec.drive(1100), 12)
-COLUMNS = dict(zip(NAMES, ROWS.T, strict=True))
 MODES = ['acc'] * 100 + ['manual'] * 1000
-TEXT = '\n'.join(','.join(map(str, row)) for row in [NAMES, *ROWS.tolist(), []]).encode()
 START = datetime(2024, 12, 31, 23, 59, 59)
+
+
+@cache
+def clean_rows():
+    return np.round(rec.drive(1100), 12)
+
+
+@cache
+def by_name():
+    return dict(zip(NAMES, clean_rows().T, strict=True))
+
+
+@cache
+def csv_text():
+    return '\n'.join(
+        ','.join(map(str, row)) for row in [NAMES, *clean_rows().tolist(), []]
+    ).encode()
 
 
 def xlsx(path, sheets):
@@ -61,16 +76,18 @@ def archive(path, members, method=zipfile.ZIP_DEFLATED):
 
 
 def part(*columns):
-    return [[NAMES[i] for i in columns], *ROWS[:, columns].tolist()]
+    return [[NAMES[i] for i in columns], *clean_rows()[:, columns].tolist()]
 
 
 WRITERS = {
-    'gzip': lambda path: path.write_bytes(gzip.compress(TEXT[:999]) + gzip.compress(TEXT[999:])),
-    'bzip2': lambda path: path.write_bytes(bz2.compress(TEXT)),
-    'xz': lambda path: path.write_bytes(lzma.compress(TEXT)),
-    'zstd': lambda path: path.write_bytes(zstandard.compress(TEXT)),
-    'lz4': lambda path: path.write_bytes(lz4.frame.compress(TEXT.decode().encode('utf-16'))),
-    'zip': lambda path: archive(path, {'a/drive.csv': TEXT, '__MACOSX/a/._drive.csv': b'\0'}),
+    'gzip': lambda path: path.write_bytes(
+        gzip.compress(csv_text()[:999]) + gzip.compress(csv_text()[999:])
+    ),
+    'bzip2': lambda path: path.write_bytes(bz2.compress(csv_text())),
+    'xz': lambda path: path.write_bytes(lzma.compress(csv_text())),
+    'zstd': lambda path: path.write_bytes(zstandard.compress(csv_text())),
+    'lz4': lambda path: path.write_bytes(lz4.frame.compress(csv_text().decode().encode('utf-16'))),
+    'zip': lambda path: archive(path, {'a/drive.csv': csv_text(), '__MACOSX/a/._drive.csv': b'\0'}),
     'xlsx': lambda path: xlsx(
         path, {'About': [['Run 3']], 'Data': [['Title'], [], *part(*range(5))]}
     ),
@@ -81,29 +98,29 @@ WRITERS = {
             'Data': [NAMES]
             + [
                 [START + timedelta(seconds=t), str(x).replace('.', ',') if k % 2 else x, *rest]
-                for k, (t, x, *rest) in enumerate(ROWS.tolist())
+                for k, (t, x, *rest) in enumerate(clean_rows().tolist())
             ]
         },
     ),
-    'parquet': lambda path: parquet(path, COLUMNS),
+    'parquet': lambda path: parquet(path, by_name()),
     'parquet with dates': lambda path: parquet(
-        path, COLUMNS | {'t': np.datetime64(START, 'ns') + np.arange(1100) * 10**7}
+        path, by_name() | {'t': np.datetime64(START, 'ns') + np.arange(1100) * 10**7}
     ),
     'parquet with nanoseconds': lambda path: parquet(
-        path, COLUMNS | {'t': rec.EPOCH + np.arange(1100) * 10**7}
+        path, by_name() | {'t': rec.EPOCH + np.arange(1100) * 10**7}
     ),
-    'mat': lambda path: savemat(path, COLUMNS | {'mass': 3.0, 'note': 'dry'}, False),
+    'mat': lambda path: savemat(path, by_name() | {'mass': 3.0, 'note': 'dry'}, False),
     'mat with a struct': lambda path: savemat(
-        path, {'log': COLUMNS, 'Q': np.eye(2)}, False, do_compression=True, oned_as='column'
+        path, {'log': by_name(), 'Q': np.eye(2)}, False, do_compression=True, oned_as='column'
     ),
-    'mat 7.3': lambda path: mat73(path, COLUMNS),
+    'mat 7.3': lambda path: mat73(path, by_name()),
 }
 
 
 @pytest.mark.parametrize('name', WRITERS)
 def test_a_container_gives_the_rows_of_the_csv(tmp_path, name):
     WRITERS[name](path := tmp_path / 'no_suffix')
-    np.testing.assert_allclose(rec.read(path)[0], ROWS, rtol=1e-14, atol=1e-12)
+    np.testing.assert_allclose(rec.read(path)[0], clean_rows(), rtol=1e-14, atol=1e-12)
     columns = summarize(path, LogSettings(), Observer())['columns']
     (gap,) = (entry for name, entry in columns.items() if name.endswith('gap'))
     assert (gap['count'], gap['rate']) == (1100, pytest.approx(100))
@@ -112,7 +129,7 @@ def test_a_container_gives_the_rows_of_the_csv(tmp_path, name):
 def test_containers_give_the_gains_of_the_csv(tmp_path):
     gains = []
     for write in (
-        lambda path: path.write_bytes(TEXT),
+        lambda path: path.write_bytes(csv_text()),
         *map(WRITERS.get, ('xlsx', 'parquet', 'mat')),
     ):
         write(tmp_path / 'log')
@@ -123,9 +140,9 @@ def test_containers_give_the_gains_of_the_csv(tmp_path):
 @pytest.mark.parametrize(
     'write',
     [
-        lambda path: parquet(path, COLUMNS | {'mode': MODES}),
-        lambda path: savemat(path, COLUMNS | {'mode': np.array(MODES, object)}, False),
-        lambda path: savemat(path, COLUMNS | {'mode': MODES}, False),
+        lambda path: parquet(path, by_name() | {'mode': MODES}),
+        lambda path: savemat(path, by_name() | {'mode': np.array(MODES, object)}, False),
+        lambda path: savemat(path, by_name() | {'mode': MODES}, False),
     ],
 )
 def test_text_in_a_container_with_types(tmp_path, write):
@@ -134,11 +151,14 @@ def test_text_in_a_container_with_types(tmp_path, write):
 
 
 def test_a_matrix_and_a_struct_are_named_by_their_parts(tmp_path):
-    savemat(tmp_path / 'a.mat', {'data': ROWS})
-    np.testing.assert_equal(rec.read(tmp_path / 'a.mat', {'log.columns': NAMES})[0], ROWS)
-    savemat(tmp_path / 'a.mat', {'tout': ROWS[:, 0], 'y': {'x': ROWS[:, 1:3]}, 'u': ROWS[:, 3]})
+    savemat(tmp_path / 'a.mat', {'data': clean_rows()})
+    np.testing.assert_equal(rec.read(tmp_path / 'a.mat', {'log.columns': NAMES})[0], clean_rows())
+    savemat(
+        tmp_path / 'a.mat',
+        {'tout': clean_rows()[:, 0], 'y': {'x': clean_rows()[:, 1:3]}, 'u': clean_rows()[:, 3]},
+    )
     signals = {'signals.gap': '`y.x[0]`', 'signals.speed': '`y.x[1]`', 'signals.u_h_force': 'u'}
-    np.testing.assert_equal(rec.read(tmp_path / 'a.mat', signals)[0][:, :4], ROWS[:, :4])
+    np.testing.assert_equal(rec.read(tmp_path / 'a.mat', signals)[0][:, :4], clean_rows()[:, :4])
 
 
 def test_sheets_that_each_hold_all_are_drives_unless_one_is_picked(tmp_path):
@@ -149,10 +169,10 @@ def test_sheets_that_each_hold_all_are_drives_unless_one_is_picked(tmp_path):
 
 
 def test_a_cut_off_gzip_gives_what_is_whole(tmp_path):
-    (tmp_path / 'a.csv.gz').write_bytes(gzip.compress(TEXT)[:-9000])
+    (tmp_path / 'a.csv.gz').write_bytes(gzip.compress(csv_text())[:-9000])
     rows, warnings = rec.read(tmp_path / 'a.csv.gz')
     assert 500 < len(rows) < 1100 and 'cut off' in warnings[0]
-    np.testing.assert_equal(rows[:-1], ROWS[: len(rows) - 1])
+    np.testing.assert_equal(rows[:-1], clean_rows()[: len(rows) - 1])
 
 
 @pytest.mark.parametrize('name', ['gzip', 'xz', 'zstd', 'zip', 'xlsx', 'parquet', 'mat', 'mat 7.3'])

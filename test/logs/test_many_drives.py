@@ -8,7 +8,7 @@ import socket
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -25,7 +25,11 @@ from slqr_ros.settings import parameter_file
 
 BEST = -rec.B.T @ solve_continuous_are(rec.A, rec.B, np.eye(2), np.eye(1))
 ODD = ['=cmd|"x";+1', '../../<script>alert(1)</script>', 'spoiled']
-DRIVES = [rec.drive(1000, seed) for seed in range(3)]
+
+
+@cache
+def three_drives():
+    return [rec.drive(1000, seed) for seed in range(3)]
 
 
 def by_frame(path, names=ODD):
@@ -33,7 +37,7 @@ def by_frame(path, names=ODD):
         writer = csv.writer(file)
         writer.writerow(['t', 'gap', 'speed', 'u_h_force', 'u_a_force', 'driver'])
         for k in range(1000):
-            for name, drive in zip(names, DRIVES, strict=False):
+            for name, drive in zip(names, three_drives(), strict=False):
                 writer.writerow(
                     [*drive[k, :4], 'oops' if (k, name) == (7, 'spoiled') else drive[k, 4], name]
                 )
@@ -47,7 +51,9 @@ def gains(result):
 @pytest.fixture(scope='module')
 def files(tmp_path_factory):
     folder = tmp_path_factory.mktemp('files')
-    return [rec.write_table(folder / f'{i}.csv', drive) for i, drive in enumerate(DRIVES[:2])]
+    return [
+        rec.write_table(folder / f'{i}.csv', drive) for i, drive in enumerate(three_drives()[:2])
+    ]
 
 
 @pytest.fixture(scope='module')
@@ -127,7 +133,7 @@ def test_a_folder_of_whole_drives(files, local):
 def test_a_folder_with_one_sound_drive(tmp_path, local):
     (tmp_path / 'a.csv').write_text('t,gap\n0,1\n')
     (tmp_path / 'README.txt').write_text('Two drives')
-    rec.write_table(tmp_path / 'b.csv', DRIVES[0])
+    rec.write_table(tmp_path / 'b.csv', three_drives()[0])
     result = study.learn_each([tmp_path], rec.scenario())
     assert gains(result) == [None, local[0]] and 'no column speed' in result.drives[0].error
 

@@ -1,5 +1,7 @@
 """A table in any layout gives the clean table's rows, and every other row is accounted for."""
 
+from functools import cache
+
 import numpy as np
 import pytest
 import recordings as rec
@@ -12,7 +14,11 @@ from slqr_ros.logs.tables import header, rows
 from slqr_ros.settings.logs import LogSettings
 
 NAMES = ['t', 'gap', 'speed', 'u_h_force', 'u_a_force']
-ROWS = np.round(rec.drive(120), 6)
+
+
+@cache
+def clean_rows():
+    return np.round(rec.drive(120), 6)
 
 
 @pytest.fixture(autouse=True)
@@ -50,32 +56,34 @@ def inspect(path, **settings):
     ],
 )
 def test_a_header_in_a_comment(tmp_path, comments, names, delimiter):
-    path, table = tmp_path / 'log.txt', np.insert(ROWS, 1, 7, axis=1)
+    path, table = tmp_path / 'log.txt', np.insert(clean_rows(), 1, 7, axis=1)
     np.savetxt(path, table, '%.6f', delimiter, header=names, comments=comments, footer='the end')
-    gives(path, ROWS)
+    gives(path, clean_rows())
 
 
 def test_spaces_never_shift_a_column(tmp_path):
     path = tmp_path / 'log.txt'
-    np.savetxt(path, ROWS, header='t front gap speed u_h_force u_a_force', comments='')
+    np.savetxt(path, clean_rows(), header='t front gap speed u_h_force u_a_force', comments='')
     with pytest.raises(InputError, match='6 names, but the rows have 5 cells'):
         rec.read(path)
-    np.savetxt(path, ROWS, header=' '.join(NAMES), footer='1.2 3 4 5', comments='')
+    np.savetxt(path, clean_rows(), header=' '.join(NAMES), footer='1.2 3 4 5', comments='')
     assert rec.account(path) == (120, {'with too few cells': 1})
 
 
 def test_a_table_without_a_header(tmp_path):
-    stamps = [divmod(1_700_000_000 * 10**9 + 10**7 * k, 10**9) for k in range(len(ROWS))]
-    lines = [[*stamp, 'odom', 'base', *row[1:]] for stamp, row in zip(stamps, ROWS, strict=True)]
+    stamps = [divmod(1_700_000_000 * 10**9 + 10**7 * k, 10**9) for k in range(len(clean_rows()))]
+    lines = [
+        [*stamp, 'odom', 'base', *row[1:]] for stamp, row in zip(stamps, clean_rows(), strict=True)
+    ]
     path, names = write(tmp_path / 'echo.csv', lines), ['sec', 'nanosec', 'a', 'b', *NAMES[1:]]
-    gives(path, ROWS, {'log.columns': names})
+    gives(path, clean_rows(), {'log.columns': names})
     assert inspect(path)['columns']['column_5']['rate'] == pytest.approx(100)
     with pytest.raises(InputError, match=r'no header: name the 8 columns in log\.columns'):
         rec.read(path)
     with pytest.raises(InputError, match='9 names, but the rows have 8 cells'):
         rec.read(path, {'log.columns': [*names, 'more']})
     assert '7 names for 8 columns' in rec.read(path, {'log.columns': names[:-1]})[1][0]
-    gives(write(path, [list('vwxyz'), *ROWS]), ROWS, {'log.columns': NAMES})
+    gives(write(path, [list('vwxyz'), *clean_rows()]), clean_rows(), {'log.columns': NAMES})
 
 
 @pytest.mark.parametrize('by_time', [False, True])
@@ -95,27 +103,28 @@ def test_a_table_without_a_header(tmp_path):
     ],
 )
 def test_a_row_for_each_value(tmp_path, names, line, by_time):
-    cells = [(row[0], NAMES[i], row[i]) for i in range(1, 5) for row in ROWS]
+    cells = [(row[0], NAMES[i], row[i]) for i in range(1, 5) for row in clean_rows()]
     cells += [(0.5, 'weather', 'fine')]
     lines = [line(*cell) for cell in (sorted(cells) if by_time else cells)]
     path = write(tmp_path / 'long.csv', [[names], *lines])
-    gives(path, ROWS)
+    gives(path, clean_rows())
     rates = [entry['rate'] for entry in inspect(path)['columns'].values() if entry['count'] > 1]
     assert rates == pytest.approx([100] * 4)
 
 
 def test_a_table_for_each_topic_shares_one_origin_of_time(tmp_path):
-    def table(name, names, columns, rows=ROWS):
+    def table(name, names, columns, rows=None):
+        rows = clean_rows() if rows is None else rows
         lines = ([f'{1.7e9 + row[0]:.2f}', *row[columns]] for row in rows)
         write(tmp_path / 'run' / name, [['Time', *names], *lines])
 
-    table('a-range.csv', ['field.data'], [1], ROWS[30:])
+    table('a-range.csv', ['field.data'], [1], clean_rows()[30:])
     table('log_7_odom_0.csv', ['twist.x'], [2])
     table('cmd.csv', ['twist.x', 'u_a_force'], [3, 4])
     (tmp_path / 'run' / '._cmd.csv').write_bytes(bytes(99))
     signals = {'signals.gap': '`/a/range.data`', 'signals.u_h_force': '`cmd.twist.x`'}
     found = rec.read(tmp_path / 'run', signals | {'signals.speed': '`odom.twist.x`'})[0]
-    np.testing.assert_allclose(found[30:], ROWS[30:], atol=1e-8)
+    np.testing.assert_allclose(found[30:], clean_rows()[30:], atol=1e-8)
     assert np.isnan(found[:30, 1]).all()
     assert inspect(tmp_path / 'run')['columns']['a-range.field.data']['start'] == pytest.approx(0.3)
     with pytest.raises(InputError, match=r'could be cmd\.twist\.x or log_7_odom_0\.twist\.x'):
@@ -164,8 +173,8 @@ def test_one_vehicle_is_picked_within_groups_and_from_a_long_table(tmp_path):
 
 
 def test_a_drive_that_repeats_itself_is_one_vehicle(tmp_path):
-    table = np.tile(ROWS[:20], (6, 1))
-    table[:, 0] = ROWS[:, 0]
+    table = np.tile(clean_rows()[:20], (6, 1))
+    table[:, 0] = clean_rows()[:, 0]
     gives(write(tmp_path / 'log.csv', [NAMES, *table]), table, {'log.repair': False})
 
 
@@ -180,14 +189,16 @@ def test_groups_in_any_order_give_their_own_rows(tmp_path):
 
 def test_two_spellings_of_a_group_and_rows_of_none_are_told(tmp_path):
     names = ['Anna'] * 60 + ['anna'] * 50 + [''] * 10
-    path = write(tmp_path / 'a.csv', [[*NAMES, 'who'], *map(lambda r, n: [*r, n], ROWS, names)])
+    path = write(
+        tmp_path / 'a.csv', [[*NAMES, 'who'], *map(lambda r, n: [*r, n], clean_rows(), names)]
+    )
     assert 'Anna and anna are taken as two drives' in rec.read(path, {'log.group': 'who'})[1]
     assert rec.account(path, {'log.group': 'who'}) == (110, {'without a value of who': 10})
 
 
 def test_too_many_groups_are_refused(tmp_path, monkeypatch):
     monkeypatch.setattr(rows, 'MAX_GROUPS', 50)
-    path = write(tmp_path / 'log.csv', [NAMES, *ROWS])
+    path = write(tmp_path / 'log.csv', [NAMES, *clean_rows()])
     with pytest.raises(InputError, match='limit of 50 drives'):
         rec.read(path, {'log.group': 't'})
     with pytest.raises(InputError, match=r'log\.group: there is no column driver'):
@@ -198,7 +209,7 @@ def test_too_many_groups_are_refused(tmp_path, monkeypatch):
 def test_text_selects_rows(tmp_path, on_change):
     modes = ['acc'] * 50 + [' Manual'] * 70
     cells = [m * (not on_change or k in (0, 50)) for k, m in enumerate(modes)]
-    slow = ROWS * [10, 1, 1, 1, 1]
+    slow = clean_rows() * [10, 1, 1, 1, 1]
     path = write(tmp_path / 'log.csv', [[*NAMES, 'mode'], *map(lambda r, m: [*r, m], slow, cells)])
     np.testing.assert_allclose(
         usable(rec.read(path, {'log.where': 'mode == "manual"'})[0]), slow[50:]
@@ -208,7 +219,7 @@ def test_text_selects_rows(tmp_path, on_change):
 def test_every_row_is_counted_once_under_its_reason(tmp_path):
     rng = np.random.default_rng(1)
     for _ in range(10):
-        lines, expected = [[*row, 1] for row in ROWS], {}
+        lines, expected = [[*row, 1] for row in clean_rows()], {}
         places = iter(3 * rng.permutation(np.arange(2, 36)))
         for reason, spoil in {
             'without a time': lambda k, lines=lines: ['', *lines[k][1:]],

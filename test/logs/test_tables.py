@@ -2,6 +2,7 @@
 
 import re
 from datetime import datetime, timedelta
+from functools import cache
 
 import numpy as np
 import pytest
@@ -13,8 +14,12 @@ from slqr_ros.logs.survey.summary import summarize
 from slqr_ros.logs.tables import header as table_module
 from slqr_ros.settings.logs import LogSettings
 
-ROWS = np.round(rec.drive(120) * [1, 5000, 1, 1, 1], 6)
 HEADER = 't,gap,speed,u_h_force,u_a_force'
+
+
+@cache
+def clean_rows():
+    return np.round(rec.drive(120) * [1, 5000, 1, 1, 1], 6)
 
 
 @pytest.fixture(autouse=True)
@@ -23,7 +28,7 @@ def small_chunks(monkeypatch):
 
 
 def text(time=lambda k: k / 100, header=HEADER, number=repr, delimiter=','):
-    rows = [[str(time(k)), *map(number, row[1:].tolist())] for k, row in enumerate(ROWS)]
+    rows = [[str(time(k)), *map(number, row[1:].tolist())] for k, row in enumerate(clean_rows())]
     return '\n'.join(delimiter.join(row) for row in [header.split(','), *rows]) + '\n'
 
 
@@ -80,21 +85,25 @@ VARIANTS = {
 @pytest.mark.parametrize('name', VARIANTS)
 def test_variant(tmp_path, name):
     rows, warnings = read(tmp_path, VARIANTS[name])
-    np.testing.assert_allclose(rows, ROWS, rtol=0, atol=2e-9)
+    np.testing.assert_allclose(rows, clean_rows(), rtol=0, atol=2e-9)
     assert not warnings
     summary = summarize(tmp_path / 'log.csv', LogSettings(), Observer())
-    assert summary['count'] == len(ROWS)
+    assert summary['count'] == len(clean_rows())
     assert summary['columns'][summary['time']]['rate'] == pytest.approx(100)
 
 
 def test_names_in_another_code_page(tmp_path):
     content = CLEAN.replace('speed', 'Скорость').encode('cp1251')
-    np.testing.assert_allclose(read(tmp_path, content, {'signals.speed': 'Скорость'})[0], ROWS)
+    np.testing.assert_allclose(
+        read(tmp_path, content, {'signals.speed': 'Скорость'})[0], clean_rows()
+    )
 
 
 def test_time_by_a_formula(tmp_path):
     content = text(lambda k: 10 * k, HEADER.replace('t,', 'ticks,', 1))
-    np.testing.assert_allclose(read(tmp_path, content, {'signals.t': 'ticks / 1000'})[0], ROWS)
+    np.testing.assert_allclose(
+        read(tmp_path, content, {'signals.t': 'ticks / 1000'})[0], clean_rows()
+    )
 
 
 def test_an_export_of_plotjuggler_takes_the_scenario_of_its_bag(tmp_path):
@@ -114,7 +123,7 @@ def test_an_export_of_plotjuggler_takes_the_scenario_of_its_bag(tmp_path):
 def test_a_missing_value_breaks_the_drive_there(tmp_path, cells):
     rows = read(tmp_path, re.sub(r'\n0\.5,.*', f'\n0.5,{cells}', CLEAN))[0]
     assert np.isnan(rows[50, 1])
-    np.testing.assert_allclose(np.delete(rows, 50, 0), np.delete(ROWS, 50, 0))
+    np.testing.assert_allclose(np.delete(rows, 50, 0), np.delete(clean_rows(), 50, 0))
 
 
 @pytest.mark.parametrize(

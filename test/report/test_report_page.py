@@ -8,7 +8,8 @@ import pytest
 from slqr_ros.core.policy import Gains, Policy
 from slqr_ros.core.problem import Problem
 from slqr_ros.core.samples import Samples
-from slqr_ros.learning.outcome import Direction, Estimate, Outcome, Verdict
+from slqr_ros.learning.model.findings import Direction
+from slqr_ros.learning.outcome import Estimate, Outcome, Verdict
 from slqr_ros.report import figures
 from slqr_ros.report.chart import SIDE
 from slqr_ros.report.page import write_report
@@ -165,7 +166,7 @@ def test_the_dropped_part_is_shaded_where_it_lies(rate):
     samples = replace(samples_of(problem, 100 * rate + 1), t=np.arange(100 * rate + 1) / rate)
     samples.x[(samples.t > 20) & (samples.t < 50)] = np.nan
     summary = trace_of(samples).summary()
-    shade = figures.Drive('', summary, summary.buckets, problem).signals().dropped
+    shade = figures.DriveCharts('', summary, summary.buckets, problem).signals().dropped
     ((left, right),) = re.findall(r'M(\d+) 0V\d+H(\d+)', shade)
     assert (int(left) / SIDE, int(right) / SIDE) == pytest.approx((0.2, 0.5), abs=0.005)
 

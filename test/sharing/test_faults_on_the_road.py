@@ -3,6 +3,7 @@
 import math
 import random
 from collections import Counter
+from dataclasses import replace
 from itertools import pairwise
 
 import fault_sequences
@@ -190,6 +191,22 @@ def test_random_stories_break_no_rule_and_end_in_no_avoidable_hit():
     met = sum((result.met for result in results), Counter())
     assert met['trouble while braking'] > 200
     assert min(met['the brake'], met['an alert'], met['kept braking']) > 5000
+
+
+def test_hard_braking_outlasts_an_assist_that_comes_back():
+    fault = fault_sequences.Fault('controller', 1.0, 1.22, 0.0)
+    told = replace(fault_sequences.story(118033, 8), faults=(fault,), own_braking=0.0)
+    result = fault_sequences.run(told)
+    assert not result.hit and result.speeds[-1] == 0
+
+
+def test_a_pad_that_comes_back_does_not_end_the_stop_for_a_lost_state():
+    faults = (
+        fault_sequences.Fault('pad', 0.8, 3.0, 0.0),
+        fault_sequences.Fault('state', 1.5, math.inf, 0.0),
+    )
+    speeds = fault_sequences.run(replace(fault_sequences.story(119299, 8), faults=faults)).speeds
+    assert (speeds[200] - speeds[300]) / 2 == pytest.approx(2, rel=0.01)
 
 
 def test_those_stories_do_catch_a_guard_that_keeps_no_braking(monkeypatch):

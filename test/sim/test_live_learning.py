@@ -7,10 +7,10 @@ import pytest
 
 from slqr_ros.core.policy import POLICIES
 from slqr_ros.core.samples import Samples
-from slqr_ros.learning.design.riccati import distance
 from slqr_ros.learning.live.learner import OnlineLearner
 from slqr_ros.learning.live.probation import Probation
 from slqr_ros.learning.live.ticker import Ticker
+from slqr_ros.learning.paper.kleinman import distance
 from slqr_ros.scenario import load_scenario
 from slqr_ros.sim.loop import Simulation, simulate
 from slqr_ros.sim.reference import TrueCost, optimum

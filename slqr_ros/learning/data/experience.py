@@ -8,13 +8,11 @@ import numpy as np
 from slqr_ros.core.errors import InputError
 from slqr_ros.core.problem import Array, Problem
 from slqr_ros.core.samples import Samples
-from slqr_ros.learning.data.segments import LEAST_ROWS, Segment, segments_of
+from slqr_ros.learning import thresholds as th
+from slqr_ros.learning.data.segments import Segment, seconds_of, segments_of
 from slqr_ros.learning.data.steps import GOLDEN, Steps, no_steps, steps_of
 from slqr_ros.learning.data.stream import Block, Stream
 from slqr_ros.settings.learning import LearningSettings
-
-MOST_ROWS = 48_000
-"""Beyond this many rows in all segments, a random sample of them stands for the rest."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,8 +29,8 @@ class Record:
     human_since: int = 0
     """The row before which another human drove, or the same one in another way."""
     hidden_noise: Array | None = None
-    """Each state's noise variance before the segments were calmed. A controller still meets it."""
-    echoes: tuple[int, ...] = ()
+    """Each state's noise variance before any decimation. A controller still meets it."""
+    differentiated: tuple[int, ...] = ()
     """Which states are the slope of another, and so repeat its noise."""
 
 
@@ -44,6 +42,7 @@ class _Kept:
     first: int
     seen: float
     used: float
+    """The seconds in its segments, and in any that it stands for."""
     rank: float
     """Random. The lowest keep their segments."""
 
@@ -57,15 +56,15 @@ class Experience:
         self._stream = Stream(problem.n, problem.m, settings.window)
         self._steps = no_steps(problem.n, problem.m)
         self._kept: list[_Kept] = []
-        self._seen = self._used = 0.0
+        self._unusable = 0.0
+        """Seconds since the last block that had a segment."""
         self._human_since = 0
 
     def add(self, samples: Samples) -> None:
         """Take the next rows of the drive."""
         for block in self._stream.add(samples):
-            kept = self._reduced(block)
             self._steps = self._steps.followed_by(steps_of(block))
-            self._keep([kept], kept.seen, kept.used)
+            self._keep([self._reduced(block)])
 
     def merge(self, other: 'Experience') -> None:
         """Take in another log of the same plant."""
@@ -74,13 +73,12 @@ class Experience:
         block = other._stream.pending()
         last = other._reduced(block)
         self._steps = self._steps.followed_by(other._steps).followed_by(steps_of(block))
-        self._keep([*other._kept, last], other._seen + last.seen, other._used + last.used)
+        self._keep([*other._kept, replace(last, seen=last.seen + other._unusable)])
 
     def forget(self, seconds: float) -> None:
         """Drop the oldest data, as long as that leaves `seconds`."""
-        while len(self._kept) > 1 and self._used - self._kept[0].used >= seconds:
-            oldest = self._kept.pop(0)
-            self._seen, self._used = self._seen - oldest.seen, self._used - oldest.used
+        while len(self._kept) > 1 and sum(block.used for block in self._kept[1:]) >= seconds:
+            self._kept.pop(0)
             self._steps = self._steps[self._steps.row >= self._kept[0].first]
 
     def forget_human(self) -> None:
@@ -106,26 +104,34 @@ class Experience:
             tuple(segments),
             replace(steps, driving=steps.driving & (steps.row >= self._human_since)),
             max(self.settings.window, segments[0].period if segments else 0),
-            self._seen + last.seen,
-            self._used + last.used,
+            sum(kept.seen for kept in (*self._kept, last)) + self._unusable,
+            sum(kept.used for kept in (*self._kept, last)),
             self._human_since,
         )
 
     def _reduced(self, block: Block) -> _Kept:
         start = zlib.crc32(np.nan_to_num(block.x[:1]).astype(np.float32).tobytes())
+        segments = tuple(segments_of(block, self.settings.window))
         return _Kept(
-            tuple(segments_of(block, self.settings.window)),
+            segments,
             block.first,
             float(block.dt.sum()),
-            float(block.dt[block.joined].sum()),
+            min(seconds_of(segments), float(block.dt.sum())),
             (start + block.first) * GOLDEN % 1,
         )
 
-    def _keep(self, more: list[_Kept], seen: float, used: float) -> None:
+    def _keep(self, more: list[_Kept]) -> None:
         """Add blocks, and drop those of highest rank to make room. The newest always stays."""
-        self._seen, self._used = self._seen + seen, self._used + used
-        kept = self._kept = [block for block in (*self._kept, *more) if block.segments]
-        while len(kept) > 2 and sum(len(s) for block in kept for s in block.segments) > MOST_ROWS:
+        kept = self._kept
+        for block in more:
+            self._unusable += block.seen
+            if block.segments:
+                kept.append(replace(block, seen=self._unusable))
+                self._unusable = 0.0
+        while (
+            len(kept) > 2
+            and sum(len(s) for block in kept for s in block.segments) > th.MAX_HELD_ROWS
+        ):
             at = max(range(len(kept) - 1), key=lambda i: kept[i].rank)
             gone = kept.pop(at)  # Its time goes on counting, as part of the next one's.
             kept[at] = replace(
@@ -140,4 +146,8 @@ def _at_one_period(segments: list[Segment]) -> list[Segment]:
     ordered = sorted(segments, key=lambda segment: segment.period)
     seconds = np.cumsum([segment.seconds for segment in ordered])
     period = ordered[int(np.searchsorted(seconds, seconds[-1] / 2))].period
-    return [even for segment in segments if len(even := segment.at_period(period)) >= LEAST_ROWS]
+    return [
+        even
+        for segment in segments
+        if len(even := segment.at_period(period)) >= th.MIN_SEGMENT_ROWS
+    ]

@@ -8,12 +8,10 @@ for its effect on the plant.
 import numpy as np
 
 from slqr_ros.core.problem import Array
+from slqr_ros.learning import thresholds as th
 
-_PAST = 3
+_PREDICTOR_ROWS = 3
 """Rows from which the next is predicted."""
-_EXPLAINED, _BY_CHANCE = 0.02, 10.0
-"""The least part of an input's surprises that the states' must explain, and so many times what
-chance would."""
 
 
 def instant_gain(x: Array, u: Array) -> Array:
@@ -21,11 +19,14 @@ def instant_gain(x: Array, u: Array) -> Array:
     both, n = np.hstack([x, u]), x.shape[1]
     spread = both.std(axis=0) + 1e-100
     both = (both - both.mean(axis=0)) / spread
-    past, now = np.hstack([both[k : k - _PAST] for k in range(_PAST)]), both[_PAST:]
-    news_x, news_u = np.hsplit(now - past @ _regressed(now, past), [n])
-    gain = _regressed(news_u, news_x)
-    least = max(_EXPLAINED, _BY_CHANCE * n / len(now))
-    sure = (news_x @ gain).var(axis=0) > least * news_u.var(axis=0) + 1e-16
+    past, now = (
+        np.hstack([both[k : k - _PREDICTOR_ROWS] for k in range(_PREDICTOR_ROWS)]),
+        both[_PREDICTOR_ROWS:],
+    )
+    new_x, new_u = np.hsplit(now - past @ _regressed(now, past), [n])
+    gain = _regressed(new_u, new_x)
+    least = max(th.MIN_FEEDTHROUGH_SHARE, th.FEEDTHROUGH_OVER_CHANCE * n / len(now))
+    sure = (new_x @ gain).var(axis=0) > least * new_u.var(axis=0) + 1e-16
     return (gain * sure * spread[n:] / spread[:n, None]).T
 
 

@@ -7,15 +7,9 @@ from itertools import pairwise
 import numpy as np
 
 from slqr_ros.core.problem import Array, Mask
+from slqr_ros.learning import thresholds as th
 from slqr_ros.learning.data.feedthrough import instant_gain
-from slqr_ros.learning.data.stream import GAP, Block
-
-LEAST_ROWS = 20
-
-_ROWS_PER_WINDOW = 5
-"""Faster signals are averaged down to this."""
-_SPIKE = 6.0
-"""A value this many usual steps away from its neighbours' median is wild."""
+from slqr_ros.learning.data.stream import Block
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,26 +60,26 @@ class Segment:
 def segments_of(block: Block, window: float) -> Iterator[Segment]:
     """Yield a block's segments, with spikes mended and a few missing rows filled in."""
     (rows,) = np.nonzero(np.isfinite(block.x[:, 0]))
-    if len(rows) < LEAST_ROWS or np.isnan(block.period):
+    if len(rows) < th.MIN_SEGMENT_ROWS or np.isnan(block.period):
         return
     t, x, u = block.t[rows], block.x[rows], np.hstack([block.u_h, block.u_a])[rows]
     dt, moves = np.diff(t), np.abs(np.diff(x, axis=0))
     usual = np.quantile(moves, 0.75, axis=0)
     # Rows that are left out may hide a jump, as where two drives have been joined.
-    hidden = (np.diff(rows) > 1) & (moves > _SPIKE * usual).any(axis=1)
-    breaks = np.flatnonzero(~((dt >= 0) & (dt < GAP * block.period)) | hidden) + 1
+    hidden = (np.diff(rows) > 1) & (moves > th.SPIKE_STEPS * usual).any(axis=1)
+    breaks = np.flatnonzero(~((dt >= 0) & (dt < th.MAX_GAP_PERIODS * block.period)) | hidden) + 1
     usual_u = np.quantile(np.abs(np.diff(u, axis=0)), 0.75, axis=0)
     for run in (slice(*ends) for ends in pairwise([0, *breaks, len(rows)])):
-        if run.stop - run.start < LEAST_ROWS or t[run][-1] - t[run][0] < block.period:
+        if run.stop - run.start < th.MIN_SEGMENT_ROWS or t[run][-1] - t[run][0] < block.period:
             continue
         places, period = _places(t[run], block.period)
-        cell = max(1, int(window / _ROWS_PER_WINDOW / period + 0.1))
+        cell = max(1, int(window / th.MAX_ROWS_PER_WINDOW / period + 0.1))
         mended = _mended(u[run], usual_u)
         inputs = np.hstack([mended, sum(np.hsplit(u[run] - mended, 2))])
         states, driving = _mended(x[run], usual), block.driving[rows[run]]
         first = block.first + int(rows[run.start])
         segment = _thinned(_on_grid(places, states, inputs, driving, period, period, first), cell)
-        if len(segment) >= LEAST_ROWS:
+        if len(segment) >= th.MIN_SEGMENT_ROWS:
             yield segment
 
 
@@ -96,7 +90,7 @@ def driven(segments: Sequence[Segment], since: int = 0) -> list[Segment]:
         rows = segment.first + np.arange(len(segment)) * segment.period / segment.sensor_period
         edges = np.diff(segment.driving & (rows >= since), prepend=False, append=False)
         parts += [segment[start:stop] for start, stop in np.flatnonzero(edges).reshape(-1, 2)]
-    return [part for part in parts if len(part) >= LEAST_ROWS]
+    return [part for part in parts if len(part) >= th.MIN_SEGMENT_ROWS]
 
 
 def split_newest(
@@ -106,8 +100,8 @@ def split_newest(
     older, newest = [], []
     for segment in reversed(segments):
         edge = max(len(segment) - max(round(seconds / segment.period), 0), 0)
-        older += [segment[:edge]] * (edge >= LEAST_ROWS)
-        newest += [segment[edge:]] * (len(segment) - edge >= LEAST_ROWS)
+        older += [segment[:edge]] * (edge >= th.MIN_SEGMENT_ROWS)
+        newest += [segment[edge:]] * (len(segment) - edge >= th.MIN_SEGMENT_ROWS)
         seconds -= segment.seconds
     return older[::-1], newest[::-1]
 
@@ -141,7 +135,7 @@ def _mended(values: Array, usual: Array) -> Array:
     high = np.minimum(np.maximum(a, b), np.maximum(d, e))
     middle = np.maximum(np.minimum(low, high), np.minimum(np.maximum(low, high), c))
     middle = np.pad(middle, ((2, 2), (0, 0)), mode='edge')
-    return np.where(np.abs(values - middle) > _SPIKE * usual, middle, values)
+    return np.where(np.abs(values - middle) > th.SPIKE_STEPS * usual, middle, values)
 
 
 def _on_grid(
@@ -171,7 +165,7 @@ def _on_grid(
 def _thinned(segment: Segment, cell: int) -> Segment:
     """Average it. What the inputs take straight from the state is extrapolated instead."""
     whole = averaged(segment, cell)
-    if cell == 1 or len(whole) < LEAST_ROWS:
+    if cell == 1 or len(whole) < th.MIN_SEGMENT_ROWS:
         return whole
     own, ours = np.vsplit(instant_gain(segment.x, np.hstack([segment.u_h, segment.u_a])), 2)
     foretold = whole.x + (cell - 1) / (2 * cell) * np.diff(whole.x, axis=0, prepend=whole.x[:1])

@@ -17,10 +17,10 @@ from slqr_ros.core.problem import Array
 
 Complex = NDArray[Any]
 
-_TAPER = 0.1
+_TAPER_SHARE = 0.1
 """The part of a piece, at each end, over which it fades. Its edges would otherwise hide whatever
 is small at low frequency."""
-_RATIO = 1.2
+_BAND_EDGE_RATIO = 1.2
 """Of the edges of a band."""
 
 
@@ -51,7 +51,7 @@ class Bands:
         size, fold = (np.repeat(values, sizes // 2 + 1) for values in (sizes, self.fold_of))
         real = (omega == 0) | (omega * period > np.pi - 1e-9)
         lowest = 0.9 * 2 * np.pi / (sizes.max() * period)
-        band = np.floor(np.log(np.maximum(omega / lowest, 0.5)) / np.log(_RATIO))
+        band = np.floor(np.log(np.maximum(omega / lowest, 0.5)) / np.log(_BAND_EDGE_RATIO))
         self._order = np.lexsort((fold, band))
         band = np.unique(band[self._order], return_inverse=True)[1]
         omega, size, fold = omega[self._order], size[self._order], fold[self._order]
@@ -64,7 +64,7 @@ class Bands:
         total = self.counts.sum(axis=0)
         self.omega = np.sqrt(np.bincount(band, weight * omega**2) / total)
         """Each band's frequency, in rad/s."""
-        steepness = np.pi**2 / (4 * _TAPER * (1 - 1.25 * _TAPER)) / (size * period) ** 2
+        steepness = np.pi**2 / (4 * _TAPER_SHARE * (1 - 1.25 * _TAPER_SHARE)) / (size * period) ** 2
         self.blur = np.bincount(band, weight * steepness) / total
         """What the taper adds to the square of that frequency."""
 
@@ -91,7 +91,7 @@ class Bands:
 @lru_cache(maxsize=32)
 def _taper(size: int) -> Array:
     from_edge = np.minimum(np.arange(size) + 0.5, size - 0.5 - np.arange(size)) / size
-    shape = np.sin(np.pi / 2 * np.minimum(from_edge / _TAPER, 1)) ** 2
+    shape = np.sin(np.pi / 2 * np.minimum(from_edge / _TAPER_SHARE, 1)) ** 2
     return (shape / np.linalg.norm(shape))[:, None]
 
 

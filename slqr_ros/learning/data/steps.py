@@ -6,14 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from slqr_ros.core.problem import Array, Mask
-from slqr_ros.learning.data.stream import SHORTEST, Block
+from slqr_ros.learning import thresholds as th
+from slqr_ros.learning.data.stream import Block
 
-KEPT = 3000
 GOLDEN = (5**0.5 - 1) / 2
-_TOGETHER = 16
+_STEPS_SAMPLED_TOGETHER = 16
 """Steps in a row that share their luck, so that what lasts for a while can be seen."""
-_JUMP = 10.0
-"""A step this many times the size of both its neighbours is a jump of the state."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,10 +38,14 @@ class Steps:
         return Steps(*(getattr(self, item.name)[which] for item in fields(self)))
 
     def followed_by(self, later: 'Steps') -> 'Steps':
-        """Return the `KEPT` steps of lowest rank from both."""
+        """Return the steps of lowest rank from both, as many as may be held."""
         names = (item.name for item in fields(self))
         both = Steps(*(np.concatenate([getattr(self, k), getattr(later, k)]) for k in names))
-        return both if len(both) <= KEPT else both[np.sort(np.argpartition(both.rank, KEPT)[:KEPT])]
+        return (
+            both
+            if len(both) <= th.MAX_HELD_STEPS
+            else both[np.sort(np.argpartition(both.rank, th.MAX_HELD_STEPS)[: th.MAX_HELD_STEPS])]
+        )
 
     def with_only(self, inputs: Mask) -> 'Steps':
         """Return the steps with all other inputs at zero."""
@@ -71,11 +73,13 @@ def steps_of(block: Block) -> Steps:
     moves = np.abs(np.diff(block.x, axis=0))
     padded = np.pad(moves, ((1, 1), (0, 0)), constant_values=np.nan)
     before, after = padded[:-2], padded[2:]
-    jump = moves > _JUMP * np.fmax(before, after)
+    jump = moves > th.EXACT_JUMP_RATIO * np.fmax(before, after)
     motion = np.fmin(np.fmin(before.sum(axis=1), after.sum(axis=1)), moves.sum(axis=1))
     dt = block.dt
-    (row,) = np.nonzero(block.joined & (dt > SHORTEST) & (dt < 1.5 * block.period) & (motion > 0))
-    luck = ((block.first + row) // _TOGETHER + 1) * GOLDEN % 1
+    (row,) = np.nonzero(
+        block.joined & (dt > th.MIN_STAMP_STEP_S) & (dt < 1.5 * block.period) & (motion > 0)
+    )
+    luck = ((block.first + row) // _STEPS_SAMPLED_TOGETHER + 1) * GOLDEN % 1
     ends = row[:, None] + np.arange(2)
     return Steps(
         dt[row],

@@ -9,19 +9,13 @@ import numpy as np
 from slqr_ros.core.errors import InputError
 from slqr_ros.core.problem import Array, Mask
 from slqr_ros.core.samples import Samples
+from slqr_ros.learning import thresholds as th
 
-WINDOWS = 1024
+_BLOCK_WINDOWS = 1024
 """The length of a block, in units of `learning.window` or of rows, whichever is longer."""
-SHORTEST = 1e-7
-"""Seconds. Stamps that are closer than this count as equal."""
-GAP = 5.5
-"""Periods between rows that count as a break."""
 
-_WILD = 1e12
 _FIRST_STAMPS = 32
-_MOST_ROWS = 200_000
-_PATIENCE = 15.0
-"""Seconds of u_h = 0 after which a human who is known to pause counts as gone."""
+_MAX_BLOCK_ROWS = 200_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,13 +34,17 @@ class Block:
     def period(self) -> float:
         """The usual time between rows, or NaN."""
         dt = np.diff(self.t)
-        return float(np.median(dt[dt > SHORTEST])) if (dt > SHORTEST).any() else np.nan
+        return (
+            float(np.median(dt[dt > th.MIN_STAMP_STEP_S]))
+            if (dt > th.MIN_STAMP_STEP_S).any()
+            else np.nan
+        )
 
     @cached_property
     def dt(self) -> Array:
         """The time from each row to the next, and 0 across a jump or a gap in the stamps."""
         dt = np.diff(self.t)
-        return np.where((dt >= 0) & (dt < GAP * self.period), dt, 0.0)
+        return np.where((dt >= 0) & (dt < th.MAX_GAP_PERIODS * self.period), dt, 0.0)
 
     @cached_property
     def joined(self) -> Mask:
@@ -75,13 +73,15 @@ class Stream:
         """Take more rows, and yield the blocks that they complete."""
         self._chunks.append(self._table(samples))
         self._held += len(self._chunks[-1])
-        if self._held <= WINDOWS:
+        if self._held <= _BLOCK_WINDOWS:
             return
         if not self._size:
-            dt = np.diff(self._joined()[:WINDOWS, 0])
-            dt = dt[dt > SHORTEST][:_FIRST_STAMPS]
+            dt = np.diff(self._joined()[:_BLOCK_WINDOWS, 0])
+            dt = dt[dt > th.MIN_STAMP_STEP_S][:_FIRST_STAMPS]
             rows = self._window / np.median(dt) if len(dt) else 1.0
-            self._size = int(np.clip(WINDOWS * np.round(rows - 0.01), WINDOWS, _MOST_ROWS))
+            self._size = int(
+                np.clip(_BLOCK_WINDOWS * np.round(rows - 0.01), _BLOCK_WINDOWS, _MAX_BLOCK_ROWS)
+            )
         if self._held > self._size:
             table, size = self._joined(), self._size
             while len(table) > size:  # A block ends on the row that the next one starts with.
@@ -90,7 +90,7 @@ class Stream:
                 yield block
             self._chunks, self._held = [table.copy()], len(table)
 
-    def pending(self, most: int = _MOST_ROWS) -> Block:
+    def pending(self, most: int = _MAX_BLOCK_ROWS) -> Block:
         """Return the rows still held, or the `most` newest of them, and keep holding them."""
         table = self._joined()[-most:]
         return self._block(table, self.rows - len(table))
@@ -112,7 +112,7 @@ class Stream:
         if not count:
             return self._chunks[0][:0]
         rows = np.column_stack([samples.t, samples.x, samples.u_h, samples.u_a, np.ones(count)])
-        if not (tame := np.abs(rows) < _WILD).all():
+        if not (tame := np.abs(rows) < th.MAX_VALUE).all():
             rows[~tame[:, 0], 0] = np.nan
             rows[~tame.all(axis=1), 1:] = np.nan
         rows[:, -1] = self._presence(rows) if samples.driving is None else samples.driving
@@ -127,4 +127,4 @@ class Stream:
         latest = np.maximum.accumulate(np.where(acting, np.arange(len(t)), -1))
         acted = np.where(latest < 0, self._acted, t[latest])
         self._resumed, self._acted, self._acting = resumed[-1], acted[-1], acting[-1]
-        return acting | ((resumed > 2) & (np.abs(t - acted) < _PATIENCE))
+        return acting | ((resumed > 2) & (np.abs(t - acted) < th.ABSENT_AFTER_S))

@@ -1,1 +1,1 @@
-"""From a model to a policy, and the test that it must pass."""
+"""From a model to controllers, ranked by their risk."""

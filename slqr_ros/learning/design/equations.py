@@ -11,7 +11,7 @@ from slqr_ros.core.problem import Array, Mask
 
 _DOUBLINGS = 24
 """A mode that has not died out after this many lasts for a million periods."""
-_GONE = 1e-10
+_DECAYED_NORM = 1e-10
 
 
 def transposed(matrices: Array) -> Array:
@@ -29,7 +29,7 @@ def lyapunov(A: Array, Q: Array) -> Array:
                 P, power = P + np.ascontiguousarray(transposed(power)) @ P @ power, power @ power
                 if k > 4 and _decided(power):
                     break
-            found[some] = np.where(_gone(power)[:, None, None], (P + transposed(P)) / 2, np.nan)
+            found[some] = np.where(_decayed(power)[:, None, None], (P + transposed(P)) / 2, np.nan)
     return found
 
 
@@ -43,7 +43,7 @@ def stable(A: Array) -> Mask:
                 power = power @ power
                 if k > 4 and _decided(power):
                     break
-            found[some] = _gone(power)
+            found[some] = _decayed(power)
     return found
 
 
@@ -65,11 +65,11 @@ def riccati(A: Array, G: Array, Q: Array) -> Array:
         return np.where((size <= 1e-14)[:, None, None], (P + transposed(P)) / 2, np.nan)
 
 
-def _gone(power: Array) -> Mask:
-    return np.einsum('kij,kij->k', power, power) <= _GONE
+def _decayed(power: Array) -> Mask:
+    return np.einsum('kij,kij->k', power, power) <= _DECAYED_NORM
 
 
 def _decided(power: Array) -> bool:
     """Return whether every matrix has died out or blown up."""
     size = np.einsum('kij,kij->k', power, power)
-    return not ((size > _GONE) & (size < 1e60)).any()
+    return not ((size > _DECAYED_NORM) & (size < 1e60)).any()

@@ -1,14 +1,15 @@
-"""The sampled loop that a policy acts on, in every plausible version of the model."""
+"""The sampled loop that a controller acts on, in every plausible model."""
 
 from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from slqr_ros.core.problem import Array, Problem
+from slqr_ros.core.controller import Controller
+from slqr_ros.core.problem import Array, Mask, Problem
 from slqr_ros.learning.design.equations import lyapunov, stable, transposed
-from slqr_ros.learning.models import actuator
-from slqr_ros.learning.models.machine import Machine, Which
-from slqr_ros.learning.models.person import Person
+from slqr_ros.learning.model import actuator
+from slqr_ros.learning.model.machine import Machine, Which
+from slqr_ros.learning.model.person import Person
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,29 +98,41 @@ class Loop:
         A[:, :n, slow] = 0
         return replace(self, A=A, W=W)
 
-    def closed(self, K: Array) -> tuple[Array, Array]:
-        """Return the closed loop's A under u_a = Ky, and the covariance of its noise."""
-        A, fed = self.A.copy(), self.B @ K
-        A[..., : K.shape[-1]] += fed
-        return A, self.W + (self.N + fed) @ self.V @ transposed(self.N + fed)
+    def closed(self, controller: Controller) -> tuple[Array, Array, Array]:
+        """Return the closed loop's A, the covariance of its noise, and the map to u_a.
 
-    def evaluate(self, K: Array) -> tuple[Array, Array]:
-        """Return the average cost of u_a = Ky, infinite if it is unstable, and the cost-to-go."""
-        (A, noise), Q, n = self.closed(K), self.Q.copy(), K.shape[-1]
-        effort = transposed(K) @ self.R @ K
-        Q[:, :n, :n] += effort
+        Its state is the loop's followed by the controller's. The map leaves out the sensor noise.
+        """
+        own, into, output, D = controller.state_space()
+        size, n, more = self.A.shape[1], self.V.shape[1], controller.order
+        A, W = (np.zeros((len(self.A), size + more, size + more)) for _ in range(2))
+        u, noisy = np.zeros((*D.shape[:-1], size + more)), np.zeros((len(A), size + more, n))
+        u[..., :n], u[..., size:] = D, output
+        A[:, :size, :size], A[:, size:, :n], A[:, size:, size:] = self.A, into, own
+        A[:, :size] += self.B @ u
+        W[:, :size, :size], noisy[:, :size], noisy[:, size:] = self.W, self.N + self.B @ D, into
+        return A, W + noisy @ self.V @ transposed(noisy), u
+
+    def evaluate(self, controller: Controller) -> tuple[Array, Array]:
+        """Return the average cost, which is infinite if it is unstable, and the cost-to-go."""
+        (A, noise, u), size, D = self.closed(controller), self.A.shape[1], controller.D
+        Q = transposed(u) @ self.R @ u
+        Q[:, :size, :size] += self.Q
         P = lyapunov(A, Q)
-        cost = _trace(P, noise) + _trace(effort, self.V) + self.base
+        cost = _trace(P, noise) + _trace(transposed(D) @ self.R @ D, self.V) + self.base
         return np.where(np.isnan(cost), np.inf, cost), P
 
-    def cost(self, K: Array) -> Array:
-        """Return the average cost of u_a = Ky in each version."""
-        return self.evaluate(K)[0]
+    def cost(self, controller: Controller | None) -> Array:
+        """Return the average cost in each version. With None, u_a is 0."""
+        return self.evaluate(controller or self._idle)[0]
 
-    def stable_share(self, K: Array) -> float:
-        """Return the share of the versions that K keeps stable, or 0 if the estimate is not."""
-        held = stable(self.closed(K)[0])
-        return float(held.mean() * held[0])
+    def is_stable(self, controller: Controller | None) -> Mask:
+        """Return which versions it keeps stable."""
+        return stable(self.closed(controller or self._idle)[0])
+
+    @property
+    def _idle(self) -> Controller:
+        return Controller.static(np.zeros((self.R.shape[1], self.V.shape[1])))
 
 
 def _trace(left: Array, right: Array) -> Array:

@@ -1,7 +1,8 @@
 """Replays a drive under another assist, with all that the model leaves unexplained as recorded.
 
 If u_a changes by δ, the person and the machine answer: the state changes by Pδ and u_h by HPδ.
-Under the gain K, δ = (I - KP)⁻¹(Ky - u_a). Costs follow from the drive's cross-spectra.
+Under a controller with the response K, δ = (I - KP)⁻¹(Ky - u_a).
+Costs follow from the drive's cross-spectra.
 """
 
 from dataclasses import dataclass
@@ -10,28 +11,22 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import block_diag
 
+from slqr_ros.core.controller import Controller
 from slqr_ros.core.problem import Array, Problem
+from slqr_ros.learning import thresholds as th
 from slqr_ros.learning.data.spectra import Complex, adjoint
-from slqr_ros.learning.models.drive import Drive
-from slqr_ros.learning.models.machine import Machine
-from slqr_ros.learning.models.person import Human, Person
-from slqr_ros.learning.models.unsteadiness import DRIFT_TIME
+from slqr_ros.learning.model.drive_spectra import DriveSpectra
+from slqr_ros.learning.model.machine import Machine
+from slqr_ros.learning.model.person import Human, Person
 
-_ROUNDS = 6
-_HARDEST = 0.6
-"""The most that a replayed gain may push along the drive, as a part of u_h. A replay takes the
-person to answer linearly, which holds only for modest changes."""
-_FIRMEST = 0.2
-"""The same for its feedback alone, which also resists the motion that they mean to make."""
-_SOONER = 40.0
-"""Windows by which a person who moves their aim would have liked to get there sooner."""
+_GAUSS_NEWTON_STEPS = 6
 
 
 @dataclass(frozen=True, eq=False)
 class Replay:
     """The maps of some versions of the model, shape (versions, bands, ...)."""
 
-    drive: Drive
+    drive: DriveSpectra
     recorded: Complex
     """From the drive's signals to [the error from the person's aim, u_h, u_a]."""
     answer: Complex
@@ -48,20 +43,20 @@ class Replay:
         assert drive is not None
         (D, G), free = machine.through(drive.omega, drive.period), human.aim.projector(human.spread)
         H = person.response(drive.omega)
-        P = np.linalg.solve(D + free / (DRIFT_TIME * drive.window) - G @ H, G)
+        P = np.linalg.solve(D + free / (th.AIM_DRIFT_WINDOWS * drive.window) - G @ H, G)
         answer = np.concatenate([P, H @ P, np.eye(problem.m) + 0 * P[..., :1, :]], axis=2)
         error, inputs = _error_from_aim(human, free), np.vstack([drive.u_h, drive.u_a])
         recorded = np.concatenate([error, inputs + 0 * error[:, :1]], axis=1)
         return cls(drive, recorded, answer, block_diag(problem.Q, problem.M, problem.R))
 
-    def moments(self, K: Array, sums: Complex) -> Array:
-        """Return the mean products of [error, u_h, u_a] under K. Both may differ by version."""
-        signals = self._under(K)[0]
+    def moments(self, controller: Controller, sums: Complex) -> Array:
+        """Return the mean products of [error, u_h, u_a] under it. Both may differ by version."""
+        signals = self._under(controller)[0]
         return (signals @ sums @ adjoint(signals)).real.sum(axis=1)
 
-    def cost(self, K: Array, sums: Complex) -> Array:
-        """Return each version's average cost under K."""
-        (alone, cross, own), change = self._squares, self._change(K)[0]
+    def cost(self, controller: Controller, sums: Complex) -> Array:
+        """Return each version's average cost under it."""
+        (alone, cross, own), change = self._squares, self._change(controller)[0]
         added = (change @ sums * (2 * cross + own @ change).conj()).real.sum(axis=(1, 2, 3))
         return np.asarray((alone * sums.conj()).real.sum(axis=(-3, -2, -1)) + added)
 
@@ -70,9 +65,9 @@ class Replay:
         m, count = self.answer.shape[-1], 1 if together else len(self.answer)
         K, stride = np.zeros((count, m, allowed.shape[1])), np.ones(count)
         pooled = (lambda v: v.mean(axis=0, keepdims=True)) if together else (lambda v: v)
-        cost = pooled(self.cost(K, sums))
-        for _ in range(_ROUNDS):  # Gauss-Newton.
-            signals, sensitivity, y = self._under(K)
+        cost = pooled(self.cost(Controller.static(K), sums))
+        for _ in range(_GAUSS_NEWTON_STEPS):  # Gauss-Newton.
+            signals, sensitivity, y = self._under(Controller.static(K))
             effect, seen = self.answer @ sensitivity, allowed @ y
             pull, projected = adjoint(effect) @ self.weight, sums @ adjoint(seen)
             slope = pooled((pull @ signals @ projected).real.sum(axis=1)).reshape(count, -1, 1)
@@ -80,20 +75,20 @@ class Replay:
             curve = pooled(curve.real).reshape(count, slope.shape[1], -1)
             step = -(np.linalg.pinv(curve, 1e-10) @ slope).reshape(count, m, -1) @ allowed
             trial = K + stride[:, None, None] * step
-            better = (new := pooled(self.cost(trial, sums))) < cost
+            better = (new := pooled(self.cost(Controller.static(trial), sums))) < cost
             K[better], cost[better] = trial[better], new[better]
             stride[~better] /= 3
         return _gentle(K, self.drive)
 
-    def _under(self, K: Array) -> tuple[Complex, Complex, Complex]:
+    def _under(self, controller: Controller) -> tuple[Complex, Complex, Complex]:
         """Return the map to [error, u_h, u_a], the sensitivity, and the map to the new y."""
-        change, sensitivity = self._change(K)
+        change, sensitivity = self._change(controller)
         added = self.answer @ change
-        return self.recorded + added, sensitivity, self.drive.y + added[:, :, : K.shape[-1]]
+        return self.recorded + added, sensitivity, self.drive.y + added[:, :, : len(controller.x0)]
 
-    def _change(self, K: Array) -> tuple[Complex, Complex]:
+    def _change(self, controller: Controller) -> tuple[Complex, Complex]:
         """Return the map to δ, and the sensitivity."""
-        K, drive = K[..., None, :, :], self.drive
+        K, drive = controller.response(self.drive.omega), self.drive
         P = self.answer[:, :, : K.shape[-1]]
         sensitivity = np.linalg.inv(np.eye(P.shape[-1]) - K @ P)
         return sensitivity @ (K @ drive.y - drive.u_a), sensitivity
@@ -106,11 +101,11 @@ class Replay:
         return alone, pull @ self.recorded, pull @ self.answer
 
 
-def _gentle(K: Array, drive: Drive) -> Array:
+def _gentle(K: Array, drive: DriveSpectra) -> Array:
     """Scale each input of a stack of gains down to the limits. Rounding is taken as zero."""
     moments, inputs = drive.sums.sum(axis=(0, 1)).real, drive.u_h + drive.u_a
     theirs = np.sqrt((inputs @ moments * inputs).sum(axis=1))
-    for part, most in ((~drive.outside, _FIRMEST), (True, _HARDEST)):
+    for part, most in ((~drive.outside, th.MAX_REPLAYED_FEEDBACK), (True, th.MAX_REPLAYED_PUSH)):
         factor = np.minimum(most * theirs / (drive.rms(K * part) + 1e-300), 1)
         K = np.where(part, factor[..., None] * K, K)
     return np.where(np.abs(K) * drive.rms(np.eye(K.shape[-1])) > 1e-9 * theirs[:, None], K, 0)
@@ -127,6 +122,9 @@ def _error_from_aim(human: Human, free: Array) -> Complex:
     driven, forced = (free / human.spread[:, None] @ part for part in (drive.y, human.forced))
     both, apart = (drive.variance(driven + sign * forced).sum() for sign in (1, -1))
     borne_out = np.clip((both - apart) / 4 / (drive.variance(forced).sum() + 1e-300), 0, 1)
-    own, ahead = drive.y - borne_out * human.forced, 1j * drive.omega * _SOONER * drive.window
+    own, ahead = (
+        drive.y - borne_out * human.forced,
+        1j * drive.omega * th.WISHED_LEAD_WINDOWS * drive.window,
+    )
     wanted = drive.y - borne_out / 2 * human.forced + (ahead / (1 + ahead))[:, None, None] * own
     return drive.y - free @ wanted

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from slqr_ros.core.controller import Controller
 from slqr_ros.core.problem import Array
 from slqr_ros.learning.design.equations import lyapunov, transposed
 from slqr_ros.learning.design.loop import Loop
@@ -16,7 +17,7 @@ def optimise(
     state is measured at once and without noise. A step that does not lower the cost is shortened.
     """
     K = np.broadcast_to(K, (len(loop.A), *K.shape[-2:])).copy()
-    cost, P = loop.evaluate(K)
+    cost, P = loop.evaluate(Controller.static(K))
     stride, (going,) = np.ones(len(K)), np.nonzero(np.isfinite(cost))
     for _ in range(rounds):
         if not len(going):
@@ -24,7 +25,7 @@ def optimise(
         some = loop.only(going)
         step, promised = _step(some, K[going], P[going])
         trial = K[going] + stride[going, None, None] * step
-        new, values = some.evaluate(trial)
+        new, values = some.evaluate(Controller.static(trial))
         better = new < cost[going]
         # A parabola through the slope and the new cost says how long the step should have been.
         fell = (cost[going] - new) / (2 * stride[going] * promised + 1e-300)
@@ -40,7 +41,7 @@ def optimise(
 
 def _step(loop: Loop, K: Array, P: Array) -> tuple[Array, Array]:
     """Return the change of gain that is best if P and the state's spread stay, and its worth."""
-    (A, noise), n = loop.closed(K), K.shape[-1]
+    (A, noise, _), n = loop.closed(Controller.static(K)), K.shape[-1]
     spread = np.nan_to_num(lyapunov(transposed(A), noise))[..., :n]
     pull, seen = transposed(loop.B) @ P, spread[:, :n] + loop.V
     weight = loop.R + pull @ loop.B

@@ -7,25 +7,16 @@ from functools import cached_property
 import numpy as np
 
 from slqr_ros.core.problem import Array, Mask, Problem
+from slqr_ros.learning import thresholds as th
 from slqr_ros.learning.data.jumps import between_jumps
 from slqr_ros.learning.data.segments import Segment, driven
 from slqr_ros.learning.data.steps import Steps
-from slqr_ros.learning.models import actuator
-from slqr_ros.learning.models.coverage import missing
-from slqr_ros.learning.models.model import Model
-from slqr_ros.learning.models.person import Human
+from slqr_ros.learning.estimate.coverage import missing
+from slqr_ros.learning.model import actuator
+from slqr_ros.learning.model.model import Model
+from slqr_ros.learning.model.person import Human
 
 PLANT, HUMAN = 'the plant', 'the human'
-LATEST_STEPS = 30
-RECENT = (300, 600, 900)
-"""Windows: the stretches that are compared with the data before them."""
-
-_CELL = 5
-"""Windows. Signals are compared by the changes in their mean over this, which ignore slow drift."""
-_SURE = 16.0
-"""The chi-square, beyond its degrees of freedom, at which a difference is believed."""
-_MATERIAL = 0.35
-"""The least change that counts, as a part of the signal that the model explains."""
 
 
 def in_exact(model: Model, latest: Steps, problem: Problem) -> str:
@@ -33,7 +24,7 @@ def in_exact(model: Model, latest: Steps, problem: Problem) -> str:
     latest = latest.with_only(problem.acting)
     for who, fit in ((PLANT, model.exact_plant), (HUMAN, model.exact_human)):
         judges = fit and not missing(fit.coverage) and len(latest) > 4
-        if fit and judges and fit.misses(latest).mean() > 0.6:
+        if fit and judges and fit.misses(latest).mean() > th.CHANGED_STEP_SHARE:
             return who
     return ''
 
@@ -71,10 +62,12 @@ class _Regression:
         doubt = inverse(self.gram, 1e-10) + inverse(older.gram, 1e-10)
         noise = 2 * np.maximum(self.noise, older.noise) + 1e-300  # The changes overlap.
         sure = (shift * (inverse(doubt, 1e-10) @ shift)).sum(axis=0) > (
-            _SURE + 2 * len(shift)
+            th.CHANGE_CHI_SQUARE + 2 * len(shift)
         ) * noise
         size = (shift * (self.gram @ shift)).sum(axis=0) / self.count
-        return bool((sure & (size > _MATERIAL**2 * self.explained) & (self.explained > 0)).any())
+        return bool(
+            (sure & (size > th.MIN_CHANGE_SHARE**2 * self.explained) & (self.explained > 0)).any()
+        )
 
 
 class Watch:
@@ -118,5 +111,5 @@ class Watch:
                 explained = np.column_stack([actuator.respond(u, *at, period) for u, at in wishes])
                 seen = [actuator.respond(x, *max(timings), period) for x in s.x.T]
                 parts.append(np.column_stack([*seen, s.u_h - explained, explained]))
-        cell = _CELL * round(self._model.window / period)
+        cell = th.CHANGE_CELL_WINDOWS * round(self._model.window / period)
         return _Regression.of(parts, len(self._model.states), cell)

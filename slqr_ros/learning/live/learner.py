@@ -10,23 +10,20 @@ from slqr_ros.core.errors import InputError
 from slqr_ros.core.policy import POLICIES, Gains, Nudge, Policy
 from slqr_ros.core.problem import Problem
 from slqr_ros.core.samples import Samples
+from slqr_ros.learning import thresholds as th
 from slqr_ros.learning.data.experience import Experience
 from slqr_ros.learning.data.segments import split_newest
-from slqr_ros.learning.design.riccati import distance
+from slqr_ros.learning.estimate.coverage import missing
 from slqr_ros.learning.live import change, succession
 from slqr_ros.learning.live.nudges import Nudger
 from slqr_ros.learning.live.probation import Probation
 from slqr_ros.learning.live.succession import Ruling
 from slqr_ros.learning.live.ticker import TICK
-from slqr_ros.learning.models.coverage import missing
-from slqr_ros.learning.models.person import Human
+from slqr_ros.learning.model.person import Human
 from slqr_ros.learning.outcome import Outcome
+from slqr_ros.learning.paper.kleinman import distance
 from slqr_ros.learning.solve import solve_record
 from slqr_ros.settings.learning import LearningSettings
-
-# In windows.
-_FIRST_SOLVE, _SHORTEST_PAUSE, _LONGEST_PAUSE = 20, 5, 3000
-_BETWEEN_COMPARISONS = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +41,7 @@ class Update:
 
 
 @dataclass
-class _Spell:
+class _Episode:
     """The time since learning last began, for the whole model or for the human."""
 
     next_solve: float
@@ -74,8 +71,8 @@ class OnlineLearner:
             Nudger(problem, settings.nudge),
             Experience(problem, settings),
         )
-        self._spell = _Spell(_FIRST_SOLVE * settings.window)
-        self._spell.wanted -= set(self._gains.accepted)
+        self._episode = _Episode(th.FIRST_SOLVE_WINDOWS * settings.window)
+        self._episode.wanted -= set(self._gains.accepted)
         self._diverged: set[str] = set()
         self._stamp, self._false_starts = math.nan, 0
         self.outcome: Outcome | None = None
@@ -90,7 +87,7 @@ class OnlineLearner:
     @property
     def waiting_for(self) -> str:
         """What learning still needs, in plain words, or '' when both gains are accepted."""
-        wanted, outcome = self._spell.wanted, self._spell.outcome
+        wanted, outcome = self._episode.wanted, self._episode.outcome
         if not wanted:
             return ''
         if outcome is None:
@@ -98,7 +95,7 @@ class OnlineLearner:
         if names := missing(outcome.coverage):
             return f'movement in {" and ".join(names)}'
         verdict = outcome.assist if 'assist' in wanted else outcome.takeover
-        if verdict.policy and self._spell.stepping:
+        if verdict.policy and self._episode.stepping:
             return 'data under the newest assist gain, for the next on-policy step'
         reason = 'The gain in force rests on more data.' if verdict.policy else verdict.reason
         return f'more driving{", with no nudges left" * self._nudger.spent}. {reason}'
@@ -113,10 +110,10 @@ class OnlineLearner:
         self._experience.add(samples)
         last, self._stamp = self._stamp, float(samples.t[-1])
         elapsed = min(self._stamp - last, len(samples.t)) if self._stamp >= last else TICK
-        self._spell.age += elapsed
+        self._episode.age += elapsed
         events = self._supervise(samples, elapsed, diverged) or self._look_for_change()
         outcome = None
-        if self._spell.age >= self._spell.next_solve - TICK / 2:
+        if self._episode.age >= self._episode.next_solve - TICK / 2:
             outcome = self._solve(events)
         nudge = self._nudger.step(samples, wanted=self._exploring(samples))
         return self._update(outcome, events, nudge)
@@ -125,7 +122,7 @@ class OnlineLearner:
         """Solve now on the data held, and explore again for whatever it does not support."""
         events: list[str] = []
         outcome = self._solve(events)
-        self._spell.wanted |= {name for name in POLICIES if not getattr(outcome, name).policy}
+        self._episode.wanted |= {name for name in POLICIES if not getattr(outcome, name).policy}
         self._nudger.renew()
         return self._update(outcome, events)
 
@@ -139,17 +136,17 @@ class OnlineLearner:
 
     def _outdate(self) -> None:
         """The gains in force are for another problem, so any that is accepted replaces them."""
-        self._spell.wanted, self._spell.stepping = set(POLICIES), False
+        self._episode.wanted, self._episode.stepping = set(POLICIES), False
         for held in self._held.values():
             held.outdated = True
 
     def _start_again(self, *, only_human: bool = False) -> None:
-        wanted = self._spell.wanted | {'assist'} if only_human else set(POLICIES)
+        wanted = self._episode.wanted | {'assist'} if only_human else set(POLICIES)
         if only_human:
             self._experience.forget_human()
         else:
             self._experience = Experience(self._problem, self._settings)
-        self._spell = _Spell(_FIRST_SOLVE * self._settings.window, wanted=wanted)
+        self._episode = _Episode(th.FIRST_SOLVE_WINDOWS * self._settings.window, wanted=wanted)
         for name in wanted:
             self._held[name].doubted = True
         self._nudger.renew()
@@ -166,15 +163,15 @@ class OnlineLearner:
 
     def _exploring(self, samples: Samples) -> bool:
         """Return whether a nudge could help. After a few, what has not moved is out of reach."""
-        outcome = self._spell.outcome
+        outcome = self._episode.outcome
         human = outcome.model.human if outcome and outcome.model else None
         futile = {'assist'} if isinstance(human, Human) and human.aim.leaves_nothing else set()
         absent = samples.driving is not None and not samples.driving[-1]
-        if absent or not self._spell.wanted - futile:
+        if absent or not self._episode.wanted - futile:
             return False
         covered = outcome.coverage if outcome else ()
         tried = self._nudger.applied >= self._problem.n + self._problem.m
-        return not (tried and covered and covered[0].level < 0.5)
+        return not (tried and covered and covered[0].level < th.STILL_COVERAGE)
 
     def _supervise(self, samples: Samples, elapsed: float, diverged: Collection[str]) -> list[str]:
         """Go back to the last good gain where the controller has just dropped one."""
@@ -194,66 +191,79 @@ class OnlineLearner:
         return events
 
     def _look_for_change(self) -> list[str]:
-        spell, who = self._spell, ''
-        model = spell.outcome and spell.outcome.model
+        episode, who = self._episode, ''
+        model = episode.outcome and episode.outcome.model
         if not model:
             return []
         # What keeps passing for noise-free and then fails is not linear: let its data build up.
-        if model.exact_plant and self._false_starts < 2 and spell.age >= spell.next_look:
-            spell.next_look = spell.age + 4.5 * TICK
-            latest = self._experience.latest_steps(change.LATEST_STEPS + 1)
+        if (
+            model.exact_plant
+            and self._false_starts < th.MAX_FALSE_STARTS
+            and episode.age >= episode.next_look
+        ):
+            episode.next_look = episode.age + 4.5 * TICK
+            latest = self._experience.latest_steps(th.LATEST_STEPS + 1)
             if who := change.in_exact(model, latest, self._problem):
-                self._false_starts = self._false_starts + 1 if spell.age < 50 * model.window else 0
-        if not who and spell.watch and spell.age >= spell.next_comparison:
-            spell.next_comparison = spell.age + _BETWEEN_COMPARISONS * model.window
+                self._false_starts = (
+                    self._false_starts + 1
+                    if episode.age < th.FALSE_START_WINDOWS * model.window
+                    else 0
+                )
+        if not who and episode.watch and episode.age >= episode.next_comparison:
+            episode.next_comparison = episode.age + th.COMPARISON_PAUSE_WINDOWS * model.window
             newest = self._experience.newest_segments()
-            recent = (split_newest(newest, length * model.window)[1] for length in change.RECENT)
-            who = next(filter(None, map(spell.watch.changed, recent)), '')
+            recent = (
+                split_newest(newest, length * model.window)[1] for length in th.RECENT_WINDOWS
+            )
+            who = next(filter(None, map(episode.watch.changed, recent)), '')
         if not who:
             return []
         self._start_again(only_human=who == change.HUMAN)
         return [f'change detected in {who}: learning again']
 
     def _solve(self, events: list[str]) -> Outcome:
-        spell, acting, window = self._spell, None, self._settings.window
+        episode, acting, window = self._episode, None, self._settings.window
         if self._settings.algorithm == 'on_policy':
             n, m = self._problem.n, self._problem.m
             none = Policy(np.zeros((m, n)), np.zeros((n, n)), np.zeros(n), np.zeros(m))
             acting = self._held['assist'].policy or none
         self._experience.forget(self._settings.memory)
         record = self._experience.record()
-        outcome = spell.outcome = solve_record(record, self._problem, self._settings, acting)
+        outcome = episode.outcome = solve_record(record, self._problem, self._settings, acting)
         events += filter(None, [self._adopt(name, outcome, acting) for name in POLICIES])
         model = outcome.model
         noisy = bool(
-            model and not model.exact_human and (model.prediction or spell.age > 150 * window)
+            model
+            and not model.exact_human
+            and (model.prediction or episode.age > th.MIN_NOISY_WINDOWS * window)
         )
-        older = split_newest(record.segments, change.RECENT[0] * record.window)[0]
-        spell.watch = change.Watch(model, older, record.human_since) if model and noisy else None
+        older = split_newest(record.segments, th.RECENT_WINDOWS[0] * record.window)[0]
+        episode.watch = change.Watch(model, older, record.human_since) if model and noisy else None
         if (
-            spell.stepping
+            episode.stepping
             and self._held['assist'].policy
             and self.outcome
             and not outcome.assist.policy
         ):
             outcome = replace(outcome, assist=self.outcome.assist)  # It stands until the next.
-        # A fit to noise costs more, and more data changes it less.
-        growth = (0.3 if spell.wanted else 0.5) if noisy else (0.1 if spell.wanted else 0.25)
-        spell.next_solve = spell.age + np.clip(
-            growth * spell.age, _SHORTEST_PAUSE * window, _LONGEST_PAUSE * window
+        growth = th.SOLVE_PAUSE_SHARES[noisy][bool(episode.wanted)]
+        episode.next_solve = episode.age + np.clip(
+            growth * episode.age,
+            th.MIN_SOLVE_PAUSE_WINDOWS * window,
+            th.MAX_SOLVE_PAUSE_WINDOWS * window,
         )
         self.outcome = outcome
         return outcome
 
     def _adopt(self, name: str, outcome: Outcome, acting: Policy | None) -> str:
         """Replace or withdraw one policy as the outcome warrants, and return a log line."""
-        held, verdict, model, spell = (
+        held, verdict, model, episode = (
             self._held[name],
             getattr(outcome, name),
             outcome.model,
-            self._spell,
+            self._episode,
         )
-        old, new, wanted = held.policy, verdict.policy, name in self._spell.wanted
+        old, new, wanted = held.policy, verdict.policy, name in self._episode.wanted
         if model is None or not (old or new):
             return ''
         ruling = Ruling.REPLACE
@@ -261,16 +271,16 @@ class OnlineLearner:
             ruling = succession.rule(name, old, new, model, self._problem, doubted=held.doubted)
         if ruling is Ruling.WITHDRAW:
             held.withdraw()
-            spell.wanted.add(name)
+            episode.wanted.add(name)
             return f'the {name} gain was withdrawn, as the data speaks against it. {verdict.reason}'
         if new and (
             ruling is Ruling.REPLACE or model.exact_plant or not held.doubted or self._nudger.spent
         ):
-            spell.wanted.discard(name)
+            episode.wanted.discard(name)
         if new and name == 'assist' and acting and model.exact_human:
-            spell.stepping = True
-            if distance(acting.K, new.K) > 1e-2:
-                spell.wanted.add(name)
+            episode.stepping = True
+            if distance(acting.K, new.K) > th.ON_POLICY_SETTLED:
+                episode.wanted.add(name)
         if ruling is Ruling.KEEP:
             return ''
         held.begin(new)

@@ -6,17 +6,12 @@ import numpy as np
 
 from slqr_ros.core.policy import Policy
 from slqr_ros.core.problem import Array, Problem
-from slqr_ros.learning.design.judge import Judge
-from slqr_ros.learning.design.plausible import Plausible, benefit
-from slqr_ros.learning.design.riccati import distance
-from slqr_ros.learning.models.model import Model
-from slqr_ros.learning.models.person import Human
-
-_SAME = 1e-4
-"""Gains that differ by less than this are not published again."""
-_LEAST, _PLENTY = 600, 3000
-"""Windows of data. Less than the first never unseats a better-founded gain, and the second may."""
-_SURE = 0.95
+from slqr_ros.learning import thresholds as th
+from slqr_ros.learning.design.assist_cost import AssistCost
+from slqr_ros.learning.design.ensemble import Ensemble, benefit
+from slqr_ros.learning.model.model import Model
+from slqr_ros.learning.model.person import Human
+from slqr_ros.learning.paper.kleinman import distance
 
 
 class Ruling(Enum):
@@ -35,41 +30,58 @@ def rule(
     if name == 'assist' and not human and not model.refusal:
         return Ruling.KEEP
     seconds = human.seconds if human and name == 'assist' else model.seconds
-    founded = old.evidence.get('seconds', _PLENTY * model.window)  # A gain from a file is trusted.
+    founded = old.evidence.get(
+        'seconds', th.AMPLE_WINDOWS * model.window
+    )  # A gain from a file is trusted.
     if model.exact_human or (model.exact_plant and name == 'takeover'):
         founded = 0.0
-    enough = _LEAST if doubted else np.clip(founded / model.window / 2, _LEAST, _PLENTY)
+    enough = (
+        th.MIN_SUCCESSOR_WINDOWS
+        if doubted
+        else np.clip(founded / model.window / 2, th.MIN_SUCCESSOR_WINDOWS, th.AMPLE_WINDOWS)
+    )
     if seconds < min(founded, enough * model.window):
         return Ruling.KEEP
     if model.refusal:
         return Ruling.WITHDRAW
     if new and seconds >= founded:
-        return Ruling.KEEP if distance(_affine(old), _affine(new)) < _SAME else Ruling.REPLACE
+        return (
+            Ruling.KEEP
+            if distance(_affine(old), _affine(new)) < th.MIN_PUBLISHED_CHANGE
+            else Ruling.REPLACE
+        )
 
-    models = Plausible.of(model, problem)
+    models = Ensemble.of(model, problem)
     if name == 'takeover':
         loop = models.for_takeover(model).loop(name)
-        cost = loop.cost(old.K)
-        harmful, better = np.isinf(cost), benefit(loop.cost(new.K), cost) > 0.01 if new else False
+        cost = loop.cost(old.static)
+        harmful, better = (
+            np.isinf(cost),
+            benefit(loop.cost(new.static), cost) > th.MIN_SUCCESSOR_BENEFIT if new else False,
+        )
     elif human and models.steady:
-        judge = Judge.of(human, models)
-        worth = judge.benefits(old.K)
-        harmful, better = worth < 0, judge.benefits(new.K) > worth if new else False
+        assist = AssistCost.of(human, models)
+        worth = assist.benefits(old.static)
+        harmful, better = worth < 0, assist.benefits(new.static) > worth if new else False
         holds = np.abs(old.K @ human.aim.projector(human.spread)) @ human.spread
-        if (holds > 0.2 * np.abs(old.K) @ human.spread).any():  # It holds what they choose.
+        if (
+            holds > th.MAX_GAIN_ALONG_AIM * np.abs(old.K) @ human.spread
+        ).any():  # It holds what they choose.
             harmful = better = np.ones(1, bool)
     else:
         return Ruling.KEEP
-    if new and max(np.mean(better), np.mean(harmful)) >= _SURE:
+    if new and max(np.mean(better), np.mean(harmful)) >= th.MIN_SUCCESSOR_SHARE:
         return Ruling.REPLACE
-    return Ruling.WITHDRAW if np.mean(harmful) >= _SURE else Ruling.KEEP
+    return Ruling.WITHDRAW if np.mean(harmful) >= th.MIN_SUCCESSOR_SHARE else Ruling.KEEP
 
 
 def is_elsewhere(old: Policy, new: Policy, model: Model) -> bool:
     """Return whether the assist now acts about another point, or takes the aim otherwise."""
-    moved = np.abs(new.K @ (new.x0 - old.x0)) > 0.5 * np.abs(new.K) @ model.spread
+    moved = (
+        np.abs(new.K @ (new.x0 - old.x0)) > th.REPORTED_SHIFT_SIGMAS * np.abs(new.K) @ model.spread
+    )
     return bool(moved.any()) or old.evidence.get('moving_aim', 0) != new.evidence['moving_aim']
 
 
 def _affine(policy: Policy) -> Array:
-    return np.column_stack([policy.K, policy.u0 - policy.K @ policy.x0])
+    return np.column_stack([policy.K, policy.static.offset])

@@ -15,9 +15,9 @@ import numpy as np
 from scipy.linalg import lstsq
 
 from slqr_ros.core.problem import Array, Problem
-from slqr_ros.learning.design.riccati import CONVERGED, MAX_ITERATIONS, distance, improve
+from slqr_ros.learning.paper.kleinman import CONVERGED, MAX_ITERATIONS, distance, improve
 
-_COLLINEAR = 1e-10
+_RANK_TOLERANCE = 1e-10
 """The reciprocal condition number below which the regression has lost rank."""
 
 
@@ -77,7 +77,7 @@ def regress(segments: Segments, problem: Problem, off_policy: Array, cost: Array
     rows = (terms + terms.swapaxes(1, 2))[:, upper[0], upper[1]]
     scale = np.linalg.norm(rows, axis=0)
     scale = np.where(scale > 1e-20 * scale.max(), scale, np.inf)
-    weights, _, rank, _ = lstsq(rows / scale, cost, cond=_COLLINEAR, lapack_driver='gelsy')
+    weights, _, rank, _ = lstsq(rows / scale, cost, cond=_RANK_TOLERANCE, lapack_driver='gelsy')
     half = np.zeros((problem.n, problem.n))
     half[upper] = weights / scale
     return Iterate(half + half.T, improve(problem.B, problem.R, half + half.T), int(rank))

@@ -7,9 +7,9 @@ import numpy as np
 from slqr_ros.core.policy import Policy
 from slqr_ros.core.problem import Array, Problem
 from slqr_ros.learning.data.steps import Steps
-from slqr_ros.learning.models.exact import total_input
-from slqr_ros.learning.models.model import Model
-from slqr_ros.learning.models.person import Human
+from slqr_ros.learning.model.model import Model
+from slqr_ros.learning.model.noise_free import total_input
+from slqr_ros.learning.model.person import Human
 from slqr_ros.learning.paper import (
     min_intervention_off_policy,
     min_intervention_on_policy,

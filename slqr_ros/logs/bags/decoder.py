@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from slqr_ros.core.problem import Array
-from slqr_ros.logs.bags.layout import Layout
+from slqr_ros.logs.bags.layout import MessageLayout
 from slqr_ros.logs.bags.message_types import MessageType
 from slqr_ros.signals import fields
 from slqr_ros.signals.formula import split_text
@@ -78,7 +78,7 @@ class Decoder:
         if (message := self._decode(data[rows[0]])) is None:
             return rows[1:]
         first = [get(message) for get in self._getters]  # Refuses a path that the type lacks.
-        layout = Layout(self._kind, data[rows[0]], self._texts)
+        layout = MessageLayout(self._kind, data[rows[0]], self._texts)
         block = np.frombuffer(b''.join([data[row] for row in rows.tolist()]), np.uint8)
         block = block.reshape(len(rows), -1)
         alike = (block[:, layout.marks] == block[0, layout.marks]).all(axis=1)

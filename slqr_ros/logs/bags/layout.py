@@ -20,7 +20,7 @@ _CODES = {'bool': 'u1', 'byte': 'i1', 'char': 'u1'}
 _Path = tuple[tuple[str, int | None], ...]
 
 
-class Layout:
+class MessageLayout:
     """The layout of one message, which must be valid."""
 
     def __init__(self, kind: MessageType, data: bytes, texts: Collection[str] = ()) -> None:

@@ -16,7 +16,7 @@ from slqr_ros.logs.repair import repair
 from slqr_ros.logs.stream import POSITION, TIME, VALUES, Stream
 from slqr_ros.logs.survey.extent import Timing, widen
 from slqr_ros.logs.tables import cells
-from slqr_ros.logs.tables.catalogue import Layout, wanted_of
+from slqr_ros.logs.tables.catalogue import TableLayout, wanted_of
 from slqr_ros.logs.tables.columns import Column
 from slqr_ros.logs.tables.containers import tables_in
 from slqr_ros.logs.tables.request import Request, request_of
@@ -112,7 +112,7 @@ def _requests(
     wanted, requests, faults = wanted_of(t.names if t else (), settings), [], []
     for name, opener in tables_in(path, wanted, settings.sheet).items():
         try:
-            layout = Layout.of(opener(), (), observer)
+            layout = TableLayout.of(opener(), (), observer)
         except InputError as error:
             faults.append(f'{name}: {error}'.lstrip(': '))
             continue

@@ -40,7 +40,7 @@ def wanted_of(names: Iterable[str], settings: LogSettings) -> Wanted:
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
+class TableLayout:
     """A table's signals. A wide table has a column for each, a long one a row for each value."""
 
     table: Table
@@ -51,7 +51,7 @@ class Layout:
     value: int = 0
 
     @classmethod
-    def of(cls, table: Table, used: Collection[str], observer: Observer) -> 'Layout':
+    def of(cls, table: Table, used: Collection[str], observer: Observer) -> 'TableLayout':
         """Return a table's layout. It is wide if its column of values is `used` by name."""
         folded, used = [fold(name) for name in table.columns], {fold(name) for name in used}
         keys = tuple(folded.index(key) for key in _KEYS if key in folded and key not in used)
@@ -90,7 +90,7 @@ def signals_of(chunk: Chunk, keys: Sequence[int]) -> list[str]:
 
 def lack_of_column(table: Table, name: str) -> str:
     """Say that a table has no such column, be it wide or long."""
-    return Catalogue([Layout(table, table.columns, [])]).lack(name)
+    return Catalogue([TableLayout(table, table.columns, [])]).lack(name)
 
 
 def _is_text(head: Chunk, index: int) -> bool:
@@ -110,11 +110,11 @@ def _words(name: str) -> str:
 class Catalogue:
     """Finds a signal by its own name, by its table's and its own, or by a shorter form."""
 
-    def __init__(self, layouts: Sequence[Layout], timing: Collection[str] = ()) -> None:
+    def __init__(self, layouts: Sequence[TableLayout], timing: Collection[str] = ()) -> None:
         """Take the tables of one log. The names in `timing` are looked up in each by itself."""
         self.layouts, self._timing = layouts, timing
 
-    def find(self, name: str) -> tuple[Layout, int] | None:
+    def find(self, name: str) -> tuple[TableLayout, int] | None:
         """Return the table that has a name, and the index of its signal.
 
         ~i stands for the column i of a long table, such as a vehicle's id beside each value.
@@ -157,13 +157,13 @@ class Catalogue:
             hint += ' (log.columns names the columns of a matrix)'
         return f'there is no {"signal" if self.layouts[0].keys else "column"} {name}{hint}'
 
-    def _by_own_name(self, name: str) -> list[tuple[Layout, int]]:
+    def _by_own_name(self, name: str) -> list[tuple[TableLayout, int]]:
         found = ((layout, layout.find(name)) for layout in self.layouts)
         return [(layout, index) for layout, index in found if index is not None]
 
-    def _by_table(self, name: str) -> list[tuple[Layout, int]]:
+    def _by_table(self, name: str) -> list[tuple[TableLayout, int]]:
         """`odom.twist.linear.x` is a column of odom.csv, or else of run_3_odom_0.csv."""
-        exact: list[tuple[Layout, int]] = []
+        exact: list[tuple[TableLayout, int]] = []
         partly = exact.copy()
         for layout in self.layouts:
             words, table = _words(name), _words(stem(layout.table.name))
@@ -173,7 +173,7 @@ class Catalogue:
                     (exact if topic == table else partly).append((layout, index))
         return exact or partly
 
-    def _by_short_form(self, name: str) -> list[tuple[Layout, int]]:
+    def _by_short_form(self, name: str) -> list[tuple[TableLayout, int]]:
         """`spacing` is `/spacing.data`, and in a long table also `/radar.spacing`."""
         key, found = fold(name), []
         for layout in self.layouts:

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
-from slqr_ros.logs.tables.catalogue import Layout
+from slqr_ros.logs.tables.catalogue import TableLayout
 from slqr_ros.logs.tables.columns import Column
 from slqr_ros.logs.tables.times import Times
 from slqr_ros.signals.formula import Formula, split_text
@@ -13,7 +13,7 @@ from slqr_ros.signals.formula import Formula, split_text
 class Request:
     """What is needed from one table."""
 
-    layout: Layout
+    layout: TableLayout
     times: Times | None
     """None numbers the rows instead."""
     columns: Mapping[str, Column]
@@ -30,7 +30,7 @@ class Request:
 
 
 def request_of(
-    layout: Layout,
+    layout: TableLayout,
     signals: Mapping[str, int],
     measured: Collection[str],
     decimal: str,
@@ -55,5 +55,5 @@ def request_of(
     return Request(layout, times, columns, labels, measured)
 
 
-def _column(layout: Layout, index: int) -> int:
+def _column(layout: TableLayout, index: int) -> int:
     return ~index if index < 0 else layout.value if layout.keys else index

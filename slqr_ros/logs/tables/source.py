@@ -15,7 +15,7 @@ from slqr_ros.core.samples import Samples
 from slqr_ros.logs.drive import READING, WHOLE, Drive, Share
 from slqr_ros.logs.observer import Observer
 from slqr_ros.logs.plan import Plan, make_plan, parse_formulas
-from slqr_ros.logs.tables.catalogue import Catalogue, Layout, lack_of_column, wanted_of
+from slqr_ros.logs.tables.catalogue import Catalogue, TableLayout, lack_of_column, wanted_of
 from slqr_ros.logs.tables.containers import stem, tables_in
 from slqr_ros.logs.tables.request import request_of
 from slqr_ros.logs.tables.rows import Group, MixedError, sort_rows
@@ -44,7 +44,7 @@ def table_drives(
     for name, opener in openers.items():
         observer.progress(0)
         try:
-            layouts.append(Layout.of(opener(), used, observer))
+            layouts.append(TableLayout.of(opener(), used, observer))
         except InputError as error:
             faults.append(f'{name}: {error}'.lstrip(': '))
             continue
@@ -65,14 +65,14 @@ def table_drives(
         raise InputError(f'{error} (not read: {faults[0]})' if faults else str(error)) from None
 
 
-def _has_any(layout: Layout, names: Collection[str]) -> bool:
+def _has_any(layout: TableLayout, names: Collection[str]) -> bool:
     try:
         return any(map(Catalogue([layout]).has, names))
     except InputError:  # It has a name twice, which is told when it is read.
         return True
 
 
-def _catalogue(layouts: Sequence[Layout], scenario: Scenario) -> Catalogue:
+def _catalogue(layouts: Sequence[TableLayout], scenario: Scenario) -> Catalogue:
     formulas = parse_formulas(scenario)
     timing = set(formulas.pop('signals.t').names if 't' in scenario.signals else ())
     return Catalogue(layouts, timing - {name for f in formulas.values() for name in f.names})
@@ -92,7 +92,7 @@ def _separate(
         stage = observer.part(start, end)
         own = replace(stage, drive=name) if scenario.log.group else Observer(stage.progress)
         try:
-            drives = list(_joined([Layout.of(opener(), used, own)], scenario, WHOLE, own))
+            drives = list(_joined([TableLayout.of(opener(), used, own)], scenario, WHOLE, own))
         except InputError as error:
             drives = [Drive(partial(_refuse, error))]
             if re.match(r'read_?me|licen[cs]e|notes?\b', name, re.IGNORECASE):
@@ -114,7 +114,7 @@ def _after(earlier: Observer, drive: Drive, observer: Observer) -> Iterator[Samp
 
 
 def _joined(
-    layouts: Sequence[Layout], scenario: Scenario, share: Share, observer: Observer
+    layouts: Sequence[TableLayout], scenario: Scenario, share: Share, observer: Observer
 ) -> Iterator[Drive]:
     settings, catalogue = scenario.log, _catalogue(layouts, scenario)
     if share.number and not settings.group:
@@ -163,7 +163,7 @@ def _joined(
 
 
 def _warn_of_unused_input(
-    layouts: Sequence[Layout], scenario: Scenario, plan: Plan, observer: Observer
+    layouts: Sequence[TableLayout], scenario: Scenario, plan: Plan, observer: Observer
 ) -> None:
     used = {fold(name) for name in plan.names}
     missing = [n for n in scenario.problem.columns[-scenario.problem.m :] if fold(n) not in used]

@@ -1,0 +1,160 @@
+"""One simulated person in one task: learn live, then drive alone, assisted and absent."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.optimize import least_squares
+from task import Task
+
+from slqr_ros import api
+
+LEARNING, JUDGING = 0, 1
+"""The numbers of a person's two drives."""
+SEARCH_STEPS = 6
+
+Pilot = Callable[[float, list[float], float | None], tuple[float, float]]
+"""From the time, the sensed state and the person's input to u_h and u_a as they act."""
+
+
+@dataclass(frozen=True)
+class Result:
+    """A figure is NaN where its policy was refused."""
+
+    kind: str
+    benefit: float
+    """The fall in cost under the assist, as a part of the cost alone. It is 0 with no assist."""
+    best: float
+    """The same under the best static assist, chosen afterwards."""
+    stated: tuple[float, float]
+    """The interval that the learner gave for the benefit."""
+    falls: tuple[int, int]
+    """Alone, and with the assist."""
+    error: float
+    """The RMS of the first state in takeover."""
+    error_alone: float
+    """The same for the person alone, from their own aim."""
+    lost: bool
+    """Whether takeover fell or crashed, or was ended by the guard."""
+    reasons: tuple[str, str]
+
+
+class Trial:
+    """Every drive that is judged meets the same road, noise and whims."""
+
+    def __init__(self, task: Task, seed: int) -> None:
+        """The seed chooses the person, their kind and their machine."""
+        self._task, self._seed, self.scenario = task, seed, task.scenario(seed)
+        self._kind, problem = task.kinds[seed % len(task.kinds)], self.scenario.problem
+        self._weights = np.sqrt([*np.diag(problem.Q), *np.diag(problem.M), *np.diag(problem.R)])
+        self._point = np.append(problem.x_ref, [0, 0])
+
+    def drive(
+        self, pilot: Pilot, number: int = JUDGING, leaves_at: float = math.inf
+    ) -> tuple[np.ndarray, int]:
+        """Return the rows of [errors, u_h, u_a], and the number of falls."""
+        task, rate, rows, falls = self._task, self.scenario.rate, [], 0
+        steps = round((task.learning_s if number == LEARNING else task.judging_s) * rate)
+        world = task.world(self._seed, self._kind, number, steps)
+        for k in range(steps):
+            driving = k / rate < leaves_at
+            u_h, u_a = pilot(k / rate, world.sense(), world.person() if driving else None)
+            rows.append((*world.errors(driving=driving), u_h, u_a))
+            falls += world.advance(u_h + u_a)
+        return np.array(rows) - self._point, falls
+
+    def cost(self, rows: np.ndarray) -> float:
+        """Return the average of the assist's cost."""
+        return float(np.mean(rows**2, axis=0) @ self._weights**2)
+
+    def alone(self) -> tuple[np.ndarray, int]:
+        """Drive with no assist and no guard."""
+        return self.drive(self._static(np.zeros(len(self._task.helpful) + 1)))
+
+    def guarded(self, assist: api.Policy | None) -> tuple[np.ndarray, int]:
+        """Drive with this assist behind the guard."""
+        gains = api.Gains(self.scenario.states, self.scenario.inputs, assist)
+        return self.drive(_through(api.Copilot(self.scenario, gains, learn=False)))
+
+    def run(self) -> Result:
+        """Learn, and judge the gains that are in force at the end."""
+        learner = api.Copilot(self.scenario)
+        self.drive(_through(learner), LEARNING)
+        gains, outcome = learner.gains, learner.outcome
+        alone, falls = self.alone()
+        assisted, falls_assisted, stated = alone, falls, (math.nan, math.nan)
+        if gains.assist:
+            assisted, falls_assisted = self.guarded(gains.assist)
+            stated = gains.assist.evidence['benefit_low'], gains.assist.evidence['benefit_high']
+        error, lost = self._taken_over(gains) if gains.takeover else (math.nan, False)
+        return Result(
+            self._kind,
+            1 - self.cost(assisted) / self.cost(alone),
+            1 - self._least_cost(gains.assist) / self.cost(alone),
+            stated,
+            (falls, falls_assisted),
+            error,
+            _rms(alone[:, 0]),
+            lost,
+            (outcome.assist.reason, outcome.takeover.reason),
+        )
+
+    def _taken_over(self, gains: api.Gains) -> tuple[float, bool]:
+        """The person lets go after a second. The error leaves out the first tenth of the drive."""
+        copilot = api.Copilot(self.scenario, replace(gains, assist=None), learn=False)
+        modes: set[str] = set()
+        rows, falls = self.drive(_through(copilot, modes), leaves_at=1.0)
+        return _rms(rows[len(rows) // 10 :, 0]), bool(falls) or 'stop' in modes
+
+    def _static(self, law: Sequence[float]) -> Pilot:
+        """Return [K, offset] within the limits, with no guard."""
+        limits, (*K, offset) = self.scenario.limits, map(float, law)
+        (low,), (high,), (most,) = limits.min, limits.max, limits.assist
+        offset -= float(np.dot(K, self.scenario.problem.x_ref))
+
+        def pilot(_: float, x: list[float], u_h: float | None) -> tuple[float, float]:
+            u_h = min(max(u_h or 0.0, low), high)
+            u_a = min(max(sum(map(float.__mul__, K, x), offset), -most), most)
+            return u_h, min(max(u_h + u_a, low), high) - u_h
+
+        return pilot
+
+    def _least_cost(self, learned: api.Policy | None) -> float:
+        """Search the static assists by Gauss-Newton on the very drive that they are judged on."""
+
+        def residuals(law: np.ndarray) -> np.ndarray:
+            rows = self.drive(self._static(law))[0]
+            return (rows * self._weights).ravel() / math.sqrt(len(rows))
+
+        starts = [np.zeros(len(self._task.helpful) + 1), np.append(self._task.helpful, 0)]
+        if learned:
+            apart = self.scenario.problem.x_ref - learned.x0
+            starts.append(np.append(learned.K, learned.u0 + learned.K @ apart))
+        start = min(starts, key=lambda law: np.sum(residuals(law) ** 2))
+        rows = self.alone()[0]
+        # In these units each entry pushes a hundredth as hard as the person, which is a step that
+        # a dead zone does not swallow. Added to 100, no entry is near 0, so the steps stay so.
+        unit = _rms(rows[:, -2]) / np.append(rows[:, :-2].std(axis=0), 1) / 100
+        found = least_squares(
+            lambda scaled: residuals(start + (scaled - 100) * unit),
+            np.full(len(start), 100.0),
+            diff_step=0.01,
+            ftol=2e-3,
+            max_nfev=SEARCH_STEPS,
+        )
+        return 2 * found.cost
+
+
+def _through(copilot: api.Copilot, modes: set[str] | None = None) -> Pilot:
+    def pilot(t: float, x: list[float], u_h: float | None) -> tuple[float, float]:
+        step = copilot.step(t, x, None if u_h is None else [u_h])
+        if modes is not None:
+            modes.add(step.mode)
+        return float(step.u_h[0]), float(step.u_a[0])
+
+    return pilot
+
+
+def _rms(values: np.ndarray) -> float:
+    return float(np.sqrt(np.mean(values**2)))

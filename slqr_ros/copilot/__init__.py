@@ -1,0 +1,1 @@
+"""The shared-control loop without ROS, with its learner in this process or in another."""

@@ -1,0 +1,1 @@
+"""The test that a controller must pass before it may act. Nothing else makes a verdict."""

@@ -1,0 +1,204 @@
+"""From a record to a model: first the machine, exactly if it is noise-free, then the person."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from slqr_ros.core.problem import Array, Problem
+from slqr_ros.learning import thresholds as th
+from slqr_ros.learning.data.experience import Record
+from slqr_ros.learning.data.jumps import between_jumps
+from slqr_ros.learning.data.segments import driven, seconds_of
+from slqr_ros.learning.data.slopes import decimated, dithered
+from slqr_ros.learning.estimate import input_matrix, noise_free
+from slqr_ros.learning.estimate.coverage import missing
+from slqr_ros.learning.estimate.input_matrix import Mismatch
+from slqr_ros.learning.estimate.machine_fit import MachineFit, fit_machine
+from slqr_ros.learning.estimate.person_fit import fit_person, timing_warnings
+from slqr_ros.learning.estimate.sufficiency import coverage_of, lacking, nudged, uncovered
+from slqr_ros.learning.model.aim import Aim
+from slqr_ros.learning.model.findings import Direction, Refusal
+from slqr_ros.learning.model.machine import OF_SECOND_OPTIMUM, UNDER_GIVEN_B, Machine, spread_of
+from slqr_ros.learning.model.model import Model
+from slqr_ros.learning.model.noise_free import ExactPlant
+from slqr_ros.learning.model.person import Human, Person
+from slqr_ros.settings.learning import LearningSettings
+
+_NO_B = Refusal(
+    'B is left out, and the data cannot fix it: not every input was nudged enough to show its '
+    'effect.',
+    'Give B in the scenario, or record a longer drive with nudges on every input.',
+)
+_NO_HUMAN = Refusal('No human drove in this data.', 'Record a drive with u_h in it.')
+_NO_FIT = Refusal(
+    "The person's input is too wild for any linear model.", 'Check the formula and the unit of u_h.'
+)
+_DRIVEN = ' while the human drove'
+
+
+@dataclass(frozen=True, eq=False)
+class Support:
+    """What a machine was fitted to, for validation."""
+
+    record: Record
+    x: Array
+    rate: Array
+    """Each state's usual rate of change."""
+    mismatch: Mismatch | None
+    noisy: tuple[MachineFit, Machine] | None = None
+    """The fit to signals with noise, and its machine before jumps and hidden noise were added."""
+
+
+@dataclass(frozen=True, eq=False)
+class Identified:
+    """A model that has not been checked yet. It has support if it has a machine."""
+
+    model: Model
+    support: Support | None = None
+
+
+def identify(record: Record, problem: Problem, settings: LearningSettings) -> Identified:
+    """Return what the data says of the machine and the human."""
+    exact, mismatch = _exact_plant(record, problem, settings)
+    fitted = record if exact else decimated(record)
+    covered = coverage_of(record.segments, fitted.window, problem)
+    refusal = lacking(fitted.segments, fitted.window, covered)
+    if exact and not missing(exact.coverage):
+        found = _noise_free(exact, mismatch, fitted, problem)
+    elif exact and refusal:
+        found = _refused(uncovered(exact.coverage), exact.coverage, problem, exact)
+    elif refusal:
+        found = _refused(refusal, covered, problem)
+    else:
+        found = _noisy(fitted, problem, settings, covered)
+    model = found.model
+    if model.machine is None or model.exact_human:
+        return found
+    human = _noisy_human(model.machine, fitted, record, problem, settings)
+    return replace(found, model=replace(model, human=human, warnings=timing_warnings(human)))
+
+
+def _exact_plant(
+    record: Record, problem: Problem, settings: LearningSettings
+) -> tuple[ExactPlant | None, Mismatch | None]:
+    """Return the fit if the steps are noise-free, under the given B or else under another."""
+    if any(settings.lag) or any(settings.delay):
+        return None, None
+    steps = record.steps.with_only(problem.acting)
+    exact = noise_free.fit_plant(steps, problem, settings.hold)
+    if exact or problem.B is None or not (steps.u_a.any() and problem.acting.all()):
+        return exact, None
+    free = noise_free.fit_plant(steps, replace(problem, B=None), settings.hold)
+    if not (free and free.inputs_vary) or missing(free.coverage):
+        return None, None
+    size, inputs = (steps.u_h + steps.u_a)[:, 0].std(axis=0), slice(problem.n, -1)
+    given, found, error = (
+        B * size for B in (problem.B, free.fit.value[:, inputs], free.fit.std[:, inputs])
+    )
+    return free, Mismatch.of(given, found, error + 1e-300, free.steps.slope.std(axis=0))
+
+
+def _refused(
+    why: Refusal, covered: tuple[Direction, ...], problem: Problem, exact: ExactPlant | None = None
+) -> Identified:
+    names = problem.states, problem.inputs
+    return Identified(Model(*names, None, why, covered, why, exact_plant=exact))
+
+
+def _noise_free(
+    exact: ExactPlant, mismatch: Mismatch | None, record: Record, problem: Problem
+) -> Identified:
+    if not exact.inputs_vary:
+        return _refused(_NO_B, exact.coverage, problem, exact)
+    (A, B, c), x = np.split(exact.fit.draw(0), [problem.n, -1], axis=2), exact.steps.middle
+    fitted, none = noise_free.fit_human(exact.steps, problem), np.zeros((len(A), problem.m))
+    # With no disturbance to go by, the cost is the paper's: the trace of P.
+    W, E = np.broadcast_to(np.eye(problem.n), A.shape), A[..., :0]
+    machine = Machine(A, B, c[..., 0], none, none, W, E, none[:, :0], 0 * A)
+    seconds = max(record.seconds_used, float(exact.steps.dt.sum()))
+    human: Human | Refusal = _NO_HUMAN
+    if fitted and missing(fitted.coverage):
+        human = uncovered(fitted.coverage, _DRIVEN)
+    elif fitted:
+        own, person = fitted.steps.middle, Person.ideal(fitted.fit.draw(1))
+        driving = float(fitted.steps.dt.sum())
+        human = Human(person, Aim.fixed(problem.n), own.mean(axis=0), own.std(axis=0), driving)
+    elif record.segments:  # The remnant must be weighed against the jumps that really came.
+        period = record.segments[0].period
+        jumps = np.vstack([machine.residual(s.x, s.u_h + s.u_a, period) for s in record.segments])
+        least = np.diag(x.var(axis=0)) / seconds * th.MIN_DISTURBANCE_SHARE
+        machine = replace(machine, W=0 * W + jumps.T @ jumps / len(jumps) * period + least)
+    model = Model(
+        problem.states,
+        problem.inputs,
+        machine,
+        human,
+        exact.coverage,
+        mean=x.mean(axis=0),
+        spread=x.std(axis=0),
+        period=float(np.median(exact.steps.dt)),
+        window=record.window,
+        seconds=seconds,
+        exact_plant=exact,
+        exact_human=fitted,
+    )
+    return Identified(model, Support(record, x, exact.steps.slope.std(axis=0), mismatch))
+
+
+def _noisy(
+    record: Record, problem: Problem, settings: LearningSettings, covered: tuple[Direction, ...]
+) -> Identified:
+    if problem.B is None and not nudged(record, problem):
+        return _refused(_NO_B, covered, problem)
+    seconds, (parts, jumps) = seconds_of(record.segments), between_jumps(record.segments)
+    record = replace(record, segments=tuple(parts))
+    held, free = fit_machine(dithered(record), problem, settings)
+    mismatch = input_matrix.compare(held, free) if held else None
+    fit = held if held and not mismatch else free
+    fitted, units = fit.machine(sparse_B=fit is not held), fit.units
+    for other in fit.alternatives():
+        fitted = fitted.mixed_with(other.machine(sparse_B=fit is not held), OF_SECOND_OPTIMUM)
+    slip = mismatch and not mismatch.contradicted.any()
+    if held and slip and not input_matrix.discredited(held, free):
+        fitted = fitted.mixed_with(held.machine(sparse_B=False), UNDER_GIVEN_B)
+    shown = np.abs(fitted.B[0]) > th.MIN_B_SIGMAS * spread_of(fitted.B)
+    if not held and not shown.any(axis=0).all():
+        return _refused(_NO_B, covered, problem)
+
+    fitted = fitted.without_faint_parts(th.FAINT_DISTURBANCE * units.rate.min() * units.spread)
+    machine = replace(fitted, W=fitted.W + jumps.T @ jumps / seconds)
+    if record.hidden_noise is not None:
+        machine = replace(machine, V=0 * machine.V + np.diag(record.hidden_noise))
+    model = Model(
+        problem.states,
+        problem.inputs,
+        machine,
+        _NO_HUMAN,
+        covered,
+        mean=units.centre,
+        spread=units.spread,
+        period=max(segment.sensor_period for segment in record.segments),
+        window=record.window,
+        seconds=seconds,
+        white_sensors=record.hidden_noise is None,
+    )
+    x, rate = np.vstack([segment.x for segment in record.segments]), units.rate * units.spread
+    return Identified(model, Support(record, x, rate, mismatch, (fit, fitted)))
+
+
+def _noisy_human(
+    machine: Machine, record: Record, whole: Record, problem: Problem, settings: LearningSettings
+) -> Human | Refusal:
+    """`whole` is the record before any decimation, which shows quick motion too."""
+    segments = driven(record.segments, record.human_since)
+    acted = any(np.ptp(s.u_h[:, problem.acting], axis=0).any() for s in segments)
+    if record.segments and not record.human_since and not acted:
+        return _NO_HUMAN
+    covered = coverage_of(driven(whole.segments, record.human_since), record.window, problem)
+    if refusal := lacking(segments, record.window, covered, _DRIVEN):
+        return refusal
+    pace = max(settings.window, record.window / th.COARSE_LOG_WINDOWS)
+    try:
+        return fit_person(segments, machine, problem, pace, settings.aim)
+    except np.linalg.LinAlgError:
+        return _NO_FIT

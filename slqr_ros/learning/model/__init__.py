@@ -1,0 +1,1 @@
+"""What a machine and a person are: their equations, and nothing of fitting."""

@@ -1,0 +1,116 @@
+"""The model of the machine: the plant, its actuators, its disturbance and its sensors."""
+
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from slqr_ros.core.problem import Array, Mask
+from slqr_ros.learning import thresholds as th
+from slqr_ros.learning.data.spectra import Complex
+from slqr_ros.learning.model import actuator
+
+Which = Mask | slice | NDArray[np.intp]
+UNDER_GIVEN_B, OF_SECOND_OPTIMUM = slice(1, None, 4), slice(2, None, 4)
+"""The draws that come from the fit held to a doubted B, and from a second optimum, if any."""
+
+
+@dataclass(frozen=True, eq=False)
+class Machine:
+    """dx/dt = Ax + Ba + c + w + Ed, measured as y = x + v.
+
+    The input acts as a, where lag da/dt = u(t - delay) - a. The disturbance is white noise w and
+    slow parts d, each first-order noise of unit variance. Every array is a stack along its first
+    axis: the estimate, and then draws from the posterior.
+    """
+
+    A: Array
+    B: Array
+    c: Array
+    lag: Array
+    delay: Array
+    W: Array
+    """The intensity of w."""
+    E: Array
+    slow_times: Array
+    """The time constant of each d."""
+    V: Array
+    """The covariance of v, the noise on one sample."""
+
+    def only(self, which: Which) -> 'Machine':
+        """Return some of the draws."""
+        return Machine(*(getattr(self, item.name)[which] for item in fields(self)))
+
+    def mixed_with(self, other: 'Machine', draws: slice) -> 'Machine':
+        """Return the same estimate, with these draws taken from `other`."""
+        parts = {item.name: getattr(self, item.name).copy() for item in fields(self)}
+        for name, part in parts.items():
+            part[draws] = getattr(other, name)[draws]
+        return Machine(**parts)
+
+    def without_faint_parts(self, least: Array) -> 'Machine':
+        """Drop the slow disturbances that in nearly every draw add less than this to each rate."""
+        felt = (np.abs(self.E) > least[:, None]).any(axis=1).mean(axis=0) > 0.05
+        return replace(self, E=self.E[..., felt], slow_times=self.slow_times[:, felt])
+
+    def discrete(self, period: float) -> tuple[Array, Array]:
+        """Return the matrices that take x, and a steady addition to dx/dt, one period on."""
+        eye, fastest = np.eye(self.A.shape[1]), np.abs(np.linalg.eigvals(self.A[0])).max()
+        doublings = int(np.ceil(np.log2(max(8 * fastest * period, 1))))
+        short = period / 2**doublings
+        gather = short * np.linalg.inv(eye - self.A * short / 2)  # The trapezoid rule.
+        step = eye + gather @ self.A
+        for _ in range(doublings):
+            step, gather = step @ step, gather + step @ gather
+        return step, gather
+
+    def residual(self, x: Array, u: Array, period: float) -> Array:
+        """Return what the estimate leaves of the rate of change, from each row to the next."""
+        eye, turn = np.eye(x.shape[1]), self.A[0] * period
+        slope = np.diff(x, axis=0) / period @ (eye + turn @ turn / 12).T
+        return slope - (x[1:] + x[:-1]) / 2 @ self.A[0].T - self.forcing(u[:-1], period)
+
+    def forcing(self, u: Array, period: float) -> Array:
+        """Return the estimate's Ba + c for each row of held inputs."""
+        timings = zip(u.T, self.lag[0], self.delay[0], strict=True)
+        acting = np.column_stack([actuator.respond(*timing, period) for timing in timings])
+        return acting @ self.B[0].T + self.c[0]
+
+    def through(self, omega: Array, period: float) -> tuple[Complex, Complex]:
+        """Return the D and G of Dy = Gu + residual, shape (draws, frequencies, ...)."""
+        z, eye = np.exp(1j * omega * period)[:, None, None], np.eye(self.A.shape[1])
+        late = actuator.response(omega[:, None], self.lag[:, None], self.delay[:, None])
+        D = (z - 1) / period * eye - (z + 1) / 2 * self.A[:, None]
+        return D, self.B[:, None] * late[:, :, None]
+
+    def outside_states(self, window: float) -> Mask:
+        """Return the states, such as a leader's, on which the inputs have hardly any effect.
+
+        That is judged at the plant's fastest pace.
+        """
+        A, eye = self.A[0], np.eye(self.A.shape[1])
+        pace = max(np.abs(np.linalg.eigvals(A)).max(), 1 / (th.EXOGENOUS_PACE_WINDOWS * window))
+        pushed = self.W[0] + self.E[0] * 2 * self.slow_times[0] @ self.E[0].T
+        effect = np.linalg.inv(1j * pace * eye - A)
+        by_input = np.abs(effect @ self.B[0]).max(axis=1)
+        by_itself = np.sqrt(np.abs(np.diag(effect @ pushed @ effect.conj().T))) + 1e-300
+        return by_input / by_itself < th.MAX_EXOGENOUS_EFFECT * (by_input / by_itself).max()
+
+    def rest_directions(self, spread: Array, acting: Mask) -> Array:
+        """Return, as columns, the directions in which steady inputs can hold the state anywhere.
+
+        `spread` is that of the states. A part that is small beside it is taken as zero.
+        """
+        A, B = self.A[0] * spread / spread[:, None], self.B[0][:, acting] / spread[:, None]
+        axes, strengths, _ = np.linalg.svd(B / (np.linalg.norm(B, axis=0) + 1e-300))
+        unreached = axes[:, (strengths > th.MIN_INPUT_INDEPENDENCE).sum() :].T
+        rest = np.linalg.svd(np.vstack([unreached @ A, 0 * A[:1]]))[2][len(unreached) :].T
+        sizes = np.linalg.norm(rest, axis=1)
+        rest[sizes < sizes.max() / 2] = 0
+        return spread[:, None] * rest
+
+
+def spread_of(draws: Array) -> Array:
+    """Return the standard error that a stack of draws shows, untroubled by a few wild ones."""
+    low, high = np.quantile(draws, [0.1587, 0.8413], axis=0)
+    return (high - low) / 2

@@ -1,0 +1,69 @@
+"""The model: all that the learner believes about the world, before any cost is considered."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from slqr_ros.core.problem import Array
+from slqr_ros.learning.model.findings import Direction, Grounds, Prediction
+from slqr_ros.learning.model.machine import Machine
+from slqr_ros.learning.model.noise_free import ExactHuman, ExactPlant
+from slqr_ros.learning.model.person import Human
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """The machine and the human, or in their place the refusal that the lack of either causes."""
+
+    states: tuple[str, ...]
+    inputs: tuple[str, ...]
+    machine: Machine | None
+    human: Human | Grounds
+    coverage: tuple[Direction, ...] = ()
+    refusal: Grounds | None = None
+    """Why no gain may be accepted: there is no machine, or the data contradicts it."""
+    beyond_reach: Grounds | None = None
+    """Why takeover may not: the model does not reach to the operating point."""
+    warnings: tuple[str, ...] = ()
+    local: Machine | None = None
+    """The machine about the operating point, if it is not linear."""
+    mean: Array = field(default_factory=lambda: np.empty(0))
+    """Of the state."""
+    spread: Array = field(default_factory=lambda: np.empty(0))
+    period: float = 0.0
+    """That of the data."""
+    window: float = 0.0
+    seconds: float = 0.0
+    prediction: Prediction | None = None
+    exact_plant: ExactPlant | None = None
+    """Set if the plant's signals are noise-free."""
+    exact_human: ExactHuman | None = None
+    white_sensors: bool = True
+    """False if their noise is known not to be, so that no filter may rely on it."""
+
+    def __repr__(self) -> str:
+        """Say what it is of, without its hundreds of draws."""
+        parts = ['the machine'] * bool(self.machine) + ['the human'] * isinstance(self.human, Human)
+        fitted = ' and '.join(parts) or 'nothing'
+        return f'<Model of {fitted}, in {", ".join(self.states)}, from {self.seconds:.4g} s>'
+
+    def to_control(self, pade: int = 3) -> Any:
+        """Return the estimate as a python-control system from the inputs to the states.
+
+        It includes each input's lag, and its delay as a Padé approximant of the order `pade`.
+        """
+        import control
+
+        if self.machine is None:
+            raise ValueError(f'there is no model: {self.refusal and self.refusal.reason}')
+        machine = self.machine
+        actuators = [
+            control.ss(control.tf(*control.pade(float(delay), pade)) * control.tf(1, [lag, 1]))
+            for lag, delay in zip(machine.lag[0], machine.delay[0], strict=True)
+        ]
+        plant = control.ss(machine.A[0], machine.B[0], np.eye(len(self.states)), 0)
+        whole = plant * control.append(*actuators)
+        # python-control keeps the dot for its own use.
+        inputs, states = ([n.replace('.', '_') for n in v] for v in (self.inputs, self.states))
+        return control.ss(whole.A, whole.B, whole.C, whole.D, inputs=inputs, outputs=states)

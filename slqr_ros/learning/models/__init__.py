@@ -1,1 +1,0 @@
-"""What the data says of the plant and the human, and how surely."""

@@ -1,0 +1,374 @@
+"""Every threshold of the learner, each with its unit and its reason.
+
+One set serves every task. A window is `learning.window`, or the data's period if that is longer.
+Sizes that only trade work for precision, such as counts of iterations, stay beside their code.
+"""
+
+# Data: breaks, spikes and memory
+
+MAX_GAP_PERIODS = 5.5
+"""Periods. Rows further apart are a break, since an input between them is unknown."""
+MIN_STAMP_STEP_S = 1e-7
+"""Seconds. Stamps that are closer differ only by rounding."""
+MAX_VALUE = 1e12
+"""Any unit. A larger value is a placeholder or a fault, and its square would swamp a fit."""
+ABSENT_AFTER_S = 15.0
+"""Seconds of u_h = 0 after which a person who is known to pause, as with keys, has left."""
+MIN_SEGMENT_ROWS = 20
+"""Rows. A shorter segment has too few frequencies to fit."""
+MAX_ROWS_PER_WINDOW = 5
+"""Rows. Faster signals are averaged down, which loses nothing at the plant's pace."""
+SPIKE_STEPS = 6.0
+"""Usual steps from its neighbours' median at which a value is a spike. Noise does not reach it."""
+MAX_HELD_ROWS = 48_000
+"""Rows. Beyond this a random sample of the segments stands for the rest, to bound memory."""
+MAX_HELD_STEPS = 3000
+"""Steps of noise-free data that are kept. An exact fit gains nothing from more."""
+EXACT_JUMP_RATIO = 10.0
+"""Times both neighbouring steps. No sampled linear plant moves so abruptly."""
+JUMP_QUANTILE = 0.95
+"""Quantile of a noisy state's moves over two rows, since averaging may spread a jump over both."""
+JUMP_SIZE_RATIO = 4.0
+"""Times that quantile. Gaussian noise does not reach it."""
+JUMP_ABRUPTNESS_RATIO = 3.0
+"""Times the moves just before and after. Quick but smooth motion stays below it."""
+MIN_VARIANCE_BETWEEN_JUMPS = 0.2
+"""Share of a state's variance. With less, jumps are how it moves, as a set point does."""
+MIN_ROWS_BETWEEN_JUMPS = 0.7
+"""Share of the rows. If cutting at the jumps leaves fewer, it costs more than it saves."""
+MIN_FEEDTHROUGH_SHARE = 0.02
+"""Share of an input's innovations that the state's must explain, for it to bias a fit."""
+FEEDTHROUGH_OVER_CHANCE = 10.0
+"""Times what chance would explain, so that a short segment shows none by accident."""
+
+# Data: a state that is the slope of a noisy signal
+
+SLOPE_POWER_RATIO = 2.0
+"""Power at high frequencies over that at middle ones. Only differentiated noise rises so."""
+NOISY_POWER_RATIO = 0.5
+"""The same ratio. Below it, a state's high frequencies are motion and not noise."""
+MIN_SLOPE_COHERENCE = 0.9
+"""Coherence. A state and its own slope share one noise, which two sensors do not."""
+MIN_SLOPE_QUADRATURE = 0.25
+"""The part of that coherence which is out of phase, as a derivative is."""
+MIN_COEFFICIENTS_PER_STATE = 4
+"""Fourier coefficients in a band. With fewer, partial coherence is high by chance."""
+SLOPE_DECIMATION_ROWS = 8
+"""Rows that are averaged, after which a raw slope's noise is nearly white."""
+SMOOTHED_SLOPE_DECIMATION_ROWS = 3
+"""The same, for a slope that comes low-passed and so needs less."""
+DITHER_RATIO = 2.0
+"""Times a slope's own noise. So much white noise hides its tie to the other state."""
+
+# Estimation: whether there is enough
+
+MIN_NOISY_WINDOWS = 150
+"""Windows. On less, the curvature of the likelihood says little about the errors."""
+STILL_COVERAGE = 0.5
+"""Share of the needed excitation. Below it, more time or more nudges will not move a direction."""
+MIN_RELATIVE_SPREAD = 1e-9
+"""Share of the liveliest signal's spread. A signal that varies less differs only by rounding."""
+MIN_B_SIGMAS = 4.0
+"""Standard errors by which some entry of each fitted column of B must differ from 0."""
+
+# Estimation: noise-free data
+
+MAX_EXACT_PLANT_MISFIT = 2e-2
+"""Residual over the state's rate. It allows for a coarse simulator and for rounding."""
+MAX_EXACT_HUMAN_MISFIT = 1e-3
+"""Residual over the spread of u_h. It allows for rounding alone."""
+HOPELESS_MISFIT = 0.4
+"""Residual over the state's rate, beyond which no other reading of the inputs could fit exactly."""
+MAX_JUMP_SHARE = 0.3
+"""Share of the steps. If more are jumps, they are noise."""
+MIN_EXACT_SHARE = 0.8
+"""Share of the steps that must obey the fit. With fewer, the rest are no mere outliers."""
+LAG_MISSED_STEPS = 4
+"""Missed steps that follow another. A jump upsets one step, and a lag several in a row."""
+EXACT_ERROR_FACTOR = 5.0
+"""Factor on the errors. What residual there is may be a misfit, which no averaging removes."""
+MAX_PAPER_ERROR = 3e-3
+"""Relative error of the paper's gain beside the exact fit's. More shows ill conditioning."""
+
+# Estimation: the machine
+
+HORIZON_WINDOWS = 5
+"""Windows over which a change of state is measured, so that noise does not pass for motion."""
+REACTION_UNIT_S = 0.1
+"""Seconds. Lags and delays are searched as far as for a window of this length, or further."""
+TIMING_PRIOR_WINDOWS = 4.0
+"""Windows: the prior's spread of an actuator's lag, and of its delay."""
+MAX_TIMING_WINDOWS = 30
+"""Windows. A longer lag or delay would be a state of the plant."""
+MIN_RESIDUAL_SHARE = 3e-3
+"""Share of the variance of a state's rate. Finer structure comes from how a log was smoothed."""
+B_PRIOR_SHARE = 0.05
+"""The prior's spread of an input's effect, as a share of the one given. Data sheets err so."""
+MAX_MODELLED_FREQUENCY = 0.65
+"""Share of the Nyquist frequency. Real sensors are seldom white above it."""
+TRY_NOISE_SIGMAS = 2.0
+"""Standard errors at which a further source of noise is tried. It is low, since a try is cheap."""
+KEEP_NOISE_SIGMAS = 3.0
+"""Standard errors at which that source is kept, so that chance seldom adds one."""
+RULED_OUT_LOG_LIKELIHOOD = 4.0
+"""Log-likelihood by which another optimum must fall short to be ignored: odds of about 50."""
+USUAL_ENTRY_SHARE = 0.3
+"""The prior's size of an entry of A that is not zero, as a share of the largest ones."""
+EXOGENOUS_PRIOR_ODDS = 300.0
+"""Odds that a state which no input drives, and which seems to feel no other, truly feels none."""
+MIN_VARIANCE_FACTOR = 1.5
+"""Factor on the posterior's variance, which the likelihood's curvature understates."""
+SHORT_DRIVE_WINDOWS = 100.0
+"""Windows for each state. With so few, the variance of either fit grows by its own size again."""
+MIN_FOLD_WINDOWS = 100
+"""Windows. A shorter stretch would not resolve the plant's slow motion."""
+POSTERIOR_DEGREES_OF_FREEDOM = 12
+"""Of the Student's t that is drawn from. The covariance is itself an estimate."""
+FAINT_DISTURBANCE = 0.02
+"""Share of the least usual rate. A slow disturbance that adds less only enlarges the loop."""
+MIN_DISTURBANCE_SHARE = 0.01
+"""Share of a state's variance that a disturbance may build up over the drive without showing."""
+MIN_INPUT_INDEPENDENCE = 0.1
+"""Singular value of B with unit columns. Inputs that differ less, as throttle and brake, are
+one."""
+MAX_EXOGENOUS_EFFECT = 0.02
+"""The inputs' effect on a state, as a share of the largest. With less, it comes from outside."""
+EXOGENOUS_PACE_WINDOWS = 30
+"""Windows within which that effect must show, in a plant that has no quicker pace of its own."""
+
+# Estimation: the given B
+
+SIGNIFICANT_SIGMAS = 3.0
+"""Standard errors at which an entry of A or B is taken to differ from what was expected."""
+FREE_B_LEAD_SIGMAS = 4.0
+"""Standard errors by which a fit with B free must win. It is one more, since B has many entries."""
+MATERIAL_B_ERROR = 0.15
+"""Share of an entry, or of its state's rate. The gains bear a smaller error."""
+WRONG_UNIT_FACTOR = 2.0
+"""Factor on an input's effect that no slip in B explains."""
+SURE_B_FACTOR = 1.5
+"""Factor that the error must surely exceed as well, before it refuses the gains."""
+
+# Estimation: the person
+
+COARSE_LOG_WINDOWS = 8
+"""Windows between rows. Only beyond this do a person's time scales stretch with the log's."""
+MAX_SEARCHED_DELAY_SHARE = 0.8
+"""Share of the longest delay that is tried. A person who is later still is fitted beyond this."""
+SETTLED_MEAN_WINDOWS = 1000
+"""Windows after which a drive's mean state is the person's choice, and no accident."""
+MIN_INSTRUMENT_EIGENVALUE = 1e-2
+"""Of their correlation matrix. What is left between closer instruments may be the machine's
+misfit."""
+MIN_REMNANT_SHARE = 0.03
+"""Share of the variance of u_h. No linear model explains a person wholly."""
+AIM_DRIFT_WINDOWS = 300.0
+"""Windows: the time constant with which a moving aim drifts. It is far longer than a reaction."""
+DRIFT_LOG_LIKELIHOOD = 4.0
+"""Log-likelihood ratio at which a drift of the aim, or its tie to the context, is believed."""
+SLOW_DRIFT_LOG_LIKELIHOOD = 0.3
+"""The same for a slow person or state. Holding what they move does more harm than the reverse."""
+MIN_DRIFT_SHARE = 0.2
+"""Share of a state's variance that a drift or a tie must account for, to matter."""
+SLOW_MOTION_WINDOWS = 100.0
+"""Windows. Motion with a longer time constant is slower than any reaction."""
+MOSTLY_SLOW_SHARE = 0.7
+"""Share of a state's variance. With so much of it slow, a fixed aim is unlikely."""
+PARTLY_SLOW_SHARE = 0.5
+"""The same share, from which the lack of a drift proves nothing if their gain is in doubt."""
+MIN_SLOW_MODELS_SHARE = 0.05
+"""Share of the models in which they return that slowly, for their gain to be in doubt."""
+NO_SET_POINT_WINDOWS = 200.0
+"""Windows. A person who returns more slowly shows no point that they hold."""
+SLOW_RETURN_WINDOWS = 40.0
+"""Windows. A drift of the aim hardly shows in the input of a person who returns more slowly."""
+MIN_RETURNS_SEEN = 30.0
+"""Their time constants that the drive must last. In fewer, a moving aim may well have stayed."""
+MIN_SLOW_RETURN_MODELS_SHARE = 0.2
+"""Share of the models that is enough for that, if they keep away from the operating point."""
+MIN_HUNTING_PUSH_WINDOWS = 15
+"""Windows. A shorter push is an ordinary correction."""
+REVERSAL_WINDOWS = 2
+"""Windows before and after a reversal at which the push is full. Linear feedback turns slowly."""
+FULL_PUSH_SHARE = 0.7
+"""Share of a push's mean size at which it counts as full."""
+LEVEL_PUSH_SPREAD = 0.2
+"""Standard deviation over mean, below which a push is level, as from a switch."""
+MIN_HUNTING_SHARES = (0.45, 0.15)
+"""Shares of the drive, for all such pushes and for level ones, which are the surer sign."""
+
+# Validation
+
+MAX_HELD_OUT_VARIANCE_RATIO = 6.0
+"""Times the model's own variance. Held-out errors beyond it show a model of the wrong form."""
+MIN_EXPLAINED_SHARE = 0.5
+"""Share of a state's change. A model that predicts more is of use despite such errors."""
+MIN_CURVE_RESIDUAL_SHARE = 0.1
+"""Share of a residual's variance that a curve must predict on data that it has not seen."""
+MIN_CURVE_RATE_SHARE = 0.02
+"""Share of the variance of a state's rate. A curve that moves less changes no gain."""
+MAX_NONLINEAR_SHARE = 0.25
+"""The same share, beyond which no linear gain can be trusted."""
+MAX_EXTRAPOLATED_RATE = 3.0
+"""Times its usual rate that a state may gain between the data and the operating point."""
+MAX_RATE_AT_REST = 1e-3
+"""Share of that gain. A fit that comes to rest so exactly at the point is linear all the way."""
+MIN_DOMINANT_EFFECT = 0.6
+"""Share of a rate that one state must account for, to be a leader's."""
+MAX_MIRROR_ERROR = 0.25
+"""Share by which its effect may differ from the opposite of an input's, if the two were swapped."""
+MAX_LEADER_EXPLAINED_SHARE = 0.8
+"""Share of its change that the model predicts. A leader is less predictable than that."""
+SWAPPED_REACTION_RATIO = 2.0
+"""Times as much as u_h that a leader must react to the other states, to be the follower."""
+MIN_REACTION_SHARE = 0.03
+"""Share of its variance, below which that is no reaction at all."""
+
+# Design: the plausible models and the risk
+
+DRAWS = 200
+"""Models drawn from the posterior. One of them is the share that may be unstable."""
+MAX_ENSEMBLE_WORK = 4e6
+"""Models times the cube of the loop's size. A large loop gets fewer, to keep a solve to seconds."""
+MIN_MODELS = 31
+"""Models that even the largest loop gets. Those of noise-free data hardly differ, and get as
+few."""
+DEFAULT_PERIOD_S = 0.01
+"""Seconds: the control period for noise-free data if no rate is given, as in a scenario."""
+MAX_COST_OVER_MEDIAN = 10.0
+"""Times the models' median cost of the person alone. A drive in a worse one would look
+otherwise."""
+MIN_HELD_SHARE = 0.3
+"""Share of the models that the person must keep stable, for the others to be set aside."""
+MIN_HELD_SHARE_GIVEN_B = 0.1
+"""The same among those under the given B, which must not all be set aside."""
+RISK_TAIL_SHARE = 0.1
+"""Share of the models, the worst for a controller, over which its regret is averaged."""
+RISK_WIDENING = 2.0
+"""Factor on the models' distance from the estimate, for the assist. No model fits a person well."""
+RISK_MODELS = 101
+"""Models that risk is taken over, which leaves ten in the tail."""
+REGRET_IF_UNSTABLE = 1.0
+"""Regret of an unstable loop, and the most of any. So one wild model does not decide alone."""
+HARM_WEIGHT = 6.0
+"""Factor on harm, beside regret. To make things worse is far graver than to miss a benefit."""
+RISK_TIE = 0.03
+"""Regret by which another gain must beat the first on offer, which is tuned to no disturbance."""
+ASSIST_FRACTIONS = (1.0, 0.85, 0.7, 0.5, 0.3)
+"""Parts of the best assist on offer. The benefit is flat at its peak, so a part loses little."""
+TAKEOVER_R_FACTORS = (1.0, 2.0, 4.0, 16.0, 64.0)
+"""Factors on R for the gains on offer. The gentler ones bear more delay."""
+FILTER_R_FACTORS = (1.0, 4.0, 16.0)
+"""The same for the filters on offer."""
+OPTIMISED_MODELS = 32
+"""Models that the assist is optimised on, which is enough for its standard error."""
+
+# Design: the controllers
+
+MAX_REPLAYED_PUSH = 0.6
+"""Share of the person's RMS input. They answer linearly, as a replay takes it, only to so much."""
+MAX_REPLAYED_FEEDBACK = 0.2
+"""The same for feedback alone, which also resists the motion that they mean to make."""
+WISHED_LEAD_WINDOWS = 40.0
+"""Windows by which a person who moves their aim would have liked to arrive sooner."""
+MAX_FILTER_ORDER = 60
+"""States. A larger filter would not fit in a gains file."""
+FILTER_GATE_SIGMAS = 8.0
+"""Standard deviations of an innovation, beyond which the state has jumped."""
+OFFSET_SIGMAS = 3.5
+"""Standard errors at which a set point or a holding input is believed."""
+UNCERTAIN_OFFSET_SHARE = 0.75
+"""Share of that, which is enough where the mean state shows nothing of the person's choice."""
+MIN_OFFSET_SIGMAS = 0.25
+"""Standard deviations of the state. A settled mean that is further from the operating point
+counts."""
+MAX_SET_POINT_SIGMAS = 2.0
+"""Standard deviations. An assist's set point stays among the states that were driven."""
+MEAN_SETTLES_S = 100.0
+"""Seconds in which the mean of a state under a moving aim is known to one standard deviation."""
+ELSEWHERE_SIGMAS = 1.5
+"""Standard deviations from the operating point, beyond which takeover must first move the state."""
+FIRST_MOVE_TIME_CONSTANTS = 6.0
+"""Time constants of the loop over which the cost of that move is spread."""
+MAX_UNHELD_DRIFT_SHARE = 0.1
+"""Share of the drift at the operating point. If the inputs leave more, none can hold that point."""
+
+# Acceptance
+
+MIN_STABLE_SHARE = 0.995
+"""Share of the models in which a controller must be stable, also with a period more of delay."""
+IDLE_GAIN_SHARE = 0.15
+"""Share of the person's gain. A weaker takeover relies on the plant to settle by itself."""
+MIN_HELPED_SHARE = 0.99
+"""Share of the models in which an assist must lower the cost."""
+MIN_HELPED_SHARE_IF_FIXED = 0.9
+"""The same for a fixed aim, where the drive does not show whether the aim moves."""
+MIN_BENEFIT = 0.005
+"""Share of the cost. A smaller benefit is not worth a push."""
+MIN_ASSIST_GAIN_MARGIN = 1.4
+"""Factor on its gain. An assist that nearly cancels the person's is unstable if they use less."""
+MIN_FOLDS = 3
+"""Held-out stretches. Fewer give no interval, so the models' own is stated."""
+FELT_PUSH_SHARE = 0.2
+"""Share of the person's usual input, above which a push against them is felt."""
+REGRET_QUANTILES = (0.95, 0.99)
+"""Shares of the models in which takeover must be within `MAX_REGRETS` of the optimum."""
+MAX_REGRETS = (0.2, 1.0)
+"""Shares of the optimal cost. Beyond them, more data would give a clearly better gain."""
+STATED_REGRET_FACTOR = 1.5
+"""Factor on the bound that is stated, since the form of the model may be wrong too."""
+COLOURED_NOISE_REGRET = 0.05
+"""Share of the cost that is added where a state is a slope, whose noise the design takes as
+white."""
+MIN_FILTER_SAVING = 0.03
+"""Share of the cost that a filter must save on average, and may seldom lose, to be worth its
+size."""
+MAX_TIMING_DOUBT_SHARE = 0.1
+"""Share of the actuator's lag and delay. If they are less certain, the advice names them."""
+
+# Learning while driving
+
+FIRST_SOLVE_WINDOWS = 20
+"""Windows before the first solve. Noise-free data can be enough by then."""
+SOLVE_PAUSE_SHARES = ((0.25, 0.1), (0.5, 0.3))
+"""Shares of the time so far, by [noisy][a gain is missing]. More data changes a noisy fit less."""
+MIN_SOLVE_PAUSE_WINDOWS = 5
+"""Windows between solves at least, to bound the work."""
+MAX_SOLVE_PAUSE_WINDOWS = 3000
+"""Windows between solves at most, so that a slow change is followed."""
+ON_POLICY_SETTLED = 1e-2
+"""Relative change of the gain, below which on-policy learning needs no further step."""
+CHANGED_STEP_SHARE = 0.6
+"""Share of the latest steps that must disobey an exact fit. A jump upsets far fewer."""
+LATEST_STEPS = 30
+"""Steps that are looked at for that."""
+MAX_FALSE_STARTS = 2
+"""Exact fits in a row that fail at once. Then the plant is not linear, and its data may build
+up."""
+FALSE_START_WINDOWS = 50
+"""Windows within which such a failure counts as at once."""
+RECENT_WINDOWS = (300, 600, 900)
+"""Windows: the stretches that are compared with the data before them, for large and small
+changes."""
+COMPARISON_PAUSE_WINDOWS = 100
+"""Windows between those comparisons, to bound the work and the false alarms."""
+CHANGE_CELL_WINDOWS = 5
+"""Windows. Signals are compared by the changes in their mean over this, which ignore slow drift."""
+CHANGE_CHI_SQUARE = 16.0
+"""Chi-square beyond its degrees of freedom. It is high, since the test runs all day."""
+MIN_CHANGE_SHARE = 0.35
+"""Share of the signal that the model explains. The gains bear a smaller change."""
+MIN_PUBLISHED_CHANGE = 1e-4
+"""Relative change of a gain, below which it is not published again."""
+MIN_SUCCESSOR_WINDOWS = 600
+"""Windows of data. Less never unseats a better-founded gain."""
+AMPLE_WINDOWS = 3000
+"""Windows of data that may unseat any gain. One from a file counts as resting on as many."""
+MIN_SUCCESSOR_SHARE = 0.95
+"""Share of the models in which a gain from less data must be better, or the old one harmful."""
+MIN_SUCCESSOR_BENEFIT = 0.01
+"""Share of the cost by which a takeover must be better there, to be worth a change."""
+MAX_GAIN_ALONG_AIM = 0.2
+"""Share of an old assist's gain. With more along a moving aim, it holds what the person chooses."""
+REPORTED_SHIFT_SIGMAS = 0.5
+"""Standard deviations of the state. A set point that moves further is told in the log."""

@@ -1,0 +1,1 @@
+"""The model against held-out data. A contradiction names its likely cause."""
