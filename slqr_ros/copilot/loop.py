@@ -159,9 +159,10 @@ class Copilot:
         law.judge()
         law.follow(decision.mode)
         update = None
-        if self._learner and (samples := self._intake.add(decision.row(t, self._or_nan(state)))):
-            update = self._learner.update(self._selection.apply(samples), law.diverged)
-            self._follow(update)
+        if self._learner:
+            row = self._selection.apply(decision.row(t, self._or_nan(state)))
+            if samples := self._intake.add(row):
+                self._follow(update := self._learner.update(samples, law.diverged))
         return Step(
             np.array(decision.command),
             np.array(decision.u_h),

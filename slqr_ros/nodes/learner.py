@@ -19,7 +19,6 @@ from slqr_ros.nodes.follow import Follower
 from slqr_ros.nodes.topics import EVERY, LATCHED, floats, seconds, stamp_of
 from slqr_ros.report.journal import Journal
 from slqr_ros.sharing.law import dropped
-from slqr_ros.signals.selection import Selection
 from slqr_ros.storage import gains_file
 
 
@@ -42,9 +41,6 @@ class Learner(ScenarioNode):
             self._complain(f'gains refused, and none will be saved over them: {error}')
         self._learner = OnlineLearner(self._problem, self.scenario.learning, start)
         self._intake = Intake(self._problem.n, self._problem.m)
-        self._selection = None if self.scenario.replay else Selection(self.scenario)
-        if self._selection and self._selection.problem:
-            self.get_logger().info(self._selection.problem)
         self._journal = Journal(self.scenario)
         self._published: set[str] = set()
         self._status, self._gains = msg.LearnerStatus(benefit=math.nan), msg.Gains()
@@ -95,8 +91,7 @@ class Learner(ScenarioNode):
         x = [math.nan] * len(sample.x) if sample.header.frame_id == PINNED else sample.x
         row = Row(seconds(stamp), x, sample.u_h, sample.u_a, sample.driving, sample.engaged)
         if samples := self._intake.add(row):
-            chosen = self._selection.apply(samples) if self._selection else samples
-            self._follow(self._learner.update(chosen, self._diverged))
+            self._follow(self._learner.update(samples, self._diverged))
             if self.scenario.out:
                 self._journal.trace.add(samples)
         elif asked:

@@ -21,6 +21,7 @@ from slqr_ros.sharing.freshness import Moment
 from slqr_ros.sharing.motion import BLIND
 from slqr_ros.sharing.readings import Reading
 from slqr_ros.signals.lookout import Lookout
+from slqr_ros.signals.selection import Selection
 from slqr_ros.sim import plant
 from slqr_ros.sim.summary import compare_with_optimum
 
@@ -35,6 +36,9 @@ class Plant(GuardedNode):
         """Build the model, and wait for the other nodes."""
         super().__init__('plant', ('sim', 'B', 'record'), real=False)
         self._sim, self._lookout = self.scenario.sim, Lookout(self.scenario)
+        self._selection = Selection(self.scenario)
+        if self._selection.problem:
+            self.get_logger().warning(self._selection.problem)
         self.join()
         self._model, self._ticker = plant.Plant(self.scenario), Ticker()
         self._command = (0.0,) * len(self.scenario.inputs)
@@ -200,7 +204,8 @@ class Plant(GuardedNode):
         deserted = decision.stopping and self.guard.degraded and self._since_reset > 2
         if deserted and self.scenario.cockpit.drive and not self._sim.duration:
             return  # The road waits for the person, or the leader would drive out of sight.
-        sample = applied_message(self.stamp, x, decision)
+        row = self._selection.apply(decision.row(seconds(self.stamp), x)._replace(x=x))
+        sample = applied_message(self.stamp, row.x, decision)
         self.applied.publish(sample)
         if self._ticker.due(seconds(self.stamp)) or not self._sampled:
             self._unread = sample

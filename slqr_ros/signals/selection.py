@@ -1,11 +1,9 @@
-"""`log.where` for a live learner, which has the states and the inputs but no log."""
+"""`log.where` for `Copilot` and the simulated plant, which have neither a log nor topics."""
 
-from dataclasses import replace
-
-import numpy as np
+import math
 
 from slqr_ros.core.errors import InputError
-from slqr_ros.core.samples import Samples
+from slqr_ros.core.samples import Row
 from slqr_ros.scenario import Scenario
 from slqr_ros.signals.formula import Formula
 
@@ -33,10 +31,10 @@ class Selection:
         else:
             self._where = where
 
-    def apply(self, samples: Samples) -> Samples:
-        """Return the samples, with no state where the formula is false or undefined."""
+    def apply(self, row: Row) -> Row:
+        """Return the row, with no state if the formula is false or undefined there."""
         if self._where is None:
-            return samples
-        columns = np.column_stack([samples.t, samples.x, samples.u_h, samples.u_a]).T
-        holds = np.abs(self._where.evaluate(dict(zip(self._names, columns, strict=True)))) > 0
-        return replace(samples, x=np.where(np.reshape(holds, (-1, 1)), samples.x, np.nan))
+            return row
+        values = dict(zip(self._names, (row.t, *row.x, *row.u_h, *row.u_a), strict=True))
+        holds = abs(self._where.evaluate(values)) > 0
+        return row if holds else row._replace(x=[math.nan] * len(row.x))

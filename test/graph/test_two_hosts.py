@@ -1,6 +1,7 @@
 """Vehicle and operator on one host, controller and learner on another: two network namespaces."""
 
 import os
+import random
 import shutil
 import subprocess
 import sys
@@ -76,7 +77,7 @@ def drive(graph, tag, folder):
         rig.start(name)
     for name in ('controller', 'learner'):
         rig.start(name, prefix=on('desk', tag, folder))
-    leader, start = Leader(generated(0)), time.time()
+    leader, start, noise = Leader(generated(0)), time.time(), random.Random(0)
     car = {'t': start, 'gap': 3 + 1.5 * leader.speed(0), 'speed': float(leader.speed(0))}
 
     def move():
@@ -87,8 +88,9 @@ def drive(graph, tag, folder):
         car['gap'] += dt * (lead - car['speed'])
         car['t'] = now
         wish = 0.1 * (car['gap'] - 1.5 * car['speed'] - 2) + 0.3 * (lead - car['speed'])
-        rig.messages['range'].range = car['gap']
-        rig.messages['odom'].twist.twist.linear.x = car['speed']
+        # Sensors with no noise would make this process's own hiccups contradict any model.
+        rig.messages['range'].range = noise.gauss(car['gap'], 0.05)
+        rig.messages['odom'].twist.twist.linear.x = noise.gauss(car['speed'], 0.01)
         rig.messages['lead_odom'].twist.twist.linear.x = lead
         rig.messages['joy'].axes = [0.0, wish / (2.0 if wish > 0 else 3.5)]
         return now
@@ -105,6 +107,7 @@ def drive(graph, tag, folder):
     learning = graph.listen('learner_status', msg.LearnerStatus, latched=True)
     graph.wait(lambda: rig.set_mode('explore').success, 'the other host')
     graph.wait(lambda: reports and reports[-1].has_assist, 'an assist', patience=300)
+    print(learning[-1].waiting_for)
     print(f'learned in {time.time() - start:.0f} s')
     graph.wait(lambda: rig.set_mode('assist').success, 'the vehicle to hear of it')
     graph.wait(lambda: applied[-1].engaged and applied[-1].u_a[0] != 0)

@@ -41,8 +41,11 @@ def design(model: Model, models: Ensemble, plan: Iterates) -> TakeoverDesign:
     estimate = moved.first(1).loop('takeover')
     gains = [riccati, *_static_gains(models, estimate, riccati)]
     loop = moved.first(th.RISK_MODELS).loop('takeover')
-    order = risk.ranked([loop.cost(Controller.static(K)) for K in gains])
-    if model.exact_plant:  # There is no doubt, and no noise to design for.
+    costs = [loop.cost(Controller.static(K)) for K in gains]
+    order = risk.ranked(costs)
+    # Noise-free data, or a drive elsewhere, does not show the disturbance that takeover will meet.
+    unknown = model.exact_plant or moved is not models
+    if unknown and costs[0][0] < (1 + th.MAX_RICCATI_REGRET) * min(cost[0] for cost in costs):
         order.sort(key=bool)
     candidates = tuple(
         Candidate(_holding(model, models, gains[k]), (*iterates, gains[k]))
