@@ -10,6 +10,7 @@ SOURCES := $(shell find slqr_ros msg srv config launch cmake -type f -not -name 
 export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
 export ROS_DOMAIN_ID := $(or $(DOMAIN),27)
 unexport ROS_STATIC_PEERS ROS_DISCOVERY_SERVER SLQR_PURE _ROS_WHEELS_BOOTSTRAP_COMPLETE
+unexport PYTHONDONTWRITEBYTECODE  # Or each of the tests' processes compiles what it imports again.
 
 ifneq ($(filter foxy galactic humble iron,$(ROS_DISTRO)),)
 $(error slqr_ros needs ROS 2 Jazzy or later, not $(ROS_DISTRO). The README's pure install reads its bags)
@@ -28,7 +29,7 @@ READY := .venv/ready-$(FLAVOUR)
 START = $(ENTER) && if ros2 launch --help >/dev/null 2>&1; \
 	then exec ros2 launch slqr_ros car_following.launch.py $(1); else exec slqr run $(2); fi
 
-.PHONY: demo drive test lint install clean
+.PHONY: demo drive test lint install venv clean
 
 demo: $(READY)
 	@$(call START,cockpit:=true out:=out,car_following --cockpit --out out)
@@ -36,14 +37,16 @@ demo: $(READY)
 drive: $(READY)
 	@$(call START,driver:=cockpit,drive --driver cockpit)
 
-# The graph's tests mostly wait, so three run at once.
+# The graph's tests mostly wait, so three run at once. conftest.py orders the files.
 test: lint
-	$(ENTER) && pytest -n 3 --dist loadfile $(ARGS)
+	$(ENTER) && pytest -n 3 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lint: $(READY)
 	$(ENTER) && ruff check . && ruff format --check . && mypy
 
 install: $(READY)
+
+venv: .venv/made-$(FLAVOUR)
 
 clean:
 	rm -rf .venv build dist ./*.egg-info

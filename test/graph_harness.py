@@ -32,6 +32,15 @@ def private_domain():
     raise RuntimeError('every private ROS domain is taken')
 
 
+def cheapest_executor():
+    """The default one takes a fifth of a core to play the sensors. Early Jazzy has no other."""
+    try:
+        from rclpy.experimental import EventsExecutor as Executor
+    except ImportError:
+        from rclpy.executors import SingleThreadedExecutor as Executor
+    return Executor
+
+
 class Process(subprocess.Popen):
     """A process in a group of its own, whose output goes to a file."""
 
@@ -114,7 +123,6 @@ class Graph:
         """The test's own node. It is spun only inside `wait`."""
         if self._probe is None:
             import rclpy
-            from rclpy.executors import SingleThreadedExecutor
             from rclpy.signals import SignalHandlerOptions
 
             # The probe plays the sensors, so it must not pause to scan what other tests left.
@@ -131,7 +139,7 @@ class Graph:
             self._stack.callback(context.try_shutdown)
             self._probe = rclpy.create_node('probe', context=context)
             self._stack.callback(self._probe.destroy_node)
-            self._executor = SingleThreadedExecutor(context=context)
+            self._executor = cheapest_executor()(context=context)
             self._stack.callback(self._executor.shutdown)
             self._executor.add_node(self._probe)
         return self._probe

@@ -41,7 +41,7 @@ class LearningSettings:
     window: float = setting(
         0.1,
         "The unit of the learner's time scales, in seconds. Keep it well below the fastest time "
-        'constant of the plant, and above a tenth of its lag and delay.',
+        'constant of the plant. For a lag or a delay of over a second, make it a tenth of that.',
         above=0,
         maximum=1000,
     )

@@ -29,7 +29,7 @@ def prefix(tmp_path_factory):
         shutil.copytree(ROOT / name, source / name)
     for name in ('setup.py', 'pyproject.toml', 'README.md', 'LICENSE'):
         shutil.copy(ROOT / name, source)
-    pip = [sys.executable, '-m', 'pip', 'install', '--no-deps', '--no-compile', '--target']
+    pip = [sys.executable, '-m', 'pip', 'install', '--no-deps', '--target']
     subprocess.run([*pip, prefix, source], env=os.environ | {'SLQR_PURE': '1'}, check=True)
     (prefix / 'sitecustomize.py').write_text(BARE)
     return prefix

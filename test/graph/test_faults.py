@@ -16,7 +16,13 @@ from vehicle_rig import HUMAN, STOP, Rig, near
 
 from slqr_ros import srv
 
-CASES = [(fault, mode) for fault in NODE_FAULTS for mode in MODES]
+ENDS = ('assist', 'alone')
+"""With a person and with nobody. `benchmarks/graph.py faults` tries every mode."""
+CASES = [
+    (fault, mode)
+    for fault in NODE_FAULTS
+    for mode in (MODES if fault.node == 'controller' else ENDS)
+]
 CASES += [(fault, mode) for fault in SIGNAL_FAULTS for mode in ('assist', 'takeover')]
 
 
@@ -48,7 +54,7 @@ def test_fault(rig, fault, mode):
     rig.alerted('')
 
 
-@pytest.mark.parametrize('mode', MODES)
+@pytest.mark.parametrize('mode', ENDS)
 def test_a_vehicle_that_was_killed_starts_again_in_manual(rig, mode):
     rig.enter(mode)
     kill(rig, 'vehicle')
@@ -59,7 +65,7 @@ def test_a_vehicle_that_was_killed_starts_again_in_manual(rig, mode):
     assert rig.all_running()
 
 
-@pytest.mark.parametrize('mode', MODES)
+@pytest.mark.parametrize('mode', ENDS)
 def test_a_thawed_vehicle_does_not_act_on_what_queued_up(rig, mode):
     rig.enter(mode)
     freeze(rig, 'vehicle')

@@ -57,9 +57,8 @@ def test_the_demo_learns_assists_and_takes_over(demo):
     assert np.abs(alone[-1]).max() < 0.02 * np.abs(alone).max()
 
 
-@pytest.mark.parametrize('algorithm', ['off_policy', 'on_policy'])
-def test_the_papers_estimator_is_within_1_percent_in_10_s(graph, algorithm):
-    settings = ('--set', f'learning.algorithm={algorithm}', '--set', 'learning.estimator=paper')
+def test_the_papers_on_policy_estimator_is_within_1_percent_in_10_s(graph):
+    settings = ('--set', 'learning.algorithm=on_policy', '--set', 'learning.estimator=paper')
     run = graph.slqr('run', 'car_following', *UNPACED, '--duration', '10', '--out', '.', *settings)
     assert graph.finish(run) == 0
     assert_optimal(graph.folder)

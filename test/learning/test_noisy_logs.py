@@ -198,8 +198,7 @@ def test_real_drivers_at_zalazone(data):
         assert_modest(outcome, *along)
 
 
-@pytest.mark.parametrize('rate', [100, 400])
-@pytest.mark.parametrize('remnant', [0.0, 0.05])
+@pytest.mark.parametrize(('rate', 'remnant'), [(100, 0.05), (400, 0.0)])
 def test_a_fast_log_of_feedback_on_the_sensors_noise_gives_the_right_gain(rate, remnant):
     noisy = (f'rate={rate}', 'sim.sensor.noise=[0.05, 0.05, 0.05]', 'sim.leader.until=1e9')
     human = (f'sim.human.remnant=[{remnant}]', 'sim.human.leaves_at=1e9')

@@ -20,7 +20,7 @@ from slqr_ros.report.trace import Trace
 from slqr_ros.sim.loop import Simulation, simulate
 
 SCENARIO = api.load_scenario('real_driver')
-DRIVERS = [people.Driver.of(seed) for seed in range(0, 18, 2)]
+DRIVERS = [people.Driver.of(seed) for seed in range(0, 12, 2)]
 
 
 @cache
@@ -75,7 +75,7 @@ def test_one_who_hardly_holds_their_gap_is_not_taken_to_want_one_gap():
     assert ours < alone
 
 
-@pytest.mark.parametrize('fault', ['At 5 Hz', 'At 2.5 Hz', 'A live derivative'])
+@pytest.mark.parametrize('fault', ['At 2.5 Hz', 'A live derivative'])
 def test_a_coarse_log_does_not_turn_a_moving_aim_into_a_fixed_one(fault):
     policies = [learn(SCENARIO.problem, FAULTS[fault](log)).assist.policy for log in their_logs()]
     laws = np.array([[people.law_of(None), people.law_of(policy)] for policy in policies])

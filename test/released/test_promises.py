@@ -21,8 +21,10 @@ ROOT = Path(__file__).parents[2]
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob('*/interface.yaml'))
 
 
-def each(pattern):
+def each(pattern, once=False):
+    """With `once`, a file that a later release kept as it was is taken only from that."""
     paths = [path for release in RELEASES for path in sorted(release.glob(pattern))]
+    paths = list({path.read_bytes(): path for path in paths}.values()) if once else paths
     assert paths
     return pytest.mark.parametrize('path', paths, ids=lambda path: '/'.join(path.parts[-3:]))
 
@@ -109,7 +111,7 @@ def test_a_bag_opens_whole_and_the_json_keeps_its_keys(path, tmp_path, capsys):
         assert learned[name]['K'] == pytest.approx(then, rel=1e-3)
 
 
-@each('examples/*.txt')
+@each('examples/*.txt', once=True)
 def test_a_documented_example_runs(path, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(shutil.copytree(path.parent, tmp_path / 'examples'))
     runpy.run_path(str(path))

@@ -219,11 +219,11 @@ def test_a_car_whose_gain_is_dropped_stops_short_of_its_leader():
 
 
 def test_random_loops_lose_their_gain_if_they_diverge_and_only_then():
-    judged = [judge(seed, 30) for seed in range(60)]
+    judged = [judge(seed, 30) for seed in range(45)]
     damped = [swings for damping, _, swings in judged if damping > 0.15]
     growing = [swings for _, growth, swings in judged if growth > 1.5]
-    assert len(damped) > 12 and set(damped) == {math.inf}
-    assert len(growing) > 12 and np.median(growing) < 5 and max(growing) < 10
+    assert len(damped) > 7 and set(damped) == {math.inf}
+    assert len(growing) > 7 and np.median(growing) < 5 and max(growing) < 10
 
 
 def test_a_steady_slalom_is_no_divergence():

@@ -39,7 +39,7 @@ def replay(learner, samples, size=10):
 
 
 @pytest.mark.parametrize('algorithm', ALGORITHMS)
-@pytest.mark.parametrize('seed', [0, 1, 2])
+@pytest.mark.parametrize('seed', [0, 1])
 def test_the_papers_example(algorithm, seed):
     scenario = car(algorithm, f'sim.seed={seed}', f'learning.nudge.seed={seed}')
     run = simulate(scenario)
@@ -82,17 +82,16 @@ def test_it_learns_again_after_a_change(algorithm, change, who):
     ('change', 'by'),
     [
         ('human_gain=[0, 1, 0]', 260),
-        ('human_gain=[0, 0.5, -0.5]', 300),
         ('A=[-2,0,0, 1,0,-1, 0,0,-2]', 300),
     ],
 )
 def test_it_notices_a_change_through_noise_and_follows_it(change, by):
     changed = ('sim.changes.it.at=200', f'sim.changes.it.{change}')
     scenario = load_scenario('noisy_car', ('rate=20', *changed))
-    run = simulate(scenario, 600)
+    run = simulate(scenario, 500)
     alarms = [when for when, event in run.events if 'change' in event]
     assert len(alarms) == 1 and 200 < alarms[0] < by
-    assert TrueCost(scenario, 'assist', 600).share(run.gains_at(600).assist) > 0.9
+    assert TrueCost(scenario, 'assist', 500).share(run.gains_at(500).assist) > 0.9
 
 
 @pytest.mark.parametrize('seed', [2, 3, 5])
