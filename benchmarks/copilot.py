@@ -1,4 +1,4 @@
-"""Times `Copilot.step` with no learner, beside the bare law in NumPy.
+"""Times `Copilot.step`: with no learner beside the bare law in NumPy, and with either learner.
 
 python benchmarks/copilot.py
 """
@@ -14,6 +14,8 @@ from slqr_ros.core.problem import Array
 from slqr_ros.sim.loop import simulate
 
 STEPS, REPEATS = 5000, 15
+PACE = 4.0
+"""Times real time."""
 
 
 def microseconds(step: Callable[[float, Array, Array], object], log: api.Samples) -> float:
@@ -27,6 +29,22 @@ def microseconds(step: Callable[[float, Array, Array], object], log: api.Samples
     return statistics.median(times)
 
 
+def longest_step(
+    scenario: api.Scenario, log: api.Samples, *, background: bool
+) -> tuple[float, int]:
+    """Return the longest step in milliseconds, and the solves, over a minute at `PACE`."""
+    times, outcomes = [], set()
+    with api.Copilot(scenario, background=background) as copilot:
+        start = time.perf_counter()
+        for t, x, u_h in zip(log.t[log.t < 60], log.x, log.u_h, strict=False):
+            time.sleep(max(start + t / PACE - time.perf_counter(), 0))
+            before = time.perf_counter()
+            copilot.step(t, x, u_h)
+            times.append(time.perf_counter() - before)
+            outcomes.add(copilot.outcome)
+    return 1e3 * max(times), len(outcomes - {None})
+
+
 def main() -> None:
     """Print the table."""
     scenario = api.load_scenario('noisy_car')
@@ -38,6 +56,12 @@ def main() -> None:
     print('| Three states, assisting | Microseconds | Ratio |\n|---|---|---|')
     print(f'| `np.clip(u_h + K @ x, low, high)` | {bare:.1f} | 1 |')
     print(f'| `Copilot.step` | {ours:.1f} | {ours / bare:.1f} |')
+    print('\n| While learning | Solves | Longest step (ms) | Ratio |\n|---|---|---|---|')
+    runs = {flag: longest_step(scenario, run.samples, background=flag) for flag in (False, True)}
+    for flag, (longest, solves) in runs.items():
+        print(
+            f'| `background={flag}` | {solves} | {longest:.1f} | {longest / runs[False][0]:.3f} |'
+        )
 
 
 if __name__ == '__main__':

@@ -1,7 +1,8 @@
 """Every threshold of the learner, each with its unit and its reason.
 
 One set serves every task. A window is `learning.window`, or the data's period if that is longer.
-Sizes that only trade work for precision, such as counts of iterations, stay beside their code.
+The tolerances and step sizes of the numerical methods decide nothing about the data, and stay
+beside their code.
 """
 
 # Data: breaks, spikes and memory
@@ -18,12 +19,18 @@ MIN_SEGMENT_ROWS = 20
 """Rows. A shorter segment has too few frequencies to fit."""
 MAX_ROWS_PER_WINDOW = 5
 """Rows. Faster signals are averaged down, which loses nothing at the plant's pace."""
+SAME_PERIOD_SHARE = 5e-3
+"""Relative difference of two periods that a clock's drift explains. It needs no resampling."""
+MAX_JITTER_PERIODS = 0.99
+"""Periods between the earliest and the latest stamp. Within one, the rows lie on an even grid."""
 SPIKE_STEPS = 6.0
 """Usual steps from its neighbours' median at which a value is a spike. Noise does not reach it."""
 MAX_HELD_ROWS = 48_000
 """Rows. Beyond this a random sample of the segments stands for the rest, to bound memory."""
 MAX_HELD_STEPS = 3000
 """Steps of noise-free data that are kept. An exact fit gains nothing from more."""
+MAX_STEP_PERIODS = 1.5
+"""Periods. A longer step has lost a row, and with it an input."""
 EXACT_JUMP_RATIO = 10.0
 """Times both neighbouring steps. No sampled linear plant moves so abruptly."""
 JUMP_QUANTILE = 0.95
@@ -64,6 +71,12 @@ DITHER_RATIO = 2.0
 
 MIN_NOISY_WINDOWS = 150
 """Windows. On less, the curvature of the likelihood says little about the errors."""
+MIN_COVERAGE_CELLS = 10
+"""Cells of a window each. Fewer give no correlation worth the name."""
+COVERAGE_SIGMAS = 5
+"""Standard errors by which a direction's correlation from cell to cell must exceed chance."""
+EXACT_COVERAGE_RATIO = 30
+"""Times the residual by which a direction of noise-free data must move, to fix its gain to 3 %."""
 STILL_COVERAGE = 0.5
 """Share of the needed excitation. Below it, more time or more nudges will not move a direction."""
 MIN_RELATIVE_SPREAD = 1e-9
@@ -83,6 +96,16 @@ MAX_JUMP_SHARE = 0.3
 """Share of the steps. If more are jumps, they are noise."""
 MIN_EXACT_SHARE = 0.8
 """Share of the steps that must obey the fit. With fewer, the rest are no mere outliers."""
+MAX_ROUNDING_CORRELATION = -0.35
+"""Correlation of neighbouring residuals. Rounding gives -0.5, and a disturbance 0 or more."""
+CLEARLY_BETTER_MISFIT = 0.3
+"""Ratio of two misfits, below which the inputs were surely smooth and not held."""
+ALIKE_MISFIT = 3
+"""The same ratio, below which both readings fit, and the one with more exact zeros is taken."""
+MIN_UNTRIMMED_SHARE = 0.75
+"""Share of the rows at which trimming stops. It lies below what an exact fit must keep."""
+OUTLIER_SIGMAS = 4.5
+"""Times the RMS residual. Rounding does not reach it in the steps that are held."""
 LAG_MISSED_STEPS = 4
 """Missed steps that follow another. A jump upsets one step, and a lag several in a row."""
 EXACT_ERROR_FACTOR = 5.0
@@ -106,12 +129,16 @@ B_PRIOR_SHARE = 0.05
 """The prior's spread of an input's effect, as a share of the one given. Data sheets err so."""
 MAX_MODELLED_FREQUENCY = 0.65
 """Share of the Nyquist frequency. Real sensors are seldom white above it."""
+MAX_AXIS_COSINE = 0.99
+"""Cosine between an input's direction and a state's, beyond which their noise is one source."""
 TRY_NOISE_SIGMAS = 2.0
 """Standard errors at which a further source of noise is tried. It is low, since a try is cheap."""
 KEEP_NOISE_SIGMAS = 3.0
 """Standard errors at which that source is kept, so that chance seldom adds one."""
 RULED_OUT_LOG_LIKELIHOOD = 4.0
 """Log-likelihood by which another optimum must fall short to be ignored: odds of about 50."""
+DISTINCT_LOG_TIME = 0.5
+"""Difference in the log of a time constant. Optima that differ less are the same one."""
 USUAL_ENTRY_SHARE = 0.3
 """The prior's size of an entry of A that is not zero, as a share of the largest ones."""
 EXOGENOUS_PRIOR_ODDS = 300.0
@@ -126,6 +153,8 @@ POSTERIOR_DEGREES_OF_FREEDOM = 12
 """Of the Student's t that is drawn from. The covariance is itself an estimate."""
 FAINT_DISTURBANCE = 0.02
 """Share of the least usual rate. A slow disturbance that adds less only enlarges the loop."""
+MIN_DISTURBED_MODELS_SHARE = 0.05
+"""Share of the models in which it must add more than that, to stay."""
 MIN_DISTURBANCE_SHARE = 0.01
 """Share of a state's variance that a disturbance may build up over the drive without showing."""
 MIN_INPUT_INDEPENDENCE = 0.1
@@ -142,6 +171,11 @@ SIGNIFICANT_SIGMAS = 3.0
 """Standard errors at which an entry of A or B is taken to differ from what was expected."""
 FREE_B_LEAD_SIGMAS = 4.0
 """Standard errors by which a fit with B free must win. It is one more, since B has many entries."""
+FREE_B_CHI_SQUARE = 6
+"""Chi-square beyond its degrees of freedom that freeing B must promise, for that fit to be made."""
+SUSPECT_TIMING_SIGMAS = 1.5
+"""Of the prior. An input that is fitted so late may have a wrong B, so the free fit starts
+afresh."""
 MATERIAL_B_ERROR = 0.15
 """Share of an entry, or of its state's rate. The gains bear a smaller error."""
 WRONG_UNIT_FACTOR = 2.0
@@ -155,6 +189,16 @@ COARSE_LOG_WINDOWS = 8
 """Windows between rows. Only beyond this do a person's time scales stretch with the log's."""
 MAX_SEARCHED_DELAY_SHARE = 0.8
 """Share of the longest delay that is tried. A person who is later still is fitted beyond this."""
+MAX_PERSON_FREQUENCY = 1.5
+"""Radians a window, which is 2.4 Hz by default. People do not track anything quicker."""
+MIN_TIMING_ODDS = 0.05
+"""Odds beside the likeliest. A less likely lag and delay are not taken as the estimate."""
+LARGE_GAIN_ENTRIES = 30
+"""Entries of a gain from which it gets half the folds, since each needs a fit."""
+MIN_SPECTRUM_WINDOWS = 300
+"""Windows in the shortest piece that is transformed, so that it resolves a drifting aim."""
+STEADY_GAIN_WINDOWS = 150
+"""Windows over which an assist's gain is taken as constant. Live, it changes with each solve."""
 SETTLED_MEAN_WINDOWS = 1000
 """Windows after which a drive's mean state is the person's choice, and no accident."""
 MIN_INSTRUMENT_EIGENVALUE = 1e-2
@@ -338,12 +382,16 @@ MIN_SOLVE_PAUSE_WINDOWS = 5
 """Windows between solves at least, to bound the work."""
 MAX_SOLVE_PAUSE_WINDOWS = 3000
 """Windows between solves at most, so that a slow change is followed."""
+MIN_APPLIED_NUDGE_SHARE = 0.1
+"""Share of a nudge that must get past the limits, for it to spend the budget."""
 ON_POLICY_SETTLED = 1e-2
 """Relative change of the gain, below which on-policy learning needs no further step."""
 CHANGED_STEP_SHARE = 0.6
 """Share of the latest steps that must disobey an exact fit. A jump upsets far fewer."""
 LATEST_STEPS = 30
 """Steps that are looked at for that."""
+MIN_LATEST_STEPS = 4
+"""Steps. With no more, one jump could pass for a change."""
 MAX_FALSE_STARTS = 2
 """Exact fits in a row that fail at once. Then the plant is not linear, and its data may build
 up."""

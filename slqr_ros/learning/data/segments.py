@@ -48,7 +48,7 @@ class Segment:
 
     def at_period(self, period: float) -> 'Segment':
         """Return it on another grid."""
-        if abs(self.period / period - 1) < 5e-3:
+        if abs(self.period / period - 1) < th.SAME_PERIOD_SHARE:
             return replace(self, period=period)
         inputs = np.hstack([self.u_h, self.u_a, self.spikes])
         places = np.arange(len(self)) * (self.period / period)
@@ -123,7 +123,7 @@ def _places(t: Array, usual: float) -> tuple[Array, float]:
     for places in (np.arange(len(t), dtype=float), counted):
         centred = places - places.mean()
         period = float(centred @ t / (centred @ centred))
-        if np.ptp(t - period * places) < 0.99 * period:
+        if np.ptp(t - period * places) < th.MAX_JITTER_PERIODS * period:
             return places, period
     return t / usual, usual
 

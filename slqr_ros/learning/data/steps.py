@@ -77,7 +77,10 @@ def steps_of(block: Block) -> Steps:
     motion = np.fmin(np.fmin(before.sum(axis=1), after.sum(axis=1)), moves.sum(axis=1))
     dt = block.dt
     (row,) = np.nonzero(
-        block.joined & (dt > th.MIN_STAMP_STEP_S) & (dt < 1.5 * block.period) & (motion > 0)
+        block.joined
+        & (dt > th.MIN_STAMP_STEP_S)
+        & (dt < th.MAX_STEP_PERIODS * block.period)
+        & (motion > 0)
     )
     luck = ((block.first + row) // _STEPS_SAMPLED_TOGETHER + 1) * GOLDEN % 1
     ends = row[:, None] + np.arange(2)

@@ -81,9 +81,9 @@ def _stabilising(models: Ensemble, estimate: Loop, K: Array) -> Array | None:
     )
 
 
-def _filters(models: Ensemble, rival: Controller) -> tuple[Controller, ...]:
+def _filters(models: Ensemble, plain: Controller) -> tuple[Controller, ...]:
     estimate = models.first(1).loop('takeover')
-    if not lqg.least_cost(estimate)[0] < (1 - th.MIN_FILTER_SAVING) * estimate.cost(rival)[0]:
+    if not lqg.least_cost(estimate)[0] < (1 - th.MIN_FILTER_SAVING) * estimate.cost(plain)[0]:
         return ()
     designs = (lqg.design(estimate.dearer(f), models.period) for f in th.FILTER_R_FACTORS)
     if not (found := [controller for controller in designs if controller]):

@@ -28,7 +28,9 @@ def of_exact(names: Sequence[str], values: Array, noise: Array) -> tuple[Directi
     live = moving(spread, mean)
     scaled = (values - mean)[:, live] / spread[live]
     _, sizes, axes = np.linalg.svd(scaled / np.sqrt(len(values)), full_matrices=False)
-    floor = np.maximum(30 * (noise[:, live] / spread[live] @ axes.T).std(axis=0), 1e-10)
+    floor = np.maximum(
+        th.EXACT_COVERAGE_RATIO * (noise[:, live] / spread[live] @ axes.T).std(axis=0), 1e-10
+    )
     return _directions(names, spread, live, axes, sizes / floor)
 
 
@@ -43,14 +45,14 @@ def of_noisy(names: Sequence[str], signals: Sequence[Array], cell: int) -> tuple
         area = np.cumsum(values - signals[0][0], axis=0)
         means, apart = (area[cell:] - area[:-cell]) / cell, cell + _ROWS_BETWEEN_CELLS
         pairs.append(np.hstack([means[:-apart], means[apart:]])[::cell])
-    if (windows := sum(map(len, pairs))) < 10:
+    if (windows := sum(map(len, pairs))) < th.MIN_COVERAGE_CELLS:
         return ()
     covariance, mean = np.cov(np.vstack(pairs).T), np.vstack(signals).mean(axis=0)
     both = np.sqrt(np.maximum(np.diag(covariance), 0))
     live = moving(both[:size], mean) & moving(both[size:], mean)
     picked = np.tile(live, 2)
     strengths, axes = _correlations(covariance[np.ix_(picked, picked)])
-    chance = np.clip(5 / np.sqrt(windows), 0.1, 0.5)
+    chance = np.clip(th.COVERAGE_SIGMAS / np.sqrt(windows), 0.1, 0.5)
     return _directions(names, both[size:], live, axes, strengths / chance)
 
 

@@ -5,15 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from slqr_ros.core.problem import Array, Problem
+from slqr_ros.learning import thresholds as th
 from slqr_ros.learning.data.segments import Segment
 from slqr_ros.learning.data.spectra import Bands
 from slqr_ros.learning.model.drive_spectra import DriveSpectra
 from slqr_ros.learning.model.machine import Machine
 
-_FOLDS, _LARGE_GAIN_ENTRIES = 6, 30
-"""A gain with more entries than the second gets half the folds, since each needs a fit."""
-_PIECE_WINDOWS, _STEADY_GAIN_WINDOWS = 300, 150
-"""Windows: the shortest piece that is transformed, and how long an assist's gain may stand."""
+_FOLDS = 6
 
 
 def spectra_of(
@@ -21,14 +19,14 @@ def spectra_of(
 ) -> DriveSpectra:
     """Return the spectra of these segments."""
     period, outside = segments[0].period, machine.outside_states(window)
-    folds = _FOLDS if problem.n * problem.m < _LARGE_GAIN_ENTRIES else _FOLDS // 2
-    piece = max(sum(map(len, segments)) / _FOLDS, _PIECE_WINDOWS * window / period)
+    folds = _FOLDS if problem.n * problem.m < th.LARGE_GAIN_ENTRIES else _FOLDS // 2
+    piece = max(sum(map(len, segments)) / _FOLDS, th.MIN_SPECTRUM_WINDOWS * window / period)
     bands = Bands([len(segment) - 1 for segment in segments], period, round(piece), folds)
     level, total = np.vstack([s.x for s in segments]).mean(axis=0), np.zeros(problem.n)
     columns, gains = [], list[Array]()
     for s in segments:
         u_h, u_a = s.u_h * problem.acting, s.u_a * problem.acting
-        count = max(1, round(s.seconds / window / _STEADY_GAIN_WINDOWS))
+        count = max(1, round(s.seconds / window / th.STEADY_GAIN_WINDOWS))
         parts = zip(np.array_split(s.x, count), np.array_split(u_a, count), strict=True)
         nudges, own_gains = zip(*(_split(*part) for part in parts), strict=True)
         gains += own_gains

@@ -65,7 +65,7 @@ class Signals:
         self.noise_axes = np.hstack([np.eye(self.n), B / (np.linalg.norm(B, axis=0) + 1e-300)])
         """As columns, the directions in which noise may enter: each state's, and each input's."""
         self.distinct = np.append(
-            np.ones(self.n, bool), np.abs(self.noise_axes[:, self.n :]).max(0) < 0.99
+            np.ones(self.n, bool), np.abs(self.noise_axes[:, self.n :]).max(0) < th.MAX_AXIS_COSINE
         )
         columns = [
             np.hstack([np.diff(y, axis=0) / bands.period, (y[1:] + y[:-1]) / 2, y[1:, :1] ** 0, v])

@@ -64,7 +64,7 @@ def _swaps(found: Optimum) -> list[Optimum]:
         else:
             theta[at.common[SLOW]] *= stretch
         other = descend(Point(signals, theta), prior, found.free)
-        if abs(other.point.theta[index] - point.theta[index]) > 0.5:
+        if abs(other.point.theta[index] - point.theta[index]) > th.DISTINCT_LOG_TIME:
             optima.append(other)
     return optima
 

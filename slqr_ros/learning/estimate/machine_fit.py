@@ -43,7 +43,9 @@ class MachineFit:
         """Which parameters surely differ from zero."""
         point, doubt = self.optimum.point, np.full(len(self.optimum.free), np.median(self.doubt))
         doubt[point.signals.layout.A] = np.maximum(self.doubt, doubt[0])[:, None]
-        return point.theta**2 > 9 * doubt * np.diag(self.optimum.covariance(self.optimum.free))
+        return point.theta**2 > th.SIGNIFICANT_SIGMAS**2 * doubt * np.diag(
+            self.optimum.covariance(self.optimum.free)
+        )
 
     @cached_property
     def _driven(self) -> Mask:
@@ -252,14 +254,17 @@ def fit_machine(
         held = MachineFit(optimum, units, record, tuple(others))
         timing = np.append(at.lag, at.delay)
         # A wrong B passes for an input that acts far too late, so then start afresh.
-        if (optimum.point.theta[timing] < start[timing] + 1.5 * timing_spread(record.window)).all():
+        if (
+            optimum.point.theta[timing]
+            < start[timing] + th.SUSPECT_TIMING_SIGMAS * timing_spread(record.window)
+        ).all():
             theta, free = optimum.point.theta, optimum.free
     prior = prior_of(signals, units, record, B, held=False)
     rounds = 0 if held and free is held.optimum.free else 3
     if held and not rounds:
         point = held.optimum.point
         strain = held.optimum.prior.cost(point) - prior.cost(point)
-        if 2 * (promise(point, prior, free) + strain) < at.B.size + 6:
+        if 2 * (promise(point, prior, free) + strain) < at.B.size + th.FREE_B_CHI_SQUARE:
             return held, held  # Freeing B would gain no more than chance does.
     optimum = search(Point(signals, theta), prior, free, rounds)
     optimum, *others = with_quicker_actuators(optimum, record.window) if rounds else [optimum]

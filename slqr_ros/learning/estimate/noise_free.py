@@ -68,7 +68,12 @@ def _least(problem: Problem) -> int:
 def _likelier(first: ExactPlant, second: ExactPlant) -> ExactPlant:
     """Prefer the clearly better fit. Pure feedback fits either way, so then prefer exact zeros."""
     ratio = max(second.misfit, 1e-10) / max(first.misfit, 1e-10)
-    return second if ratio < 0.3 or (ratio < 3 and _zeros(second) > _zeros(first)) else first
+    return (
+        second
+        if ratio < th.CLEARLY_BETTER_MISFIT
+        or (ratio < th.ALIKE_MISFIT and _zeros(second) > _zeros(first))
+        else first
+    )
 
 
 def _zeros(plant: ExactPlant) -> int:
@@ -112,7 +117,7 @@ def _misfit(steps: Steps, regression: Regression) -> float:
         return np.inf
     adjacent = (steps.x[1:, 0] == steps.x[:-1, 1]).all(axis=1)
     early, late = residual[:-1][adjacent], residual[1:][adjacent]
-    alternates = (early * late).sum(axis=0) < -0.35 * (early**2).sum(axis=0)
+    alternates = (early * late).sum(axis=0) < th.MAX_ROUNDING_CORRELATION * (early**2).sum(axis=0)
     noise = regression.noise * np.where(
         alternates & (len(early) > max(100, 0.95 * len(steps))), 0.1, 1
     )

@@ -105,7 +105,9 @@ class _Fit:
         """Return the person at the point of the grid that is probable, and nearest the mean."""
         F, covariance, odds = self.solve(without)
         apart = sum((v - (odds @ v)[:, None]) ** 2 for v in (_LAGS, _DELAYS, _LAGS + _DELAYS))
-        cells = np.argmin(np.where(odds > 0.05 * odds.max(axis=1, keepdims=True), apart, np.inf), 1)
+        cells = np.argmin(
+            np.where(odds > th.MIN_TIMING_ODDS * odds.max(axis=1, keepdims=True), apart, np.inf), 1
+        )
         margin, way = self._held(F, covariance)
         F = F + way * (np.exp(-(margin**2) / 2 - log_ndtr(margin)) / np.sqrt(2 * np.pi))[..., None]
         return self._people(F[np.arange(len(F)), cells][None], cells[None])
@@ -251,7 +253,7 @@ def _whitener(gram: Array) -> Array:
 
 def _used(drive: DriveSpectra) -> Array:
     """Return 1 for the bands in which a person can act."""
-    return (drive.omega * max(drive.window, drive.period) < 1.5) * 1.0
+    return (drive.omega * max(drive.window, drive.period) < th.MAX_PERSON_FREQUENCY) * 1.0
 
 
 def _without_sensor_noise(machine: Machine, D: Complex, drive: DriveSpectra) -> Complex:

@@ -31,9 +31,11 @@ class Regression:
         size = np.abs(self._targets if size is None else size)
         harmless = 1e-4 * (size + size.mean(axis=0)) + 1e-12 * size.max()
         kept, residual = np.ones(len(size), bool), self.residual
-        while kept.mean() > 0.75:
+        while kept.mean() > th.MIN_UNTRIMMED_SHARE:
             usual = np.sqrt((residual[kept] ** 2).mean(axis=0))
-            wild = kept & (np.abs(residual) > np.maximum(4.5 * usual, harmless)).any(axis=1)
+            wild = kept & (np.abs(residual) > np.maximum(th.OUTLIER_SIGMAS * usual, harmless)).any(
+                axis=1
+            )
             if not wild.any():
                 break
             kept &= ~wild

@@ -23,7 +23,7 @@ def in_exact(model: Model, latest: Steps, problem: Problem) -> str:
     """Return `PLANT` or `HUMAN` if most of the latest steps disobey its exact fit."""
     latest = latest.with_only(problem.acting)
     for who, fit in ((PLANT, model.exact_plant), (HUMAN, model.exact_human)):
-        judges = fit and not missing(fit.coverage) and len(latest) > 4
+        judges = fit and not missing(fit.coverage) and len(latest) > th.MIN_LATEST_STEPS
         if fit and judges and fit.misses(latest).mean() > th.CHANGED_STEP_SHARE:
             return who
     return ''

@@ -5,6 +5,7 @@ import numpy as np
 from slqr_ros.core.policy import Nudge
 from slqr_ros.core.problem import Array, Problem
 from slqr_ros.core.samples import Samples
+from slqr_ros.learning import thresholds as th
 from slqr_ros.learning.live.ticker import TICK
 from slqr_ros.settings.learning import NudgeSettings
 
@@ -50,5 +51,8 @@ class Nudger:
             during = (
                 np.abs(samples.t - nudge.start - nudge.duration / 2) < nudge.duration / 2 + 1e-6
             )
-            if ((samples.u_a[during] - before) @ nudge.u > 0.1 * nudge.u @ nudge.u).any():
+            if (
+                (samples.u_a[during] - before) @ nudge.u
+                > th.MIN_APPLIED_NUDGE_SHARE * nudge.u @ nudge.u
+            ).any():
                 self.applied, self._watched = self.applied + 1, None

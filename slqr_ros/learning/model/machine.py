@@ -50,7 +50,9 @@ class Machine:
 
     def without_faint_parts(self, least: Array) -> 'Machine':
         """Drop the slow disturbances that in nearly every draw add less than this to each rate."""
-        felt = (np.abs(self.E) > least[:, None]).any(axis=1).mean(axis=0) > 0.05
+        felt = (np.abs(self.E) > least[:, None]).any(axis=1).mean(
+            axis=0
+        ) > th.MIN_DISTURBED_MODELS_SHARE
         return replace(self, E=self.E[..., felt], slow_times=self.slow_times[:, felt])
 
     def discrete(self, period: float) -> tuple[Array, Array]:
