@@ -62,6 +62,8 @@ class Guard:
             states, 0 if shadow else settings.confirm, envelope, drive
         )
         self._kept = KeptBraking(limits, settings, reversing(vehicle, limits))
+        self._inherited = False
+        """Whether the braking that is kept was left by another node."""
         self._standstill = Standstill(drive, limits, settings, vehicle, envelope.reaction)
         self._road = None
         if envelope.speed:
@@ -110,6 +112,7 @@ class Guard:
         """Keep the braking in a command that another node has left on the actuator."""
         self._kept.keep(tuple(map(clip, command, self._limits.min, self._limits.max)))
         self._mixer.command = self._kept.enforce(self._zero, self._zero)
+        self._inherited = bool(self._kept)
 
     def request(self, mode: str) -> str:
         """Ask for a mode. Return '' or the reason for refusing it."""
@@ -193,6 +196,7 @@ class Guard:
             or (self._person.absence and last.driving)
         ):
             self._kept.keep(self.command)
+        self._inherited &= bool(self._kept)
         if self._kept:
             unneeded = not any(self._kept.enforce(self._person.u_h, self._zero))
             if self._person.answers or unneeded or self._standstill.halted:
@@ -211,7 +215,8 @@ class Guard:
         status, facts = self.status, self._facts
         resumed = interrupted and status.mode is Mode.TAKEOVER and not facts.no_takeover
         driven = status.met_operator and not (status.unanswered or status.mode is Mode.STOP)
-        unaware = facts.no_autonomy and not facts.moved
+        # A new node cannot know whether takeover was driving, so idle hands do not count.
+        unaware = (facts.no_autonomy and not facts.moved) or (self._inherited and self._person.idle)
         if resumed or (driven and not (self._kept.hard or unaware)):
             self._kept.release()
 

@@ -25,6 +25,11 @@ class Person:
         self.answers = False
         """Whether that is enough to end hard braking. A pedal that merely stays down is not."""
 
+    @property
+    def idle(self) -> bool:
+        """Whether their input is so small that their hands may be off."""
+        return all(abs(u) < _MOVEMENT * firm for u, firm in zip(self.u_h, self._firm, strict=True))
+
     def take(self, u_h: Reading, *, alerted: bool) -> None:
         """Take their input. Their brake acts even if another of its values is not finite."""
         self.absence = why_unusable(u_h, len(self._zero))

@@ -209,6 +209,12 @@ def test_a_pad_that_comes_back_does_not_end_the_stop_for_a_lost_state():
     assert (speeds[200] - speeds[300]) / 2 == pytest.approx(2, rel=0.01)
 
 
+def test_a_new_vehicle_node_brakes_on_until_a_person_with_idle_hands_acts():
+    told = replace(fault_sequences.story(207725, 8), seconds=20)
+    result = fault_sequences.run(told)
+    assert not result.hit and result.speeds[-1] == 0
+
+
 def test_those_stories_do_catch_a_guard_that_keeps_no_braking(monkeypatch):
     monkeypatch.setattr(KeptBraking, 'keep', lambda *_: None)
     results = [fault_sequences.run(fault_sequences.story(seed, 2.5)) for seed in range(100)]
