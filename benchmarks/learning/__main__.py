@@ -1,6 +1,6 @@
 """Measures the learner, and prints the tables of docs/benchmarks-learning.md.
 
-python benchmarks/learning [--quick] [--tuning] [TABLE ...]
+python benchmarks/learning [--quick] [--tuning] [--count N] [TABLE ...]
 """
 
 import argparse
@@ -45,6 +45,7 @@ def main() -> None:
     parser.add_argument('tables', nargs='*', metavar='TABLE', help=', '.join(TABLES))
     parser.add_argument('--quick', action='store_true', help='use few seeds')
     parser.add_argument('--tuning', action='store_true', help='use the seeds meant for tuning')
+    parser.add_argument('--count', type=int, help='use so many seeds')
     asked = parser.parse_args()
     if unknown := set(asked.tables) - set(TABLES):
         parser.error(f'no table {unknown.pop()}; choose from {", ".join(TABLES)}')
@@ -52,7 +53,9 @@ def main() -> None:
     for name in asked.tables or TABLES:
         table, full, quick = TABLES[name]
         print(f'\n## {name}\n\n{table.__doc__}\n')
-        for i, row in enumerate(table(range(start, start + (quick if asked.quick else full)))):
+        for i, row in enumerate(
+            table(range(start, start + (asked.count or (quick if asked.quick else full))))
+        ):
             print(f'| {" | ".join(map(str, row))} |', flush=True)
             if not i:
                 print('|---' * len(row) + '|')

@@ -20,7 +20,7 @@ from trial import Result, Trial
 TASKS = ('following', 'steering', 'balancing', 'crane')
 FIRST_REPORTED_SEED = 2_000_000
 """The learner and the tasks were worked on with seeds below this."""
-PEOPLE, QUICK_PEOPLE = 24, 6
+PEOPLE, QUICK_PEOPLE = 24, 9
 HEADINGS = (
     *('Task', 'People', 'Refused', 'Benefit', 'Best', 'Share', 'Harmed', 'Worst', 'Interval holds'),
     *('Falls alone, assisted', 'Takeovers', 'Lost', 'Error', 'Error alone'),

@@ -300,6 +300,8 @@ RISK_TIE = 0.03
 """Regret by which another gain must beat the first on offer, which is tuned to no disturbance."""
 MAX_RICCATI_REGRET = 0.12
 """Regret on the estimate up to which the Riccati gain goes first, if the disturbance is unknown."""
+MIN_RICCATI_BENEFIT_SHARE = 0.99
+"""Share of the best gain's benefit that the Riccati assist must bring, to be on offer."""
 ASSIST_FRACTIONS = (1.0, 0.85, 0.7, 0.5, 0.3)
 """Parts of the best assist on offer. The benefit is flat at its peak, so a part loses little."""
 TAKEOVER_R_FACTORS = (1.0, 2.0, 4.0, 16.0, 64.0)

@@ -46,7 +46,11 @@ def design(human: Human, models: Ensemble, plan: Iterates) -> AssistDesign | Ref
     cost, iterates = AssistCost.of(human, models), tuple(gain for _, gain in plan)
     (K, K_std), x0 = _best(cost), _set_point(human, models)
     riccati = _parts(iterates, x0, plan[-1][0] if human.drive is None else None) if plan else []
-    offered = riccati[:1] + _parts((*iterates, K), x0)
+    offered = _parts((*iterates, K), x0)
+    if riccati and _worth(cost, riccati[0]) > th.MIN_RICCATI_BENEFIT_SHARE * _worth(
+        cost, offered[0]
+    ):
+        offered.insert(0, riccati[0])
     widened = AssistCost.of(human, models.widened())
     order = risk.ranked(
         [widened.costs(candidate.controller) for candidate in offered], widened.alone
@@ -62,6 +66,11 @@ def _parts(iterates: tuple[Array, ...], x0: Array, P: Array | None = None) -> li
         Candidate(whole.scaled(part), iterates, part, P if part == 1 else None)
         for part in th.ASSIST_FRACTIONS
     ]
+
+
+def _worth(cost: AssistCost, candidate: Candidate) -> float:
+    """Return its fall in cost on the estimate."""
+    return float(cost.alone[0] - cost.loop.estimate.cost(candidate.controller)[0])
 
 
 def _best(cost: AssistCost) -> tuple[Array, Array]:
