@@ -48,7 +48,9 @@ class Scenario:
     states: tuple[str, ...] = setting((), 'The names of the states. Required.')
     inputs: tuple[str, ...] = setting((), 'The names of the inputs. Required.')
     B: tuple[float, ...] = setting(
-        (), 'The input matrix. Left out, it is estimated from nudges.', shape=('state', 'input')
+        (),
+        'The input matrix, at the operating point. Left out, it is estimated.',
+        shape=('state', 'input'),
     )
     operating_point: tuple[float, ...] = setting(
         (0.0,), 'The state that takeover regulates to.', per='state'
@@ -73,6 +75,13 @@ class Scenario:
     sim: SimSettings = field(default_factory=SimSettings)
     cockpit: CockpitSettings = field(default_factory=CockpitSettings)
     envelope: EnvelopeSettings = field(default_factory=EnvelopeSettings)
+    external: tuple[str, ...] = setting(
+        (), 'The states that no input moves, such as a curvature. They are fed forward.'
+    )
+    schedule: str = setting('', 'The state on which the machine and the person depend.')
+    integral_action: tuple[str, ...] = setting(
+        (), 'The states that takeover brings to the operating point under any steady load.'
+    )
 
     @cached_property
     def problem(self) -> Problem:
@@ -91,6 +100,9 @@ class Scenario:
             np.array(self.operating_point),
             self.rate,
             self.signals,
+            self.external,
+            self.schedule,
+            self.integral_action,
         )
 
     @property

@@ -29,6 +29,8 @@ class Controller:
     """For each state, an innovation so large that the state has jumped. z then starts from it."""
     period: float
     """0 for a static gain, which holds at any rate."""
+    start: Array | None = None
+    """The map from x - x0 to the z that it starts from. None takes the least z with e = 0."""
 
     @classmethod
     def static(cls, D: Array, x0: Array | None = None, u0: Array | None = None) -> 'Controller':

@@ -10,6 +10,7 @@ import numpy as np
 from slqr_ros.core.controller import Controller
 from slqr_ros.core.errors import InputError
 from slqr_ros.core.problem import Array, Problem
+from slqr_ros.core.tracking import TrackingLaw
 
 POLICIES = ('assist', 'takeover')
 PROVED_S = 20.0
@@ -60,6 +61,9 @@ class Policy:
     """Figures from the acceptance test."""
     filter: Filter | None = None
     """A better law for a noisy or late machine. K passes the acceptance test without it."""
+    tracking: TrackingLaw | None = None
+    """The whole law, if it has a schedule, feedforward, an integrator or states to estimate. K, x0
+    and u0 are then a static law for the middle of its range, and K is 0 if none is stable."""
 
     @classmethod
     def of(

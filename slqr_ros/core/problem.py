@@ -1,13 +1,13 @@
 """All that a learner may know before it sees data: names, B and the costs. Gains are u = +Kx."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from slqr_ros.core.errors import InputError
+from slqr_ros.core.errors import InputError, did_you_mean
 
 Array = NDArray[Any]
 """Of floats. NumPy's annotations lose the exact type in most arithmetic."""
@@ -41,7 +41,7 @@ class Problem:
     states: tuple[str, ...]
     inputs: tuple[str, ...]
     B: Array | None
-    """None has it estimated from the nudges."""
+    """None has it estimated, from nudges or from the person's own unsteadiness."""
     Q: Array
     M: Array
     R: Array
@@ -51,6 +51,12 @@ class Problem:
     """The control rate in Hz. None is that of the data."""
     signals: Mapping[str, str] = field(default_factory=dict)
     """The formulas behind the states and inputs. They are only stored with the gains."""
+    external: tuple[str, ...] = ()
+    """The states that no input moves. They may do anything, and are fed forward."""
+    schedule: str = ''
+    """The state on which the machine and the person depend, or ''. B holds at its x_ref."""
+    integral_action: tuple[str, ...] = ()
+    """The states that takeover brings to the operating point under any steady load."""
 
     def __post_init__(self) -> None:
         """Check every shape and cost, and make the costs exactly symmetric."""
@@ -67,6 +73,37 @@ class Problem:
                 raise InputError('B is all zero, so no input could move the plant')
             object.__setattr__(self, 'B', B)
         object.__setattr__(self, 'operating_point', _shaped('operating_point', self.x_ref, (n,)))
+        self._check_roles()
+
+    def _check_roles(self) -> None:
+        named = {'external': self.external, 'integral_action': self.integral_action}
+        for key, names in (named | {'schedule': [self.schedule] * bool(self.schedule)}).items():
+            if isinstance(names, str):
+                raise InputError(f'{key} must be a list of states, not the text {names!r:.60}')
+            for name in names:
+                if name not in self.states:
+                    hint = did_you_mean(name, self.states)
+                    raise InputError(f'{key} names {name!s:.60}, which is no state{hint}')
+                if list(names).count(name) > 1:
+                    raise InputError(f'{key} names {name} twice')
+        for key, names in named.items():
+            object.__setattr__(self, key, tuple(names))
+        if len(self.external) == self.n:
+            raise InputError('external names every state, so there is nothing to control')
+        for name in self.external:
+            if name in self.integral_action:
+                raise InputError(f'integral_action names {name}, which is external')
+            if self.B is not None and self.B[self.states.index(name)].any():
+                raise InputError(f'external names {name}, but by B an input moves it')
+        if len(self.integral_action) > self.acting.sum():
+            raise InputError(
+                f'integral_action names {len(self.integral_action)} states, and needs an input '
+                f'for each, but there are only {self.acting.sum()}'
+            )
+
+    def among(self, names: Collection[str]) -> Mask:
+        """Return which states have one of these names."""
+        return np.array([name in names for name in self.states])
 
     @property
     def n(self) -> int:

@@ -1,0 +1,73 @@
+"""A law with a schedule, feedforward, integral action and a memory, in the form that is stored."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from slqr_ros.core.controller import Controller
+from slqr_ros.core.memory import chain
+from slqr_ros.core.problem import Array
+
+
+@dataclass(frozen=True, eq=False)
+class TrackingLaw:
+    """A law that steps once a `period`. With e = x - x0, z is the memory of [e, u_a - u0].
+
+        u_a = u0 + De + Kz + w,    w ← w + integral e
+
+    Every array from `x0` on has one entry for each of `values`, along its first axis. Between two
+    values the laws are blended linearly, and share z and w. Beyond them the nearest one holds.
+    """
+
+    period: float
+    poles: Array
+    """Of the memory's stages. With none, the law has no z."""
+    schedule: int | None
+    """The number of the state on which the law depends, if any."""
+    values: Array
+    """Of that state, rising. The first and the last bound the range of validity. With no schedule
+    there is one, which means nothing."""
+    x0: Array
+    u0: Array
+    D: Array
+    K: Array
+    """Inputs by stages times (states + inputs)."""
+    integral: Array
+    """Inputs by states. It is zero for a law with no integral action."""
+    feedforward: Array
+    """Inputs by states: the part of u_a - u0 that steady external states need. D and K already
+    hold it. It is the past input that z starts from."""
+    static_is_safe: bool = False
+    """Whether the policy's K, x0 and u0 are stable by themselves over the whole range."""
+
+    @property
+    def range(self) -> tuple[float, float] | None:
+        """The lowest and the highest value of the schedule for which it was tested."""
+        return None if self.schedule is None else (float(self.values[0]), float(self.values[-1]))
+
+    def controller(self, k: int) -> Controller:
+        """Return the law at the `k`th value. Its state is z, followed by w if it integrates."""
+        (m, n), stages = self.D.shape[1:], len(self.poles)
+        A, into = chain(self.poles, n + m)
+        w = np.eye(m)[: m * bool(self.integral.any())]
+        steady = np.tile(np.vstack([np.eye(n), self.feedforward[k]]), (stages, 1))
+        return replace(
+            Controller.static(self.D[k], self.x0[k], self.u0[k]),
+            A=block_diag(A, w @ w.T),
+            B=np.vstack([into[:, n:], 0 * w]),
+            C=np.zeros((n, len(A) + len(w))),
+            L=np.vstack([into[:, :n], w @ self.integral[k]]),
+            K=np.hstack([self.K[k], w.T]),
+            period=self.period,
+            start=np.vstack([steady, np.zeros((len(w), n))]),
+        )
+
+    def at(self, value: float) -> 'TrackingLaw':
+        """Return it frozen at this value of the schedule."""
+        weights = [np.interp(value, self.values, hat) for hat in np.eye(len(self.values))]
+        parts = {key: np.tensordot([weights], getattr(self, key), 1) for key in SCHEDULED_PARTS}
+        return replace(self, schedule=None, values=np.array([value]), **parts)  # type: ignore[arg-type]
+
+
+SCHEDULED_PARTS = ('x0', 'u0', 'D', 'K', 'integral', 'feedforward')
