@@ -3,7 +3,6 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from slqr_ros.core.controller import Controller
 from slqr_ros.core.memory import chain
@@ -54,7 +53,7 @@ class TrackingLaw:
         steady = np.tile(np.vstack([np.eye(n), self.feedforward[k]]), (stages, 1))
         return replace(
             Controller.static(self.D[k], self.x0[k], self.u0[k]),
-            A=block_diag(A, w @ w.T),
+            A=np.block([[A, np.zeros((len(A), len(w)))], [np.zeros((len(w), len(A))), w @ w.T]]),
             B=np.vstack([into[:, n:], 0 * w]),
             C=np.zeros((n, len(A) + len(w))),
             L=np.vstack([into[:, :n], w @ self.integral[k]]),
