@@ -5,8 +5,8 @@ from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import control
 import numpy as np
+from scipy.linalg import expm
 
 from slqr_ros.core.problem import Array
 from slqr_ros.core.samples import join_stamp, split_stamp
@@ -35,8 +35,9 @@ def discretise(scenario: Scenario, t: float = 0.0) -> tuple[Array, Array, Array]
         A = np.block([[A, B], [np.zeros((m, n)), -np.eye(m) / lag]])
         B = np.vstack([np.zeros((n, m)), np.eye(m) / lag])
         push = np.vstack([push, np.zeros((m, n))])
-    held = control.ss(A, np.hstack([B, push]), np.eye(len(A)), 0).sample(1 / scenario.rate, 'zoh')
-    return np.array(held.A), np.array(held.B[:, :m]), np.array(held.B[:, m:])
+    held = expm(1 / scenario.rate * np.pad(np.hstack([A, B, push]), ((0, m + n), (0, 0))))
+    step, drive, push = np.hsplit(held[: len(A)], [len(A), len(A) + m])
+    return step, drive, push
 
 
 class Plant:

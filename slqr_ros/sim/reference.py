@@ -2,9 +2,8 @@
 
 import math
 
-import control
 import numpy as np
-from scipy.linalg import block_diag, solve_discrete_lyapunov
+from scipy.linalg import block_diag, solve_continuous_are, solve_discrete_lyapunov
 from scipy.optimize import minimize
 
 from slqr_ros.core.policy import Gains, Policy
@@ -34,10 +33,10 @@ def optimum(scenario: Scenario, t: float = 0.0) -> Gains:
 
 def _riccati(A: Array, B: Array, Q: Array, R: Array, x0: Array, u0: Array) -> Policy | None:
     try:
-        K, P, _ = control.lqr(A, B, Q, R)
+        P = solve_continuous_are(A, B, Q, R)
     except (np.linalg.LinAlgError, ValueError, ArithmeticError):
         return None
-    return Policy(-np.array(K), np.array(P), x0, u0)
+    return Policy(-np.linalg.solve(R, B.T @ P), P, x0, u0)
 
 
 class TrueCost:

@@ -71,6 +71,7 @@ def test_imports_point_inward(path):
         ('nodes.controller', ('scipy', 'control', 'matplotlib', 'rosbags', 'jinja2', 'aiohttp')),
         ('nodes.vehicle', ('scipy', 'control', 'matplotlib', 'rosbags', 'jinja2', 'aiohttp')),
         ('nodes.learner', ('control', 'slqr_ros.sim.plant', 'slqr_ros.sim.truth')),
+        ('nodes.plant', ('control', 'matplotlib')),
         ('nodes.composition', ('rclpy',)),
         ('api', ('rclpy', 'rosbags', 'mcap', 'zstandard', 'sqlite3', 'slqr_ros.logs.bags')),
     ],
