@@ -12,7 +12,7 @@ from scipy.signal import lfilter
 from slqr_ros.core.problem import Array
 from slqr_ros.core.samples import Samples
 from slqr_ros.scenario import Scenario
-from slqr_ros.sim.plant import discretise
+from slqr_ros.sim.linear import discretise
 from slqr_ros.sim.truth import human_gain
 
 _TOGETHER = 50

@@ -12,6 +12,7 @@ from slqr_ros import scenario
 from slqr_ros.core.errors import InputError
 from slqr_ros.settings import parameter_file
 from slqr_ros.settings.sharing import check_no_echo
+from slqr_ros.settings.simulation import check_world
 from slqr_ros.signals.lookout import Lookout
 from slqr_ros.signals.wiring import Wiring
 from slqr_ros.storage import gains_check, gains_file
@@ -121,7 +122,7 @@ def _lead(settings: scenario.Scenario) -> str:
     if settings.replay:
         return 'player'
     real = settings.vehicle.fields or settings.vehicle.shadow
-    return 'vehicle' if real and not settings.sim.A else 'plant'
+    return 'vehicle' if real and not settings.sim.has_plant else 'plant'
 
 
 def _driver(asked: str, lead: str, settings: scenario.Scenario) -> str:
@@ -137,9 +138,10 @@ def _driver(asked: str, lead: str, settings: scenario.Scenario) -> str:
 
 
 def _check(lead: str, settings: scenario.Scenario, namespace: str) -> None:
-    if lead == 'plant' and not settings.sim.A:
+    if lead == 'plant' and not settings.sim.has_plant:
         raise InputError('sim.A is missing, so there is no plant to simulate')
     if lead == 'plant':
+        check_world(settings.sim, len(settings.states), len(settings.inputs))
         Lookout(settings)
     if lead == 'vehicle':
         Wiring(settings)

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, field
 
+from slqr_ros.core.errors import InputError
 from slqr_ros.settings.schema import named, setting
 
 _STATE = {'per': 'state', 'minimum': 0}
@@ -86,6 +87,74 @@ class RoadSettings:
 
 
 @dataclass(frozen=True)
+class CarSettings:
+    """A single-track car. Its steering lag is `sim.actuator.lag`."""
+
+    mass: float = setting(1600.0, 'In kg.', minimum=1, maximum=1e5)
+    wheelbase: float = setting(2.8, 'In m.', minimum=0.1, maximum=20)
+    front_share: float = setting(
+        0.55, 'The share of the mass on the front axle.', minimum=0.1, maximum=0.9
+    )
+    rear_stiffness: float = setting(
+        140_000.0, "The rear axle's cornering stiffness, in N/rad.", minimum=10, maximum=1e7
+    )
+    understeer: float = setting(
+        0.0025, 'The understeer gradient, in rad per m/s².', minimum=0, maximum=0.1
+    )
+
+
+@dataclass(frozen=True)
+class RouteSettings:
+    """The speeds, the bends and the wind. `sim.seed` draws them."""
+
+    speed_min: float = setting(8.0, 'The lowest speed, in m/s.', minimum=0.5, maximum=100)
+    speed_max: float = setting(30.0, 'The highest speed, in m/s.', minimum=0.5, maximum=100)
+    bend: float = setting(
+        2.0, 'The largest lateral acceleration that a bend needs, in m/s².', minimum=0, maximum=20
+    )
+    gust: float = setting(0.15, 'Standard deviation of gusts, in m/s².', minimum=0, maximum=20)
+    side_load: float = setting(
+        0.0, 'A steady push to the left, as on a banked road, in m/s².', minimum=-20, maximum=20
+    )
+
+    def __post_init__(self) -> None:
+        """Refuse speeds in the wrong order."""
+        if self.speed_min > self.speed_max:
+            raise InputError(
+                f'sim.steering.route.speed_min is {self.speed_min:g}, '
+                f'above speed_max, which is {self.speed_max:g}'
+            )
+
+
+@dataclass(frozen=True)
+class DriverSettings:
+    """A simulated driver who steers. Their delay and their remnant are those of `sim.human`."""
+
+    look_ahead: float = setting(
+        1.8, 'Seconds to the point that they steer for.', minimum=0.1, maximum=10
+    )
+    anticipation: float = setting(
+        0.85, 'The share of a bend that they steer for unprompted.', minimum=0, maximum=2
+    )
+    preview: float = setting(0.5, 'Seconds by which they see a bend coming.', minimum=0, maximum=10)
+    line: float = setting(0.15, 'The offset that they aim for, in m.', minimum=-10, maximum=10)
+    wander: float = setting(0.05, 'Standard deviation of that line, in m.', minimum=0, maximum=10)
+    wander_time: float = setting(20.0, 'Its time constant in seconds.', above=0)
+    trim: float = setting(
+        0.0, 'The rate at which they trim a lasting error away, in 1/s.', minimum=0, maximum=10
+    )
+
+
+@dataclass(frozen=True)
+class SteeringSettings:
+    """The world of `sim.world: steering`."""
+
+    car: CarSettings = field(default_factory=CarSettings)
+    route: RouteSettings = field(default_factory=RouteSettings)
+    driver: DriverSettings = field(default_factory=DriverSettings)
+
+
+@dataclass(frozen=True)
 class Change:
     """A scripted change. What it leaves out stays as it was."""
 
@@ -126,3 +195,43 @@ class SimSettings:
     human: HumanSettings = field(default_factory=HumanSettings)
     road: RoadSettings = field(default_factory=RoadSettings)
     changes: dict[str, Change] = named('A scripted change.')
+    world: str = setting(
+        'linear',
+        'What is simulated: the plant of sim.A, or the car and driver of sim.steering.',
+        choices=('linear', 'steering'),
+    )
+    steering: SteeringSettings = field(default_factory=SteeringSettings)
+
+    @property
+    def has_plant(self) -> bool:
+        """Whether there is anything to simulate."""
+        return bool(self.A) or self.world != 'linear'
+
+
+def check_world(sim: SimSettings, states: int, inputs: int) -> None:
+    """Refuse other states than the world has, and the keys that it would ignore."""
+    if sim.world == 'linear':
+        if sim.steering != SteeringSettings():
+            raise InputError('sim.steering is set, but sim.world is not steering')
+        return
+    if (states, inputs) != (5, 1):
+        raise InputError(
+            'sim.world is steering, which needs five states and one input, in this order: '
+            'offset, heading, yaw rate, curvature and speed, and the steering'
+        )
+    linear = {
+        'A': sim.A,
+        'B': sim.B,
+        'push': any(sim.push),
+        'floor': max(sim.floor) > -math.inf,
+        'leader.jump': any(sim.leader.jump),
+        'changes': sim.changes,
+        'human.gain': sim.human.gain,
+        'human.operating_point': any(sim.human.operating_point),
+        'road.driver': sim.road.driver != 'none',
+    }
+    for key, given in linear.items():
+        if given:
+            raise InputError(f'sim.{key} is for the linear world, but sim.world is steering')
+    if any(sim.start[3:]):
+        raise InputError('sim.start must end in two zeros: the route sets curvature and speed')

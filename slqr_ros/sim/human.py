@@ -1,4 +1,4 @@
-"""The simulated human: linear feedback or a road driver, made late, noisy or all-or-nothing."""
+"""The simulated human: linear feedback or a driver of a car, made late, noisy or all-or-nothing."""
 
 import math
 from collections import deque
@@ -9,6 +9,7 @@ import numpy as np
 from slqr_ros.core.problem import Array
 from slqr_ros.scenario import Scenario
 from slqr_ros.sim.road import Road
+from slqr_ros.sim.steering.world import SteeringHuman
 from slqr_ros.sim.truth import change_times, human_gain
 
 
@@ -26,6 +27,7 @@ class Human:
         self._time = -math.inf
         self._changes: list[float] = []
         self.road = Road.of(scenario)
+        self._driver = SteeringHuman(scenario) if scenario.sim.world == 'steering' else self.road
         self._restart(0.0)
 
     def answer(self, t: float, x: Sequence[float] | Array) -> Sequence[float]:
@@ -37,7 +39,7 @@ class Human:
         elapsed, self._time = t - self._time, t
         while self._changes and self._changes[0] <= t:
             self._gain = human_gain(self._scenario, self._changes.pop(0))
-        wish = self.road.wish(t, x, elapsed) if self.road else self._gain @ (x - self._aim)
+        wish = self._driver.wish(t, x, elapsed) if self._driver else self._gain @ (x - self._aim)
         wish = self._late(t, wish) + self._wander(elapsed)
         self._answer = () if t >= self._settings.leaves_at else self._press(wish.tolist())
         return self._answer
@@ -45,8 +47,8 @@ class Human:
     def _restart(self, t: float) -> None:
         self._time = -math.inf
         self._wishes.clear()
-        self._changes = [] if self.road else change_times(self._scenario)
-        if not self.road:
+        self._changes = [] if self._driver else change_times(self._scenario)
+        if not self._driver:
             self._gain = human_gain(self._scenario, t)
 
     def _late(self, t: float, wish: Array) -> Array:

@@ -9,7 +9,7 @@ from scipy.optimize import minimize
 from slqr_ros.core.policy import Gains, Policy
 from slqr_ros.core.problem import Array
 from slqr_ros.scenario import Scenario
-from slqr_ros.sim.plant import discretise
+from slqr_ros.sim.linear import discretise
 from slqr_ros.sim.truth import human_gain, plant_matrices
 
 

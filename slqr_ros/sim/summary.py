@@ -14,10 +14,10 @@ def compare_with_optimum(
     scenario: Scenario, learned: Mapping[str, Policy | None], t: float, x: Array
 ) -> str:
     """Return a table of the learned gains and the Riccati ones at time `t`, in state `x`."""
-    best = optimum(scenario, t)
+    best = optimum(scenario, t) if scenario.sim.world == 'linear' else None
     lines = [f'Gains on [{", ".join(scenario.states)}] after {t:.2f} s, with u = +Kx:']
     for name in POLICIES:
-        ours, theirs = learned.get(name), getattr(best, name)
+        ours, theirs = learned.get(name), getattr(best, name, None)
         lines.append(f'  {name:9} learned  {_row(ours.K) if ours else "none accepted"}')
         if theirs:
             size = np.linalg.norm(theirs.K)
