@@ -21,7 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add('log', metavar='LOG', help='a bag, a table, or a folder of tables')
     output = parser.add_mutually_exclusive_group()
     output.add_argument('--json', action='store_true', help='print JSON')
-    output.add_argument('--scenario', action='store_true', help='print a first scenario to edit')
+    output.add_argument('--scenario', action='store_true', help='print a first scenario for it')
     add('--config', metavar='SCENARIO', help='read the log as this scenario says')
     add('--set', metavar='log.KEY=VALUE', action='append', default=[], help='how to read the log')
 
@@ -44,7 +44,10 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.scenario:
         if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
             sys.stdout.reconfigure(encoding='utf-8')  # Windows would write its code page.
-        print('\n'.join(map(printable, draft(summary, settings, time))))
+        lines, lacking = draft(summary, settings, time)
+        if lacking:
+            warn([f'the scenario cannot run until you fill in {", ".join(lacking)}'])
+        print('\n'.join(map(printable, lines)))
     else:
         print(json.dumps(summary, indent=2) if arguments.json else '\n'.join(_lines(summary)))
     return 0

@@ -68,7 +68,8 @@ def test_no_name_breaks_out_of_the_yaml(tmp_path, draft):
             csv.writer(file).writerows([['t', *names], *clean_rows()[:, :4]])
         text, scenario, rows = draft(log)
         keys = yaml.safe_load(text)['/**']['ros__parameters'].keys()
-        assert keys == {'states', 'inputs', 'cost', 'signals'} and scenario.rate == 100
+        assert keys == {'states', 'inputs', 'operating_point', 'rate', 'cost', 'signals'}
+        assert scenario.rate == 100
         np.testing.assert_equal(rows, clean_rows()[:, :4])
 
 
