@@ -156,6 +156,8 @@ class Copilot:
             answered=law.mode,
             sight=sight,
         )
+        if law.tracks:
+            law.acted(decision.command, decision.u_a, decision.cut)
         law.judge()
         law.follow(decision.mode)
         update = None

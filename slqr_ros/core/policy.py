@@ -83,12 +83,25 @@ class Policy:
 
     @property
     def controller(self) -> Controller:
-        """The whole law."""
+        """The whole law. One with a schedule is frozen in the middle of its range."""
+        if self.tracking:
+            return self.tracking.middle.controller(0)
         static, f = self.static, self.filter
         if f is None:
             return static
         C = np.eye(len(self.x0), len(f.A))
         return Controller(f.direct, static.x0, static.u0, f.A, f.B, C, f.L, f.K, f.gate, f.period)
+
+    @property
+    def range(self) -> tuple[float, float] | None:
+        """The lowest and the highest value of the schedule for which it is valid, if it has one."""
+        return self.tracking.range if self.tracking else None
+
+    def acts_as(self, other: 'Policy') -> bool:
+        """Return whether the two have the very same whole law."""
+        ours, theirs = (vars(it.tracking or it.controller) for it in (self, other))
+        alike = ours.keys() == theirs.keys()
+        return alike and all(np.array_equal(part, theirs[key]) for key, part in ours.items())
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,6 +154,9 @@ class Gains:
         if self.assist is None:
             return ''
         acts = np.any(self.assist.K, axis=0)
+        if law := self.assist.tracking:
+            m, n = law.D.shape[1:]
+            acts = law.D.any(axis=(0, 1)) | law.K.reshape(-1, n + m)[:, :n].any(axis=0)
         named = list(zip(self.states, self.assist.x0, acts, strict=True))
         words = (
             'It acts about ' + ', '.join(f'{name} = {x:.3g}' for name, x, on in named if on) + '.'

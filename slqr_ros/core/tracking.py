@@ -5,8 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from slqr_ros.core.controller import Controller
+from slqr_ros.core.errors import InputError
 from slqr_ros.core.memory import chain
 from slqr_ros.core.problem import Array
+
+SCHEDULED_PARTS = ('x0', 'u0', 'D', 'K', 'integral', 'feedforward')
+MAX_KNOTS, MAX_STAGES = 100, 40
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +49,35 @@ class TrackingLaw:
         """The lowest and the highest value of the schedule for which it was tested."""
         return None if self.schedule is None else (float(self.values[0]), float(self.values[-1]))
 
+    @property
+    def middle(self) -> 'TrackingLaw':
+        """It, frozen in the middle of its range."""
+        return self.at((self.values[0] + self.values[-1]) / 2)
+
+    @property
+    def gains(self) -> Array:
+        """All that multiplies a signal, side by side for each value and input."""
+        return np.concatenate([self.D, self.K, self.integral], axis=2)
+
+    def check(self, n: int, m: int) -> None:
+        """Refuse a law that cannot run with `n` states and `m` inputs, and name the field."""
+        knots, stages = np.size(self.values), np.size(self.poles)
+        if not 0 < self.period < np.inf:
+            raise InputError('period must be above 0')
+        if self.schedule is not None and self.schedule not in range(n):
+            raise InputError(f'schedule must be the number of one of the {n} states')
+        if not 1 <= knots <= (1 if self.schedule is None else MAX_KNOTS):
+            raise InputError(f'values needs one value, or up to {MAX_KNOTS} with a schedule')
+        if stages > MAX_STAGES:
+            raise InputError(f'poles has {stages} values, and the limit is {MAX_STAGES}')
+        for key, shape in shapes(knots, stages, n, m).items():
+            if np.shape(part := getattr(self, key)) != shape or not (np.abs(part) < 1e100).all():
+                raise InputError(f'{key} needs {"×".join(map(str, shape))} finite values')
+        if (np.diff(self.values) <= 0).any():
+            raise InputError('values must rise')
+        if (np.abs(self.poles) >= 1).any():
+            raise InputError('poles must lie between -1 and 1, or the memory never forgets')
+
     def controller(self, k: int) -> Controller:
         """Return the law at the `k`th value. Its state is z, followed by w if it integrates."""
         (m, n), stages = self.D.shape[1:], len(self.poles)
@@ -69,4 +102,8 @@ class TrackingLaw:
         return replace(self, schedule=None, values=np.array([value]), **parts)  # type: ignore[arg-type]
 
 
-SCHEDULED_PARTS = ('x0', 'u0', 'D', 'K', 'integral', 'feedforward')
+def shapes(knots: int, stages: int, n: int, m: int) -> dict[str, tuple[int, ...]]:
+    """Return the shape of each array of a law, for `n` states and `m` inputs."""
+    each = ((n,), (m,), (m, n), (m, stages * (n + m)), (m, n), (m, n))
+    scheduled = {key: (knots, *shape) for key, shape in zip(SCHEDULED_PARTS, each, strict=True)}
+    return {'poles': (stages,), 'values': (knots,), **scheduled}

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from operator import sub
 
 from slqr_ros.core.samples import Row
 from slqr_ros.sharing.modes import Mode
@@ -29,6 +30,13 @@ class Decision:
     """Whether it brakes at a standstill, or may. That has no effect, so nothing is learned."""
     alert: str = ''
     """Why the human must drive, now or soon."""
+    asked: Vector = ()
+    """The controller's answer that this step was given."""
+
+    @property
+    def cut(self) -> Vector:
+        """By how much the u_a that acts exceeds that answer, through any limit or hand-over."""
+        return tuple(map(sub, self.u_a, self.asked or self.u_a))
 
     def row(self, t: float, x: Sequence[float]) -> Row:
         """Return what a learner is told of this step, which began at `t` in the state `x`."""

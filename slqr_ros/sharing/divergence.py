@@ -2,12 +2,14 @@
 
 An unstable mode comes to dominate the answers. It then swings at one period and ever wider, until a
 limit turns that into a limit cycle, or it runs away and doubles at one pace. Disturbances do none
-of these for long.
+of these for long. Of a tracking law only the feedback is watched, which is the answer less the
+steady input that the operating point and the external states need.
 """
 
 import math
 from collections import deque
 from collections.abc import Sequence
+from itertools import repeat
 from typing import NamedTuple
 
 from slqr_ros.core.policy import PROVED_S
@@ -30,6 +32,8 @@ _LEAST_DURATION_S, _LEAST_DURATION_SAMPLES = 0.5, 40
 """Noise swings at every other sample, and never grows for as long as this."""
 _LEAST_CROSSING_SAMPLES = 2.5
 """A half swing that crosses a limit in fewer samples is taken for noise."""
+_EXPLAINED = 3.0
+"""A half swing up to this many times as wide as the steady input's meanwhile is put down to it."""
 _DOUBLINGS, _PACE_TOLERANCE = 4, 1.4
 _FIRM_INPUTS = 10.0
 """What stands in for the limit of an input that has none."""
@@ -53,8 +57,11 @@ class _Swings:
         self._run: deque[_HalfSwing] = deque(maxlen=200)
         self._record = 0.0
         """The widest half swing before that run."""
+        self._least_steady, self._most_steady = math.inf, -math.inf
 
-    def grow(self, u: float, dt: float) -> bool:
+    def grow(self, u: float, steady: float, dt: float) -> bool:
+        self._least_steady = min(self._least_steady, steady)
+        self._most_steady = max(self._most_steady, steady)
         if math.isnan(self._peak):
             self._top = self._bottom = self._turn = self._peak = u
         forgotten = min(dt / _RANGE_MEMORY_S, 1.0)
@@ -74,6 +81,9 @@ class _Swings:
         for limit, end in ((self._low, low), (self._high, high)):
             beyond = max(beyond, end / limit) if limit and limit in crossed else beyond
         self._add(_HalfSwing(high - low, duration, bool(crossed), min(math.log(beyond), 1.0)), dt)
+        if high - low < _EXPLAINED * (self._most_steady - self._least_steady):
+            self._run.clear()
+        self._least_steady = self._most_steady = steady
         self._turn, self._peak, self._direction = self._peak, u, -self._direction
         self._since_turn, self._since_peak = self._since_peak, 0.0
         return self._is_evident(dt)
@@ -152,9 +162,12 @@ class Divergence:
             )
             self._runaways.append(_Runaway(max(-low, high), sharing.firm[i]))
 
-    def diverges(self, answer: Sequence[float], dt: float) -> bool:
-        """Take the next answer, before limits and without nudges."""
-        for swings, runaway, u in zip(self._swings, self._runaways, answer, strict=True):
-            if swings.grow(u, dt) or runaway.doubles(u, dt):
+    def diverges(
+        self, answer: Sequence[float], dt: float, steady: Sequence[float] | None = None
+    ) -> bool:
+        """Take the next answer, before limits and without nudges, and its `steady` part."""
+        rows = zip(self._swings, self._runaways, answer, steady or repeat(0.0), strict=False)
+        for swings, runaway, u, held in rows:
+            if swings.grow(u - held, held, dt) or runaway.doubles(u - held, dt):
                 return True
         return False

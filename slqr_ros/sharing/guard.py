@@ -161,6 +161,7 @@ class Guard:
             blind = self._road.see(sight, dt) if self._road else ''
             no_state = no_state or blind
         no_controller = why_unusable(u_a, len(self._zero))
+        answer = self._zero if no_controller else tuple(map(float, u_a))
         if not self.shadow:
             self._keep_braking(no_state, no_controller)
         self._facts = facts = Facts(
@@ -173,15 +174,14 @@ class Guard:
             moved=person.moved,
         )
         if self.shadow:
-            return self._watch(facts, dt)
+            return self._watch(facts, answer, dt)
         before, self.status = self.status, modes.step(self.status, facts, self._settings, dt)
         if before.alert and self._left_to_the_unaware(before):
             self._kept.keep(self.command)
         if self._kept:
             self._release_braking(interrupted=before.unanswered)
-        answer = self._zero if no_controller else tuple(map(float, u_a))
         mixed = self._mixer.mix(self.status, facts, person.u_h, answer, answered, dt)
-        self._last = replace(mixed, reason=self.reason, alert=self.alert)
+        self._last = replace(mixed, reason=self.reason, alert=self.alert, asked=answer)
         return self._last
 
     def _seconds(self, dt: float | None) -> float:
@@ -220,11 +220,10 @@ class Guard:
         if resumed or (driven and not (self._kept.hard or unaware)):
             self._kept.release()
 
-    def _watch(self, facts: Facts, dt: float) -> Decision:
+    def _watch(self, facts: Facts, answer: Vector, dt: float) -> Decision:
         """The human's input acts as it is, by other means, and ours does not act at all."""
         human, gone = self._person.u_h, bool(facts.no_operator)
         self.status = modes.step(Status(), facts, self._settings, dt)
         seen = (math.nan,) * len(human) if gone else human
-        return Decision(
-            Mode.MANUAL, self.status.reason, human, seen, self._zero, not gone, gone, ''
-        )
+        reason, zero = self.status.reason, self._zero
+        return Decision(Mode.MANUAL, reason, human, seen, zero, not gone, gone, '', asked=answer)

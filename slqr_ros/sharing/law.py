@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from operator import sub
 
 import numpy as np
 
@@ -54,12 +55,23 @@ class Law:
         """What was wrong with the last state, or ''."""
         self._watch: Divergence | None = None
         self._unjudged: list[float] | None = None
+        self._unsettled: list[float] | None = None
+        self._x: Sequence[float] = ()
+        self._sent: Sequence[float] = ()
+        """The last answer with its nudge, or nothing after an unusable state."""
+        self._told: tuple[Sequence[float], Sequence[float]] | None = None
+        """The guard's last command and u_a."""
         self._nudge: tuple[float, float, list[float]] = (0.0, 0.0, [])
 
     @property
     def problem(self) -> str:
         """What has become of a policy that the person may count on, or ''."""
         return '; '.join([WITHDRAWN] * self.withdrawn + [dropped(name) for name in self.diverged])
+
+    @property
+    def tracks(self) -> bool:
+        """Whether any law needs to be told what `acted`."""
+        return bool(self._assist.trackers or self._takeover.trackers)
 
     def has(self, name: str) -> bool:
         """Return whether the policy 'assist' or 'takeover' is held."""
@@ -68,7 +80,11 @@ class Law:
     def follow(self, mode: Mode, *, acts: bool = True) -> None:
         """Answer for this mode from now on. In shadow mode no answer `acts`."""
         if (mode, acts) != (self.mode, self._acts):
-            self.mode, self._acts = mode, acts
+            self._settle()
+            if mode in _ALONE and self.mode not in _ALONE:
+                for tracker in self._takeover.trackers:
+                    tracker.engage()
+            self.mode, self._acts, self._sent = mode, acts, ()
             self._watch, self._nudged = self._new_watch(), mode in (Mode.ASSIST, Mode.EXPLORE)
             assisting = self._assist if mode is Mode.ASSIST else None
             self._acting = self._takeover if mode in _ALONE else assisting
@@ -103,6 +119,9 @@ class Law:
 
     def answer(self, t: float, x: Sequence[float]) -> list[float]:
         """Return u_a for the state `x` stamped `t`, or zero for a state that is unusable."""
+        if self._unsettled:
+            self._settle()
+        self._sent = ()
         if len(x) != self._states or not math.isfinite(sum(x)):
             self.bad_state = why_unusable(x, self._states)
             return [0.0] * self._inputs
@@ -114,21 +133,31 @@ class Law:
         u = self._acting.answer(t, x) if self._acting else [0.0] * self._inputs
         if not math.isfinite(sum(u)):
             return [0.0] * self._inputs
-        self._unjudged = u if fresh else None
+        self._x, self._unsettled, self._unjudged = x, u, u if fresh else None
         start, end, push = self._nudge
         if self._nudged and start <= t < end:
-            return [a + b for a, b in zip(u, push, strict=True)]
+            u = [a + b for a, b in zip(u, push, strict=True)]
+        self._sent = u
         return u
+
+    def acted(self, command: Sequence[float], u_a: Sequence[float], cut: Sequence[float]) -> None:
+        """Take what the guard commands, its u_a, and by how much that exceeds the answer it had.
+
+        Call it before or after `judge`. Without it, a tracking law knows only of the fixed limits.
+        """
+        self._told = command, u_a
+        if self._sent:
+            self._settle(cut)
 
     def judge(self) -> bool:
         """Drop the policy behind the last answer if its loop diverges, and return whether it does.
 
         Call it after each answer. It is a step of its own so that it does not delay that answer.
         """
-        if self._acting:
-            self._acting.settle()
+        self._settle()
         u, self._unjudged = self._unjudged, None
-        if not (u and self._watch and self._watch.diverges(u, self._period)):
+        steady = self._acting.steady if self._acting else None
+        if not (u and self._watch and self._watch.diverges(u, self._period, steady)):
             return False
         name = self.mode.value
         if policy := self.policies[name]:
@@ -137,7 +166,29 @@ class Law:
         self._watch = self._new_watch()
         return True
 
+    def _settle(self, cut: Sequence[float] | None = None) -> None:
+        """Prepare for the next state. A tracking law that does not act keeps its memory fresh."""
+        u, self._unsettled, acting = self._unsettled, None, self._acting
+        if not (u or cut):
+            return
+        within = acting.settle(u) if acting and u else self._sent
+        for i, blend in enumerate((self._takeover, self._assist)):
+            told = self._told[i] if self._told else None
+            for tracker in blend.trackers:
+                if blend is not acting:
+                    if told:
+                        tracker.answer(self._time, self._x)
+                        tracker.advance(told)
+                elif told and cut:
+                    # A vehicle tells of the answer before this one. If that passed, this will.
+                    rows = zip(self._sent, told, cut, strict=True)
+                    tracker.advance([real if by else ours for ours, real, by in rows], cut)
+                else:
+                    tracker.advance(within, list(map(sub, within, u or within)))
+
     def _hold(self, name: str, policy: Policy | None) -> None:
+        self._settle()
+        self._sent = ()
         self.policies[name] = policy
         (self._assist if name == 'assist' else self._takeover).aim(policy)
         self.withdrawn &= name != 'takeover'
@@ -150,5 +201,8 @@ class Law:
 
 def _change(old: Policy, new: Policy) -> float:
     """Return by how much the gain differs, as a part of the larger one."""
-    size = max(np.abs(old.K).max(), np.abs(new.K).max())
-    return float(np.abs(new.K - old.K).max() / size) if size else 0.0
+    before, after = (it.tracking.gains if it.tracking else it.K for it in (old, new))
+    if np.shape(before) != np.shape(after):
+        return 1.0
+    size = max(np.abs(before).max(), np.abs(after).max())
+    return float(np.abs(after - before).max() / size) if size else 0.0

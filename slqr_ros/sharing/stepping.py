@@ -1,17 +1,12 @@
 """Runs a controller by the stamps of the states."""
 
-import math
 from collections.abc import Sequence
 from operator import le, mul
 
 import numpy as np
 
 from slqr_ros.core.controller import Controller
-
-_LONGEST_GAP_PERIODS = 5
-"""So many are bridged by prediction. After more, the controller starts again from the state."""
-_CLOCK_GAIN = 0.1
-"""The part of a stamp's error by which the steps follow it. No clock runs exactly at its rate."""
+from slqr_ros.sharing.pace import RESTART, Pace
 
 
 class Stepper:
@@ -25,14 +20,14 @@ class Stepper:
         """Start at the first state. `answer` is called once a `period`."""
         c = self._controller = controller
         self._rows: list[list[float]] = c.D.tolist()
-        self._early, self._period = min(period, c.period) / 2, c.period
+        self._pace, self._period = Pace(c.period, period), c.period
         output = c.K - c.D @ c.C
         self._prepare = np.vstack([output, c.C, c.C])
         self._prepared = np.concatenate([c.offset, c.x0 - c.gate, c.x0 + c.gate])
         self._update = np.hstack([c.A - c.L @ c.C, c.L, c.B])
         self._drift = -c.L @ c.x0 - c.B @ c.u0
         self._restart = np.linalg.pinv(c.C) if c.order else c.C.T
-        self._time, self._answer, self._sent = math.nan, c.u0.tolist(), c.u0.tolist()
+        self._answer, self._sent = c.u0.tolist(), c.u0.tolist()
         self._state: list[float] | None = None
         """The one behind the last answer, until z has taken it in."""
         self._z: np.ndarray
@@ -42,28 +37,29 @@ class Stepper:
         """The states between these two are within the gate."""
         self._set(np.zeros(c.order))
 
-    def resume(self, other: 'Stepper') -> None:
+    def resume(self, other: object) -> None:
         """Go on from where an earlier controller was, if it is built alike."""
+        if not isinstance(other, Stepper):
+            return
         ours, theirs = self._controller, other._controller
         if np.array_equal(ours.C, theirs.C) and np.array_equal(ours.x0, theirs.x0):
-            self._time, self._answer, self._sent = other._time, other._answer, other._sent
+            self._pace.time = other._pace.time
+            self._answer, self._sent = other._answer, other._sent
             self._set(other._z)
 
     def answer(self, t: float, x: Sequence[float]) -> list[float]:
         """Return u_a. Follow it with `advance`."""
         if self._period:
-            periods = (t - self._time + self._early) / self._period
-            if 0 <= periods < 1:
+            periods = self._pace.periods(t)
+            if not periods:
                 return self._answer
-            if 1 <= periods < _LONGEST_GAP_PERIODS + 1:
-                self._time += int(periods) * self._period
-                self._time += _CLOCK_GAIN * (t - self._time)
-                if periods >= 2:
-                    self._predict(int(periods) - 1)
+            if periods != RESTART:
+                if periods > 1:
+                    self._predict(periods - 1)
                 if not (all(map(le, self._low, x)) and all(map(le, x, self._high))):
                     self._jump_to(x)
             else:
-                self._z, self._time = 0 * self._z, t
+                self._z = 0 * self._z
                 self._jump_to(x)
             self._state = list(x)
         self._answer = [sum(map(mul, row, x), b) for row, b in zip(self._rows, self._bias)]  # noqa: B905

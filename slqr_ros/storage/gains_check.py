@@ -5,11 +5,14 @@ import numpy as np
 from slqr_ros.core.errors import InputError
 from slqr_ros.core.policy import Gains, LearnedFor, Policy, own_effect
 from slqr_ros.core.problem import Array
+from slqr_ros.core.tracking import TrackingLaw
 from slqr_ros.scenario import Scenario
 from slqr_ros.signals.formula import Formula
 
 _OTHER_B = 0.25
 """The part by which a column of B may differ from the one that the gains were learned for."""
+_OTHER_PERIOD = 0.05
+"""The part by which a tracking law's period may miss a whole number of control periods."""
 _ABSURD = 1000.0
 """How many times its error a gain may move any state within one period, whatever their units."""
 
@@ -61,7 +64,9 @@ def _check_policy(policy: Policy, B: Array | None, scenario: Scenario) -> None:
             raise InputError(f'needs a finite {key} of the shape {shape}')
     if (np.less(policy.u0, limits.min) | np.greater(policy.u0, limits.max)).any():
         raise InputError(f'has u0 = {_row(policy.u0)}, which is beyond limits.min and limits.max')
-    controller = policy.controller
+    controller = policy.static if policy.tracking else policy.controller
+    if policy.tracking:
+        _check_tracking(policy.tracking, B, scenario)
     if controller.order and not (controller.period > 0 and controller.is_stable):
         raise InputError('has a filter that is not stable')
     if B is None:
@@ -80,6 +85,38 @@ def _check_policy(policy: Policy, B: Array | None, scenario: Scenario) -> None:
     overshoots = np.abs(np.linalg.eigvals(policy.K @ B)).max() > 2 * scenario.rate
     if overshoots or reach > _ABSURD * scenario.rate:
         raise InputError(f'is far too large to be stable at {scenario.rate:g} Hz')
+
+
+def _check_tracking(law: TrackingLaw, B: Array | None, scenario: Scenario) -> None:
+    """Its memory takes only what acted, so the law need not be stable by itself."""
+    states, limits = scenario.states, scenario.limits
+    try:
+        law.check(len(states), len(scenario.inputs))
+    except InputError as error:
+        raise InputError(f'has a tracking law whose {error}') from None
+    if law.schedule is not None and states[law.schedule] != scenario.schedule:
+        raise InputError(
+            f'is scheduled on {states[law.schedule]}, but schedule is '
+            f'{scenario.schedule or "not given"}'
+        )
+    for i in np.flatnonzero(law.integral.any(axis=(0, 1))):
+        if states[i] not in scenario.integral_action:
+            raise InputError(f'integrates {states[i]}, which integral_action does not name')
+    periods = law.period * scenario.rate
+    if periods < 1 - _OTHER_PERIOD or abs(periods / round(periods) - 1) > _OTHER_PERIOD:
+        raise InputError(
+            f'steps every {law.period:.4g} s, which is no whole number of periods at '
+            f'{scenario.rate:g} Hz: set rate to a multiple of {1 / law.period:.4g}, or learn again'
+        )
+    for u0 in law.u0:
+        if (np.less(u0, limits.min) | np.greater(u0, limits.max)).any():
+            raise InputError(f'has u0 = {_row(u0)}, which is beyond limits.min and limits.max')
+    if B is None:
+        return
+    for j in np.flatnonzero(~B.any(axis=0)):
+        coupled = np.count_nonzero(scenario.problem.R[j]) > 1
+        if law.u0[:, j].any() or (law.gains[:, j].any() and not coupled):
+            raise InputError(f'drives {scenario.inputs[j]}, which by B only passes through')
 
 
 def _row(values: Array) -> str:
