@@ -62,9 +62,12 @@ HAS_TOOLS = $(PYTHON) -c 'import ensurepip, os, sysconfig; \
 	touch .venv/COLCON_IGNORE $@
 
 ifeq ($(FLAVOUR),wheels)
+# uv is the quicker, but only pip reads pip's configuration, which may name a mirror.
 $(READY): .venv/made-$(FLAVOUR) $(SOURCES)
-	@echo 'Installing ROS 2 and building the package into .venv. This takes a few minutes.'
-	.venv/bin/pip install --quiet '.[test]'
+	@echo 'Installing ROS 2 and building the package into .venv. This takes a minute or two.'
+	.venv/bin/pip install --quiet uv
+	.venv/bin/uv pip install --quiet --python .venv --reinstall-package slqr_ros '.[test]' || \
+		.venv/bin/pip install --quiet '.[test]'
 	touch $@
 else
 $(READY): .venv/made-$(FLAVOUR) $(SOURCES)
