@@ -7,11 +7,12 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from slqr_ros.commands.results import plain, summary_of
+from slqr_ros.commands.results import POLICIES, plain, summary_of
 from slqr_ros.commands.terminal import printable, progress_line, warn
 from slqr_ros.core.errors import InputError, counted
 
 if TYPE_CHECKING:
+    from slqr_ros.core.problem import Problem
     from slqr_ros.report.study import DriveResult, Study
     from slqr_ros.scenario import Scenario
 
@@ -56,7 +57,7 @@ def run(arguments: argparse.Namespace, scenario: 'Scenario', out: Path) -> int:
         summary = {
             'states': scenario.states,
             'inputs': scenario.inputs,
-            'drives': [_entry(drive, out, files) for drive in study.drives],
+            'drives': [_entry(scenario.problem, drive, out, files) for drive in study.drives],
             'warnings': warnings,
             'notes': study.notes,
             'table': str(out / TABLE),
@@ -64,7 +65,7 @@ def run(arguments: argparse.Namespace, scenario: 'Scenario', out: Path) -> int:
         }
         print(json.dumps(plain(summary), indent=2))
     else:
-        print('\n'.join(map(printable, _lines(study, out, len(files)))))
+        print('\n'.join(map(printable, _lines(scenario.problem, study, out, len(files)))))
     if files:
         return 0
     unread = all(drive.error for drive in study.drives)
@@ -74,18 +75,20 @@ def run(arguments: argparse.Namespace, scenario: 'Scenario', out: Path) -> int:
     return 2 if unread else 3
 
 
-def _entry(drive: 'DriveResult', out: Path, files: dict[str, str]) -> dict[str, Any]:
+def _entry(
+    problem: 'Problem', drive: 'DriveResult', out: Path, files: dict[str, str]
+) -> dict[str, Any]:
     return {
         'name': drive.name,
         'log': drive.log,
         'group': drive.group,
         'error': drive.error or None,
-        **(summary_of(drive.outcome, drive) if drive.outcome else {}),
+        **(summary_of(problem, drive.outcome, drive) if drive.outcome else {}),
         'gains': str(out / files[drive.name]) if drive.gains else None,
     }
 
 
-def _lines(study: 'Study', out: Path, written: int) -> Iterator[str]:
+def _lines(problem: 'Problem', study: 'Study', out: Path, written: int) -> Iterator[str]:
     from slqr_ros.report.comparison import status, why_not
 
     yield from study.notes
@@ -93,5 +96,10 @@ def _lines(study: 'Study', out: Path, written: int) -> Iterator[str]:
     for drive in study.drives:
         rows = f'{drive.ledger.usable} of {counted(drive.ledger.rows, "row")}. ' * (not drive.error)
         yield f'{drive.name:{width}}  {status(drive):13}  {rows}{why_not(drive)}'.rstrip()
+        for name in POLICIES:
+            if (policy := getattr(drive.gains, name, None)) and policy.range:
+                low, high = policy.range
+                schedule = problem.states[policy.tracking.schedule]
+                yield f'{"":{width}}  {name} is valid for {schedule} from {low:.4g} to {high:.4g}'
     yield f'{written} of {counted(len(study.drives), "drive")} gave gains, in {out / FOLDER}.'
     yield f'Wrote {out / TABLE} and {out / PAGE}'

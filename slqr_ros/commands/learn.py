@@ -17,6 +17,8 @@ from slqr_ros.commands.terminal import printable, progress_line, warn
 from slqr_ros.core.errors import InputError
 
 if TYPE_CHECKING:
+    from slqr_ros.core.problem import Problem
+    from slqr_ros.learning.outcome import Outcome
     from slqr_ros.scenario import Scenario
 
 
@@ -81,7 +83,7 @@ def _together(arguments: argparse.Namespace, scenario: 'Scenario', out: Path) ->
     summary = {
         'states': scenario.states,
         'inputs': scenario.inputs,
-        **summary_of(result.outcome, result),
+        **summary_of(scenario.problem, result.outcome, result),
         'gains': str(gains) if result.gains else None,
         'report': str(report),
     }
@@ -89,7 +91,7 @@ def _together(arguments: argparse.Namespace, scenario: 'Scenario', out: Path) ->
     if arguments.json:
         print(json.dumps(plain(summary), indent=2))
     else:
-        print('\n'.join(_lines(summary)))
+        print('\n'.join(_lines(summary, scenario.problem, result.outcome)))
     if result.gains:
         return 0
     missing = f'; the data does not move in: {", ".join(summary["missing"])}'
@@ -123,7 +125,9 @@ def _in_bag(file: Path) -> bool:
     return file.is_file() and file.with_name(METADATA).is_file() and is_bag(file)
 
 
-def _lines(summary: dict[str, Any]) -> Iterator[str]:
+def _lines(summary: dict[str, Any], problem: 'Problem', outcome: 'Outcome') -> Iterator[str]:
+    from slqr_ros.core.steady import table
+
     yield from map(printable, summary['notes'])
     yield f'Used {summary["seconds_used"]:.1f} s of {summary["seconds_seen"]:.1f} s.'
     yield printable(f'Estimator: {summary["estimator"]}. {summary["estimator_reason"]}')
@@ -131,7 +135,10 @@ def _lines(summary: dict[str, Any]) -> Iterator[str]:
         verdict = summary[name]
         status = 'accepted' if verdict['accepted'] else 'not accepted'
         yield printable(f'{name}: {status}. {verdict["reason"]} {verdict["advice"]}').rstrip()
-        if verdict['accepted']:
+        if verdict['tracking']:
+            law = getattr(outcome, name).policy.tracking
+            yield from (f'  {printable(line)}' for line in table(law, problem))
+        elif verdict['accepted']:
             for input_name, row in zip(summary['inputs'], verdict['K'], strict=True):
                 terms = zip(summary['states'], row, strict=True)
                 yield '  ' + printable(

@@ -4,6 +4,8 @@ import math
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from slqr_ros.core.problem import Problem
+    from slqr_ros.core.tracking import TrackingLaw
     from slqr_ros.learning.model.model import Model
     from slqr_ros.learning.outcome import Margins, Outcome, Verdict
     from slqr_ros.offline.together import OfflineResult
@@ -12,7 +14,9 @@ if TYPE_CHECKING:
 POLICIES = ('assist', 'takeover')
 
 
-def summary_of(outcome: 'Outcome', result: 'OfflineResult | DriveResult') -> dict[str, Any]:
+def summary_of(
+    problem: 'Problem', outcome: 'Outcome', result: 'OfflineResult | DriveResult'
+) -> dict[str, Any]:
     """Return a solve's findings, and how the logs behind it were read."""
     ledger = result.ledger
     return {
@@ -20,9 +24,9 @@ def summary_of(outcome: 'Outcome', result: 'OfflineResult | DriveResult') -> dic
         'estimator_reason': outcome.estimator_reason,
         'seconds_seen': outcome.seconds_seen,
         'seconds_used': outcome.seconds_used,
-        **{name: _verdict(getattr(outcome, name)) for name in POLICIES},
+        **{name: _verdict(getattr(outcome, name), problem) for name in POLICIES},
         'B': outcome.B,
-        'model': _model(outcome.model) if outcome.model else None,
+        'model': _model(outcome.model, problem) if outcome.model else None,
         'missing': [direction.name for direction in outcome.coverage if direction.level < 1],
         'warnings': [*result.warnings, *outcome.warnings],
         'notes': result.notes,
@@ -30,15 +34,51 @@ def summary_of(outcome: 'Outcome', result: 'OfflineResult | DriveResult') -> dic
     }
 
 
-def _model(model: 'Model') -> dict[str, Any]:
+def _model(model: 'Model', problem: 'Problem') -> dict[str, Any]:
     from slqr_ros.learning.model.machine import spread_of
 
-    draws = {key: getattr(model.machine, key) for key in ('A', 'B', 'lag', 'delay')}
+    draws = {key: getattr(model.machine, key, None) for key in ('A', 'B', 'lag', 'delay')}
+    arx = getattr(model, 'arx', None)
     aim = getattr(model.human, 'aim', None)
     return {
-        **{key: stack[0] for key, stack in draws.items()},
-        **{f'{key}_std': spread_of(stack) for key, stack in draws.items()},
+        **{key: None if stack is None else stack[0] for key, stack in draws.items()},
+        **{
+            f'{key}_std': None if stack is None else spread_of(stack)
+            for key, stack in draws.items()
+        },
         'aim': aim and ('moving' if aim.moving else 'fixed'),
+        'schedule': problem.schedule or None,
+        'range': getattr(model, 'range', None),
+        'hidden_states': arx.hidden if arx else None,
+        'step_response': _step_response(arx, problem) if arx else None,
+    }
+
+
+def _step_response(arx: Any, problem: 'Problem') -> dict[str, Any]:
+    from slqr_ros.report.scheduled import StepResponse
+
+    response = StepResponse.of(arx, problem)
+    return {
+        **{key: getattr(response, key) for key in ('seconds', 'states', 'causes')},
+        'values': response.values if problem.schedule else None,
+        'change': list(response.change),
+        'change_std': list(response.error),
+    }
+
+
+def _tracking(law: 'TrackingLaw', problem: 'Problem') -> dict[str, Any]:
+    from slqr_ros.core.steady import SteadyLaw
+
+    steady = SteadyLaw.of(law)
+    return {
+        'schedule': None if law.schedule is None else problem.states[law.schedule],
+        'range': law.range,
+        'values': None if law.schedule is None else law.values,
+        'steady_gain': list(steady.gain),
+        'feedforward': list(steady.feedforward),
+        'integral': list(steady.integral),
+        'period': law.period,
+        'static_is_safe': bool(law.static_is_safe),
     }
 
 
@@ -46,7 +86,7 @@ def _margins(margins: 'Margins') -> dict[str, Any]:
     return vars(margins) | {'poles': [[pole.real, pole.imag] for pole in margins.poles]}
 
 
-def _verdict(verdict: 'Verdict') -> dict[str, Any]:
+def _verdict(verdict: 'Verdict', problem: 'Problem') -> dict[str, Any]:
     policy = verdict.policy
     return {
         'accepted': policy is not None,
@@ -58,6 +98,7 @@ def _verdict(verdict: 'Verdict') -> dict[str, Any]:
         'predicted_benefit': vars(verdict.benefit) if verdict.benefit else None,
         'evidence': dict(policy.evidence) if policy else None,
         'has_filter': bool(policy and policy.filter),
+        'tracking': _tracking(policy.tracking, problem) if policy and policy.tracking else None,
         'margins': _margins(verdict.margins) if verdict.margins else None,
     }
 

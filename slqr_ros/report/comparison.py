@@ -12,8 +12,9 @@ import numpy as np
 
 from slqr_ros.core import atomic
 from slqr_ros.core.errors import one_line
-from slqr_ros.core.policy import POLICIES
+from slqr_ros.core.policy import POLICIES, Policy
 from slqr_ros.core.problem import Array, Problem
+from slqr_ros.core.steady import steady_gain
 from slqr_ros.learning.outcome import Verdict
 from slqr_ros.report.chart import Axis
 from slqr_ros.report.rendering import render
@@ -61,8 +62,14 @@ class Entry:
             yield index, value, low, high
 
 
-def entries(problem: Problem, drives: Sequence[DriveResult]) -> list[Entry]:
-    """Return the entries of both policies' K, by rows."""
+def entries(
+    problem: Problem, drives: Sequence[DriveResult], *, steady: bool = False
+) -> list[Entry]:
+    """Return the entries of both policies' K, by rows.
+
+    With `steady`, a tracking law gives its steady gain at `common_value`, if it is valid there.
+    """
+    common = common_value(drives)
     labels = [
         f'{name}.{state}' if problem.m > 1 else state
         for name in problem.inputs
@@ -72,12 +79,24 @@ def entries(problem: Problem, drives: Sequence[DriveResult]) -> list[Entry]:
     for policy in POLICIES:
         values, errors = np.full((2, len(labels), len(drives)), np.nan)
         for index, drive in enumerate(drives):
-            if (verdict := _verdict(drive, policy)) and verdict.policy:
+            if not ((verdict := _verdict(drive, policy)) and verdict.policy):
+                continue
+            if steady and verdict.policy.tracking:
+                span = verdict.policy.range
+                if span is None or span[0] <= common <= span[1]:
+                    values[:, index] = steady_gain(verdict.policy, common if span else None).ravel()
+            else:
                 values[:, index] = verdict.policy.K.ravel()
                 if verdict.K_std is not None:
                     errors[:, index] = verdict.fraction * verdict.K_std.ravel()
         found += [Entry(policy, *entry) for entry in zip(labels, values, errors, strict=True)]
     return found
+
+
+def common_value(drives: Sequence[DriveResult]) -> float:
+    """Return the value of the schedule at which drives are compared, or NaN if there is none."""
+    spans = [span for drive in drives for name in POLICIES if (span := _range(drive, name))]
+    return float(np.sort(np.mean(spans, axis=1))[len(spans) // 2]) if spans else np.nan
 
 
 def status(drive: DriveResult) -> str:
@@ -103,7 +122,8 @@ def warnings_of(drive: DriveResult) -> list[str]:
 
 def write_table(path: Path, problem: Problem, study: Study, files: Mapping[str, str]) -> None:
     """Write a row for each drive as CSV. `files` has the gains files by the drives' names."""
-    gains, rows = entries(problem, study.drives), []
+    gains, rows, common = entries(problem, study.drives), [], common_value(study.drives)
+    steady = entries(problem, study.drives, steady=True) if _tracks(study.drives) else []
     for index, drive in enumerate(study.drives):
         row: dict[str, Any] = {'drive': drive.name, 'log': drive.log, 'group': drive.group}
         row |= {
@@ -115,6 +135,12 @@ def write_table(path: Path, problem: Problem, study: Study, files: Mapping[str, 
         row['assist_benefit'] = _benefit(drive)
         row |= {f'{entry.policy}_K_{entry.label}': entry.values[index] for entry in gains}
         row |= {f'{entry.policy}_K_std_{entry.label}': entry.errors[index] for entry in gains}
+        row |= {f'{entry.policy}_steady_{entry.label}': entry.values[index] for entry in steady}
+        if problem.schedule:
+            row['steady_at'] = common
+            for name in POLICIES:
+                ends = _range(drive, name) or (np.nan, np.nan)
+                row[f'{name}_range_low'], row[f'{name}_range_high'] = ends
         row |= {'gains': files.get(drive.name, ''), 'reason': why_not(drive)}
         rows.append(row | {'warnings': ' | '.join(warnings_of(drive))})
     text = io.StringIO()
@@ -125,10 +151,18 @@ def write_table(path: Path, problem: Problem, study: Study, files: Mapping[str, 
 
 def write_page(path: Path, problem: Problem, study: Study, files: Mapping[str, str]) -> None:
     """Write the page, which needs no other file."""
-    found = [entry for entry in entries(problem, study.drives) if np.isfinite(entry.values).any()]
+    every = entries(problem, study.drives, steady=True)
+    found = [entry for entry in every if np.isfinite(entry.values).any()]
+    if tracking := _tracks(study.drives):
+        found = [entry for entry in found if np.nan_to_num(entry.values).any()]
     page = render(
         'comparison.html.j2',
         {'status': status, 'why_not': why_not, 'benefit': _benefit, 'warnings': warnings_of},
+        tracking=tracking,
+        schedule=problem.schedule,
+        common=common_value(study.drives),
+        range_of=_range,
+        counts={name: sum(bool(_policy(d, name)) for d in study.drives) for name in POLICIES},
         study=study,
         drives=study.drives[:LISTED],
         files=files,
@@ -144,6 +178,21 @@ def write_page(path: Path, problem: Problem, study: Study, files: Mapping[str, s
 
 def _verdict(drive: DriveResult, policy: str) -> Verdict | None:
     return getattr(drive.outcome, policy, None)
+
+
+def _policy(drive: DriveResult, name: str) -> Policy | None:
+    verdict = _verdict(drive, name)
+    return verdict.policy if verdict else None
+
+
+def _range(drive: DriveResult, name: str) -> tuple[float, float] | None:
+    policy = _policy(drive, name)
+    return policy.range if policy else None
+
+
+def _tracks(drives: Sequence[DriveResult]) -> bool:
+    policies = (_policy(drive, name) for drive in drives for name in POLICIES)
+    return any(policy and policy.tracking for policy in policies)
 
 
 def _benefit(drive: DriveResult) -> float:

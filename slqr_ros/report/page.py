@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,11 +12,12 @@ import numpy as np
 from slqr_ros.core import atomic
 from slqr_ros.core.policy import POLICIES, Gains, Policy
 from slqr_ros.core.problem import Array, Problem
+from slqr_ros.core.steady import steady_gain
 from slqr_ros.learning.acceptance.verdicts import refused
 from slqr_ros.learning.model.findings import Refusal
 from slqr_ros.learning.model.machine import Machine, spread_of
 from slqr_ros.learning.outcome import Outcome, Verdict
-from slqr_ros.report import chart, figures
+from slqr_ros.report import chart, figures, scheduled
 from slqr_ros.report.rendering import render
 from slqr_ros.report.trace import History, Trace
 from slqr_ros.report.trial import Measured, measure
@@ -45,8 +47,14 @@ class Finding:
         """Whether the last solve's uncertainty and benefit describe the gain that is shown."""
         if self.policy is None or self.verdict.policy is None:
             return self.policy is self.verdict.policy
-        apart = np.linalg.norm(self.policy.K - self.verdict.policy.K)
-        return bool(apart <= _SAME * np.linalg.norm(self.policy.K))
+        ours, theirs = _parts(self.policy), _parts(self.verdict.policy)
+        return len(ours) == len(theirs) and all(map(_alike, ours, theirs))
+
+    @property
+    def shows_static(self) -> bool:
+        """Whether a matrix K stands among its gains."""
+        solved = self.estimate is not None and not (self.solved and self.solved.tracking)
+        return solved or bool(self.policy and not self.policy.tracking)
 
     @property
     def status(self) -> str:
@@ -105,7 +113,11 @@ def write_report(
     ]
     assist, model = findings[0].policy, outcome.model if outcome else None
     start = summaries[0].start if summaries else math.nan
+    laws = {f.name: f.policy.tracking for f in findings if f.policy and f.policy.tracking}
+    replayed = None if 'assist' in laws else assist  # A trace lacks the past that a memory needs.
     with np.errstate(all='ignore'):
+        arx = getattr(model, 'arx', None)
+        response = scheduled.StepResponse.of(arx, problem) if arx else None
         text = render(
             'report.html.j2',
             _FILTERS,
@@ -125,8 +137,14 @@ def write_report(
             trial=_trial(traces, problem, assist),
             unplotted=len(drawable) - len(drives),
             signals=[drive.signals() for drive in drives],
-            added=[drive.added(assist) for drive in drives] if assist else [],
-            effort=figures.effort(summaries, problem, assist) if assist else None,
+            added=[drive.added(replayed) for drive in drives] if replayed else [],
+            effort=figures.effort(summaries, problem, replayed) if replayed else None,
+            tracking=bool(laws) or any(f.solved and f.solved.tracking for f in findings),
+            schedule=problem.schedule,
+            law_table=partial(scheduled.LawTable.of, problem=problem),
+            gain_charts=scheduled.gain_charts(laws, problem),
+            response=response,
+            response_charts=response.charts() if response else [],
             iterations=[
                 figures.iteration_chart(finding.name, problem, finding.verdict.iterates)
                 for finding in findings
@@ -141,6 +159,17 @@ def write_report(
     atomic.write_text(Path(path), text)
 
 
+def _parts(policy: Policy) -> list[Array]:
+    law = policy.tracking
+    return [law.values, law.D, law.K, law.integral] if law else [policy.K]
+
+
+def _alike(ours: Array, theirs: Array) -> bool:
+    if np.shape(ours) != np.shape(theirs):
+        return False
+    return bool(np.linalg.norm(ours - theirs) <= _SAME * np.linalg.norm(ours))
+
+
 def _noise(machine: Machine) -> dict[str, Array]:
     """Return the draws of each state's noise."""
     sensor, white = (np.sqrt(np.einsum('kii->ki', levels)) for levels in (machine.V, machine.W))
@@ -150,8 +179,8 @@ def _noise(machine: Machine) -> dict[str, Array]:
 def _trial(traces: Sequence[Trace], problem: Problem, assist: Policy | None) -> Measured | None:
     trials = [trace.blocks for trace in traces if trace.blocks]
     moving = assist is not None and assist.evidence.get('moving_aim')
-    counted = np.abs(assist.K).sum(axis=0) > 0 if assist and moving else np.ones(problem.n, bool)
-    return measure(trials, problem, counted) if trials else None
+    acts = np.abs(steady_gain(assist)).sum(axis=0) if assist and moving else np.ones(problem.n)
+    return measure(trials, problem, acts > 0) if trials else None
 
 
 def _headline(findings: Sequence[Finding]) -> str:

@@ -7,7 +7,8 @@ import numpy as np
 from slqr_ros.core.policy import POLICIES
 from slqr_ros.core.problem import Array
 from slqr_ros.core.samples import Samples
-from slqr_ros.learning.outcome import Outcome
+from slqr_ros.core.steady import steady_gain
+from slqr_ros.learning.outcome import Outcome, Verdict
 from slqr_ros.report.trial import Blocks
 
 BUCKETS = 800
@@ -202,10 +203,16 @@ class History:
             self.solves, self._stride = self.solves[::2], self._stride * 2
         verdicts = {name: getattr(outcome, name) for name in POLICIES}
         estimates = {
-            name: np.array(verdict.iterates[-1] if verdict.iterates else verdict.policy.K)
+            name: np.array(estimate)
             for name, verdict in verdicts.items()
-            if verdict.iterates or verdict.policy
+            if (estimate := _estimate(verdict)) is not None
         }
         accepted = frozenset(name for name, verdict in verdicts.items() if verdict.policy)
         self.solves.append(Solve(t + self._shift, estimates, accepted))
         self._count += 1
+
+
+def _estimate(verdict: Verdict) -> Array | None:
+    if verdict.policy and (verdict.policy.tracking or not verdict.iterates):
+        return steady_gain(verdict.policy)
+    return verdict.iterates[-1] if verdict.iterates else None

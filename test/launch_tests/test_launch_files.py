@@ -45,12 +45,18 @@ def replay(folder):
     return {'bag': folder / 'log.csv', 'out': folder}
 
 
+def steering(folder):
+    """Too short to learn from, so that it is quick."""
+    return {'speed': 0, 'duration': 5, 'out': folder}
+
+
 def vehicle(_):
     return {'config': 'car', 'namespace': 'car1'}
 
 
 LAST_WORDS = {
     car_following: 'Riccati',
+    steering: 'Gains on [offset, heading, yaw_rate, curvature, speed] after 5.00 s',
     replay: 'End of the log',
     vehicle: '[car1.vehicle]: manual: waiting for the operator: nothing received',
 }
@@ -79,8 +85,9 @@ class TestAfterwards(unittest.TestCase):
     def test_every_node_ended_cleanly(self, proc_info):
         launch_testing.asserts.assertExitCodes(proc_info)
 
-    def test_only_a_run_with_data_left_gains(self, scratch, case):
+    def test_only_a_run_with_enough_data_left_gains(self, scratch, case):
         path = Path(scratch.name) / 'gains.yaml'
-        assert path.exists() == (case is not vehicle)
+        assert path.exists() == (case not in (vehicle, steering))
+        assert path.with_name('report.html').exists() or case is vehicle
         if path.exists():
             assert load_gains(path).takeover.K[0] == pytest.approx(TAKEOVER, rel=0.01)

@@ -11,6 +11,9 @@ from slqr_ros.sim.steering.car import Car
 from slqr_ros.sim.steering.driver import Driver
 from slqr_ros.sim.steering.route import Route
 
+SPEED = 4
+"""Its number among the states."""
+
 
 class SteeringWorld:
     """The car on its route. The state is [offset, heading, yaw rate, curvature, speed]."""
