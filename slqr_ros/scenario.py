@@ -19,11 +19,13 @@ from slqr_ros.settings.schema import named, setting
 from slqr_ros.settings.sharing import (
     GAME_CONTROLLER_DEFAULTS,
     EnvelopeSettings,
+    LateralSettings,
     Limits,
     OperatorSettings,
     SharingSettings,
     VehicleSettings,
     check_envelope,
+    check_lateral,
     check_stop,
 )
 from slqr_ros.settings.simulation import SimSettings
@@ -82,6 +84,7 @@ class Scenario:
     integral_action: tuple[str, ...] = setting(
         (), 'The states that takeover brings to the operating point under any steady load.'
     )
+    lateral: LateralSettings = field(default_factory=LateralSettings)
 
     @cached_property
     def problem(self) -> Problem:
@@ -149,6 +152,16 @@ def from_typed(values: Mapping[str, Any]) -> Scenario:
     check_stop(scenario.limits, scenario.sharing)
     drive = Drivetrain.of(scenario.limits, scenario.sharing, scenario.envelope, scenario.vehicle)
     check_envelope(scenario.envelope, drive.hardest)
+    check_lateral(scenario.lateral)
+    if scenario.lateral.speed:
+        steers = scenario.lateral.index(scenario.inputs, scenario.sharing)
+        name = scenario.inputs[steers]
+        if scenario.envelope.speed and steers == drive.index:
+            raise InputError(
+                f'both envelopes would act on {name}: mark the input that brakes in sharing.brake'
+            )
+        if scenario.vehicle.integrate[steers]:
+            raise InputError(f'lateral.input must be an angle, but vehicle.integrate marks {name}')
     return scenario
 
 

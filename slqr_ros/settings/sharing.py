@@ -1,11 +1,11 @@
-"""The `limits`, `sharing`, `envelope`, `vehicle` and `operator` groups of a scenario."""
+"""The `limits`, `sharing`, `envelope`, `lateral`, `vehicle` and `operator` groups."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, fields
 from itertools import cycle
 
-from slqr_ros.core.errors import InputError
+from slqr_ros.core.errors import InputError, did_you_mean
 from slqr_ros.settings.schema import setting
 
 _LIMIT = {'per': 'input', 'infinite': True}
@@ -149,6 +149,59 @@ class EnvelopeSettings:
 
 
 @dataclass(frozen=True)
+class LateralSettings:
+    """Bounds on the autonomy's steering. It is off unless `speed` is given."""
+
+    speed: str = setting('', 'A formula of the states for the forward speed, in m/s.')
+    input: str = setting('', 'The input that steers. Left out, the only one that does not brake.')
+    wheelbase: float = setting(0.0, 'In m. Required.', minimum=0)
+    steering_ratio: float = setting(
+        1.0,
+        'That input for one radian at the road wheels. It is negative if a positive input gives a '
+        'negative yaw rate.',
+    )
+    yaw_rate: str = setting('', 'A formula of the states for the measured yaw rate, in rad/s.')
+    understeer: float = setting(
+        0.0025,
+        'The understeer gradient, in rad at the road wheels per m/s². With a yaw rate, the '
+        'understeer is measured instead, up to twice this.',
+        minimum=0,
+        maximum=0.1,
+    )
+    acceleration: float = setting(
+        3.0, 'The most lateral acceleration that the autonomy may cause, in m/s².', above=0
+    )
+    jerk: float = setting(5.0, 'Its fastest change, in m/s³.', above=0, infinite=True)
+    offset: str = setting(
+        '', "A formula of the states for the distance from the lane's middle, in m."
+    )
+    half_width: float = setting(
+        0.9, "The offset at which the lane is left: half of its width less the vehicle's.", above=0
+    )
+    warning: float = setting(
+        1.0, 'Seconds before the lane would be left at which the alert comes.', minimum=0
+    )
+
+    @property
+    def formulas(self) -> dict[str, str]:
+        """By their keys, those of the speed, the yaw rate and the offset. Some may be ''."""
+        return {f'lateral.{key}': getattr(self, key) for key in ('speed', 'yaw_rate', 'offset')}
+
+    def index(self, inputs: Sequence[str], sharing: SharingSettings) -> int:
+        """Return the number of the input that steers."""
+        free = [name for name, brakes in zip(inputs, sharing.brake, strict=True) if not brakes]
+        if not self.input and len(free) != 1:
+            raise InputError('lateral.input is missing: name the input that steers')
+        name = self.input or free[0]
+        if name not in inputs:
+            hint = did_you_mean(name, inputs)
+            raise InputError(f'lateral.input names {name:.60}, which is no input{hint}')
+        if name not in free:
+            raise InputError(f'lateral.input names {name}, which brakes by sharing.brake')
+        return inputs.index(name)
+
+
+@dataclass(frozen=True)
 class VehicleSettings:
     """Where the command goes."""
 
@@ -263,6 +316,16 @@ def check_envelope(envelope: EnvelopeSettings, hardest: float) -> None:
         raise InputError('envelope.gap needs envelope.braking, or finite limits')
     if envelope.gap and not hardest:
         raise InputError('envelope.gap needs limits that allow braking')
+
+
+def check_lateral(lateral: LateralSettings) -> None:
+    """Refuse a lateral envelope that would do less than it seems to."""
+    for key in (it.name for it in fields(lateral) if getattr(lateral, it.name) != it.default):
+        for needed in ('speed', 'wheelbase', *['offset'] * (key in ('half_width', 'warning'))):
+            if not getattr(lateral, needed):
+                raise InputError(f'lateral.{key} needs lateral.{needed}')
+    if not lateral.steering_ratio:
+        raise InputError('lateral.steering_ratio must not be 0')
 
 
 def needing_feedback(
