@@ -25,6 +25,11 @@
       engage: true
       takeover: true
       firm: [0.02]
+    lateral:
+      speed: speed
+      yaw_rate: yaw_rate
+      offset: offset
+      wheelbase: 2.8
     sim:
       world: steering
       duration: 660.0
