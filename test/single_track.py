@@ -30,6 +30,13 @@ VALUES = {
     'sharing.firm': [0.1],
 }
 
+LATERAL = {
+    'lateral__speed': 'speed',
+    'lateral__yaw_rate': 'yaw_rate',
+    'lateral__offset': 'offset',
+    'lateral__wheelbase': WHEELBASE,
+}
+
 
 def scenario(**changes):
     return from_values(VALUES | {key.replace('__', '.'): it for key, it in changes.items()})
@@ -93,7 +100,8 @@ def gains(assist=None, takeover=None):
 
 
 class Car:
-    def __init__(self, speed=20.0, curvature=0.0, load=0.0):
+    def __init__(self, speed=20.0, curvature=0.0, load=0.0, understeer=0.004):
+        self.understeer = understeer
         self.speed, self.curvature, self.load, self.t = speed, curvature, load, 0.0
         self.own = curvature * steady(speed)[0]
         self.acceleration = speed**2 * curvature
@@ -110,7 +118,7 @@ class Car:
         return [u * (self.curvature - 2 * ahead / (1.5 * v) ** 2)]
 
     def advance(self, command):
-        (A, B), before = sampled(round(self.speed, 1)), self.own
+        (A, B), before = sampled(round(self.speed, 1), self.understeer), self.own
         self.own, self.t = A @ before + B @ [command[0], self.curvature, self.load], self.t + PERIOD
         turned = self.own[[1, 3]].sum() - before[[1, 3]].sum()
         self.acceleration = self.speed * (turned / PERIOD + self.speed * self.curvature)

@@ -12,8 +12,8 @@ import numpy as np
 
 from slqr_ros.cockpit.costs import MEMORY, Costs
 from slqr_ros.cockpit.road import road_of
-from slqr_ros.core.policy import POLICIES, Gains
-from slqr_ros.core.problem import Problem
+from slqr_ros.core.policy import POLICIES, Gains, Policy
+from slqr_ros.core.problem import Array, Problem
 from slqr_ros.settings.cockpit import CockpitSettings
 from slqr_ros.sharing.envelope import DISTANCE, TOP_SPEED
 from slqr_ros.sharing.giving_way import COMES_BACK, GIVES_WAY
@@ -154,7 +154,10 @@ class Board:
     def _note_gains(self, t: float) -> None:
         policies = {name: getattr(self._gains, name) for name in POLICIES}
         now = {
-            name: {'estimate': self._estimates[name], 'force': _plain(p.K.ravel()) if p else []}
+            name: {
+                'estimate': self._estimates[name],
+                'force': _plain(_shown(p).ravel()) if p else [],
+            }
             for name, p in policies.items()
         }
         with self._lock:
@@ -202,6 +205,11 @@ class Board:
             'holds': [name for name, words in _HOLDS.items() if words in self.mode.reason],
             'aim': {'words': self._aim, 'x0': _plain(assist.x0)} if assist else None,
         }
+
+
+def _shown(policy: Policy) -> Array:
+    """Of a tracking law, the gain on the newest state in the middle of its range."""
+    return policy.controller.D if policy.tracking else policy.K
 
 
 def _plain(values: Iterable[float]) -> list[float | None]:

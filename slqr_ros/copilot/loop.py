@@ -18,11 +18,11 @@ from slqr_ros.learning.live.intake import Intake
 from slqr_ros.learning.live.learner import Update
 from slqr_ros.learning.outcome import Outcome
 from slqr_ros.scenario import Scenario, from_values, read_values
-from slqr_ros.sharing.guard import Guard
 from slqr_ros.sharing.law import Law
 from slqr_ros.sharing.modes import with_problem
 from slqr_ros.sharing.motion import BLIND
 from slqr_ros.sharing.readings import Reading, why_unusable
+from slqr_ros.signals.guarding import guard_for
 from slqr_ros.signals.lookout import Lookout
 from slqr_ros.signals.selection import Selection
 from slqr_ros.storage import gains_file
@@ -81,17 +81,9 @@ class Copilot:
             problem.states, problem.inputs
         )
         self._law = Law(problem.n, scenario.limits, sharing, period)
-        self._law.set_gains(self._gains)
         shadow = scenario.vehicle.shadow
-        self._guard = Guard(
-            problem.n,
-            scenario.limits,
-            sharing,
-            period,
-            shadow=shadow,
-            envelope=scenario.envelope,
-            vehicle=scenario.vehicle.simulated(problem.m),
-        )
+        self._guard = guard_for(scenario, shadow=shadow, real=False)
+        self._hold(self._gains)
         self._lookout = None if shadow else Lookout(scenario)
         self._intake = Intake(problem.n, problem.m)
         self._learner: SavingLearner | BackgroundLearner | None = None
@@ -158,7 +150,8 @@ class Copilot:
         )
         if law.tracks:
             law.acted(decision.command, decision.u_a, decision.cut)
-        law.judge()
+        if law.judge():
+            guard.validity.hold(law.policies)
         law.follow(decision.mode)
         update = None
         if self._learner:
@@ -187,8 +180,12 @@ class Copilot:
         if update.nudge:
             self._law.set_nudge(update.nudge)
         if update.gains:
-            self._gains = update.gains
-            self._law.set_gains(update.gains)
+            self._hold(update.gains)
+
+    def _hold(self, gains: Gains) -> None:
+        self._gains = gains
+        self._law.set_gains(gains)
+        self._guard.validity.hold(self._law.policies)
 
 
 def _reading(name: str, values: ArrayLike | None) -> Reading:

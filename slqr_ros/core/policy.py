@@ -104,6 +104,20 @@ class Policy:
         return alike and all(np.array_equal(part, theirs[key]) for key, part in ours.items())
 
 
+@dataclass(frozen=True)
+class Roles:
+    """Which states are external, the schedule, or integrated."""
+
+    external: tuple[str, ...] = ()
+    schedule: str = ''
+    integral_action: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, holder: Any) -> 'Roles':
+        """Return those of a problem, or of anything else with these three fields."""
+        return cls(tuple(holder.external), holder.schedule, tuple(holder.integral_action))
+
+
 @dataclass(frozen=True, eq=False)
 class LearnedFor:
     """The problem that some gains solve."""
@@ -116,12 +130,20 @@ class LearnedFor:
     """The control rate in Hz."""
     signals: Mapping[str, str] = field(default_factory=dict)
     """The formulas behind the states and inputs."""
+    roles: Roles | None = None
+    """None where they are not known. They are stored and checked only with a tracking law."""
 
     @classmethod
-    def of_lists(cls, flat: Any, n: int, m: int) -> 'LearnedFor':
+    def of(cls, problem: Problem, B: Array, rate: float) -> 'LearnedFor':
+        """Return that problem, with the B and the rate that were used for it."""
+        p = problem
+        return cls(B, p.Q, p.M, p.R, rate, dict(p.signals), Roles.of(p))
+
+    @classmethod
+    def of_lists(cls, flat: Any, n: int, m: int, roles: Roles | None = None) -> 'LearnedFor':
         """Return what `flat` holds by rows, for `n` states and `m` inputs."""
         shaped = _shaped(flat, {'B': (n, m), 'Q': (n, n), 'M': (m, m), 'R': (m, m)})
-        return cls(**shaped, rate=_positive(flat, 'rate'), signals=flat.signals)
+        return cls(**shaped, rate=_positive(flat, 'rate'), signals=flat.signals, roles=roles)
 
     def has_costs_of(self, problem: Problem) -> bool:
         """Return whether that problem has the same costs."""
@@ -144,6 +166,11 @@ class Gains:
         """The names of the policies that are held."""
         return tuple(name for name in POLICIES if getattr(self, name))
 
+    @property
+    def tracks(self) -> bool:
+        """Whether any policy has a tracking law."""
+        return any(getattr(self, name).tracking for name in self.accepted)
+
     def with_policies(self, policies: Mapping[str, Policy | None]) -> 'Gains':
         """Return them with these policies in place of their own."""
         assist, takeover = (policies.get(name, getattr(self, name)) for name in POLICIES)
@@ -161,6 +188,9 @@ class Gains:
         words = (
             'It acts about ' + ', '.join(f'{name} = {x:.3g}' for name, x, on in named if on) + '.'
         )
+        if law and law.schedule is not None:
+            tested = f'{law.values[0]:.4g} to {law.values[-1]:.4g}'
+            words += f' It holds for {self.states[law.schedule]} from {tested}.'
         if 'moving_aim' not in self.assist.evidence:
             return words
         if not self.assist.evidence['moving_aim']:

@@ -1,6 +1,8 @@
 """A law with a schedule, feedforward, integral action and a memory, in the form that is stored."""
 
+import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +12,7 @@ from slqr_ros.core.memory import chain
 from slqr_ros.core.problem import Array
 
 SCHEDULED_PARTS = ('x0', 'u0', 'D', 'K', 'integral', 'feedforward')
+ARRAYS = ('poles', 'values', *SCHEDULED_PARTS)
 MAX_KNOTS, MAX_STAGES = 100, 40
 
 
@@ -43,6 +46,17 @@ class TrackingLaw:
     hold it. It is the past input that z starts from."""
     static_is_safe: bool = False
     """Whether the policy's K, x0 and u0 are stable by themselves over the whole range."""
+
+    @classmethod
+    def of_lists(cls, flat: Any, schedule: int | None, n: int, m: int) -> 'TrackingLaw':
+        """Return the law whose arrays `flat` holds by rows, for `n` states and `m` inputs."""
+        parts = {}
+        for key, shape in shapes(len(flat.values), len(flat.poles), n, m).items():
+            part = np.array(getattr(flat, key), float)
+            parts[key] = part.reshape(shape) if part.size == math.prod(shape) else part
+        law = cls(flat.period, schedule=schedule, static_is_safe=flat.static_is_safe, **parts)
+        law.check(n, m)
+        return law
 
     @property
     def range(self) -> tuple[float, float] | None:

@@ -23,7 +23,7 @@ from slqr_ros.core.policy import Gains
 from slqr_ros.nodes import alerts
 from slqr_ros.nodes.base import OK, WARN, Health, ScenarioNode
 from slqr_ros.nodes.clock import RosTime
-from slqr_ros.nodes.design import DESIGN, IN_FORCE
+from slqr_ros.nodes.design import DESIGN, LAWS_IN_FORCE, laws_of
 from slqr_ros.nodes.markers import scene
 from slqr_ros.nodes.polling import Poller, waiting
 from slqr_ros.nodes.topics import LATCHED, NEWEST, SIGNAL, policies_of, seconds, stamp_of
@@ -60,7 +60,7 @@ class Cockpit(ScenarioNode):
         self.create_subscription(String, alerts.TOPIC, self._on_alert, LATCHED)
         self.create_subscription(msg.Design, DESIGN, self._on_design, LATCHED)
         self.create_subscription(msg.Gains, 'gains', self._on_gains, LATCHED)
-        self.create_subscription(msg.Design, IN_FORCE, self._on_held, LATCHED)
+        self.create_subscription(msg.Laws, LAWS_IN_FORCE, self._on_held, LATCHED)
 
         self._poller = Poller(self, 'reader')  # An unpaced simulation then costs no more.
         self._applied = self._poller.subscribe(msg.Applied, 'applied', _LAST_FEW)
@@ -132,10 +132,10 @@ class Cockpit(ScenarioNode):
         self._in_force.described(design.gains.revision, design.aim)
         self._on_gains(design.gains)
 
-    def _on_held(self, held: msg.Design) -> None:
+    def _on_held(self, held: msg.Laws) -> None:
         with suppress(InputError):
-            policies = policies_of(held.gains, self.scenario.states, self.scenario.inputs)
-            self._in_force.held(policies, held.aim)
+            policies = laws_of(held, self.scenario.states, self.scenario.inputs)[0]
+            self._in_force.held(policies, held.design.aim)
             self._board.set_gains(*self._in_force.now())
 
     def _on_state(self, state: msg.State) -> None:

@@ -1,6 +1,8 @@
 """The controller: answers each state with u_a. It does nothing else, so that nothing delays it."""
 
+from contextlib import suppress
 from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -11,7 +13,15 @@ from slqr_ros.core.errors import InputError
 from slqr_ros.core.policy import POLICIES, Gains, LearnedFor, Nudge, Policy
 from slqr_ros.core.samples import join_stamp
 from slqr_ros.nodes.base import ERROR, OK, WARN, Health, ScenarioNode
-from slqr_ros.nodes.design import DESIGN, IN_FORCE, design_message, design_of
+from slqr_ros.nodes.design import (
+    DESIGN,
+    IN_FORCE,
+    LAWS,
+    LAWS_IN_FORCE,
+    laws_message,
+    laws_of,
+    static_part,
+)
 from slqr_ros.nodes.lifecycle import refuse_invalid_transitions
 from slqr_ros.nodes.standby import Standby
 from slqr_ros.nodes.topics import LATCHED, NEWEST, SIGNAL, policies_of, seconds
@@ -20,7 +30,7 @@ from slqr_ros.scenario import Scenario
 from slqr_ros.sharing.law import Law
 from slqr_ros.sharing.modes import Mode
 from slqr_ros.sharing.readings import why_unusable
-from slqr_ros.storage import gains_check
+from slqr_ros.storage import gains_check, gains_file
 
 
 class Controller(LifecycleNodeMixin, ScenarioNode):
@@ -53,11 +63,17 @@ class Controller(LifecycleNodeMixin, ScenarioNode):
         self._u_a = self.create_publisher(msg.Input, 'u_a', SIGNAL)
         self._reports: Any = None
         self._in_force: Any = None
+        self._laws_in_force: Any = None
+        self._acted: tuple[int, int] | None = None
+        self._waiting = b''
+        """A state of the lockstep plant that has overtaken its message on `acted`."""
         self._standby = Standby(self, self._on_standby)
         self.create_subscription(msg.State, 'state', self._on_state, NEWEST, raw=True)
         self.create_subscription(msg.Mode, 'mode', self._on_mode, LATCHED)
         self.create_subscription(msg.Gains, 'gains', self._on_gains, LATCHED)
         self.create_subscription(msg.Design, DESIGN, self._on_design, LATCHED)
+        self.create_subscription(msg.Laws, LAWS, self._on_laws, LATCHED)
+        self.create_subscription(msg.Acted, 'acted', self._on_acted, NEWEST)
         self.create_subscription(msg.Nudge, 'nudge', self._on_nudge, LATCHED)
         if settings.autostart:
             self.trigger_configure()
@@ -73,6 +89,8 @@ class Controller(LifecycleNodeMixin, ScenarioNode):
         stored = {'cost.R': 'gains.learned_for.R', 'rate': 'gains.learned_for.rate'}
         known = {key: values[theirs] for key, theirs in stored.items() if theirs in values}
         known['rate'] = max(known.get('rate', 0.0), Scenario.rate)
+        with suppress(InputError):  # It is reported as the gains are taken.
+            known |= _needs(gains_file.from_values(values))
         return {'states': states, 'inputs': inputs} | costs | known | values
 
     def on_activate(self, state: LifecycleState) -> TransitionCallbackReturn:
@@ -106,12 +124,24 @@ class Controller(LifecycleNodeMixin, ScenarioNode):
         if not (self._status.active and self._standby.speaks):
             return
         sec, nanosec, x = self._wire.read(state)
+        if self._wire.follows_acted(state) and (sec, nanosec) != self._acted:
+            self._waiting = state
+            return
         u = self._law.answer(join_stamp(sec, nanosec), x)
         self._u_a.publish(self._wire.write(sec, nanosec, u))
         if self._law.judge():
             self.get_logger().error(self._law.problem)
             self._report()
             self._tell_gains()
+
+    def _on_acted(self, message: msg.Acted) -> None:
+        stamp = message.header.stamp.sec, message.header.stamp.nanosec
+        parts = message.command.tolist(), message.u_a.tolist(), message.cut.tolist()
+        if stamp != self._acted and not any(why_unusable(part, self._m) for part in parts):
+            self._law.acted(*parts)
+        self._acted, waiting, self._waiting = stamp, self._waiting, b''
+        if waiting:
+            self._on_state(waiting)
 
     def _on_mode(self, message: msg.Mode) -> None:
         known, withdrawn = {mode.value: mode for mode in Mode}, self._law.withdrawn
@@ -129,10 +159,11 @@ class Controller(LifecycleNodeMixin, ScenarioNode):
                 msg.ControllerStatus, 'controller_status', LATCHED
             )
             self._in_force = self.create_publisher(msg.Design, IN_FORCE, LATCHED)
+            self._laws_in_force = self.create_publisher(msg.Laws, LAWS_IN_FORCE, LATCHED)
         elif self._reports and not self._standby.speaks:
-            self.destroy_publisher(self._reports)
-            self.destroy_publisher(self._in_force)
-            self._reports = self._in_force = None
+            for publisher in (self._reports, self._in_force, self._laws_in_force):
+                self.destroy_publisher(publisher)
+            self._reports = self._in_force = self._laws_in_force = None
         if self._standby.note:
             self.get_logger().warning(self._standby.note, throttle_duration_sec=1.0)
         self._report()
@@ -141,6 +172,8 @@ class Controller(LifecycleNodeMixin, ScenarioNode):
     def _on_gains(self, message: msg.Gains) -> None:
         """Act at once. If a twin on `design` is still to come, leave the last word to that."""
         design = self._design
+        if message.header.frame_id == LAWS:  # It is a stand-in, for programs that know no better.
+            return
         if design and (design.revision, design.header) == (message.revision, message.header):
             return
         twinned = message.header.frame_id == DESIGN
@@ -154,9 +187,19 @@ class Controller(LifecycleNodeMixin, ScenarioNode):
         self._tell_gains()
 
     def _on_design(self, message: msg.Design) -> None:
+        if message.gains.header.frame_id != LAWS:
+            self._take_whole(msg.Laws(design=message))
+
+    def _on_laws(self, message: msg.Laws) -> None:
+        """Without a tracking law, its twin on `design` says it all."""
+        if message.design.gains.header.frame_id != DESIGN:
+            self._take_whole(message)
+
+    def _take_whole(self, laws: msg.Laws) -> None:
+        message = laws.design
         self._design = message.gains
         try:
-            self._take(*design_of(message, self.scenario.states, self.scenario.inputs))
+            self._take(*laws_of(laws, self.scenario.states, self.scenario.inputs))
             if message.aim:
                 self._described = self._gains.assist, message.aim
         except InputError as error:
@@ -180,12 +223,13 @@ class Controller(LifecycleNodeMixin, ScenarioNode):
     def _tell_gains(self) -> None:
         # Each policy may have another origin.
         held = replace(self._gains, learned_for=None).with_policies(self._law.policies)
-        message, (assist, aim) = design_message(held, POLICIES), self._described
-        message.gains.revision = self._status.gains_revision
+        message, (assist, aim) = laws_message(held, POLICIES), self._described
+        message.design.gains.revision = self._status.gains_revision
         if assist is held.assist:
-            message.aim = aim
+            message.design.aim = aim
         if self._in_force:
-            self._in_force.publish(message)
+            self._laws_in_force.publish(message)
+            self._in_force.publish(static_part(message))
 
     def _on_nudge(self, message: msg.Nudge) -> None:
         if not why_unusable([*message.u, message.duration], self._m + 1):
@@ -215,3 +259,19 @@ class Controller(LifecycleNodeMixin, ScenarioNode):
         status.problem = '; '.join(filter(None, problems))
         if self._reports:
             self._reports.publish(status)
+
+
+def _needs(gains: Gains | None) -> dict[str, Any]:
+    """Return the keys of a scenario in which the tracking laws of these gains can run."""
+    if not (gains and gains.tracks):
+        return {}
+    origin, policies = gains.learned_for, (getattr(gains, name) for name in gains.accepted)
+    needs: dict[str, Any] = {}
+    for law in filter(None, (policy.tracking for policy in policies)):
+        integrated = tuple(compress(gains.states, law.integral.any(axis=(0, 1))))
+        schedule = '' if law.schedule is None else gains.states[law.schedule]
+        own = {'rate': 1 / law.period, 'schedule': schedule, 'integral_action': integrated}
+        needs |= {key: value for key, value in own.items() if value}
+    if origin:
+        needs |= {'rate': origin.rate} | (vars(origin.roles) if origin.roles else {})
+    return needs

@@ -1,14 +1,17 @@
 """What the plant and the vehicle share: the guard, `mode`, `alert`, `set_mode` and `applied`."""
 
 from collections.abc import Collection, Sequence
-from functools import partial
+from contextlib import suppress
 
 from builtin_interfaces.msg import Time
 
 from slqr_ros import msg, srv
+from slqr_ros.core.errors import InputError
+from slqr_ros.core.policy import POLICIES, Policy
 from slqr_ros.core.samples import PINNED
 from slqr_ros.nodes.alerts import Alerts
 from slqr_ros.nodes.base import ERROR, OK, WARN, Health, ScenarioNode
+from slqr_ros.nodes.design import LAWS_IN_FORCE, laws_of
 from slqr_ros.nodes.topics import EVERY, LATCHED, NEWEST, SIGNAL, seconds
 from slqr_ros.sharing.decision import Decision
 from slqr_ros.sharing.freshness import Inbox, Moment
@@ -16,6 +19,7 @@ from slqr_ros.sharing.guard import Guard
 from slqr_ros.sharing.modes import WITHDRAWN, Mode, with_problem
 from slqr_ros.sharing.motion import Sight
 from slqr_ros.sharing.readings import Reading
+from slqr_ros.signals.guarding import guard_for
 
 
 class GuardedNode(ScenarioNode):
@@ -26,19 +30,12 @@ class GuardedNode(ScenarioNode):
 
         Only a `real` vehicle can be driven by other means, which shadow mode needs.
         """
-        super().__init__(name, ('limits', 'sharing', 'envelope', *groups))
+        super().__init__(name, ('limits', 'sharing', 'envelope', 'lateral', *groups))
         settings = self.scenario
         self.period = 1 / settings.rate
-        self.new_guard = partial(
-            Guard,
-            len(settings.states),
-            settings.limits,
-            settings.sharing,
-            self.period,
-            shadow=real and settings.vehicle.shadow,
-            envelope=settings.envelope,
-            vehicle=settings.vehicle if real else settings.vehicle.simulated(len(settings.inputs)),
-        )
+        self._real = real
+        self.in_force: dict[str, Policy | None] = {}
+        self.in_force_revision = -1
         self.guard = self.new_guard()
         self.u_h, self.u_a = Inbox(settings.timeout), Inbox(settings.timeout)
         self.controller: msg.ControllerStatus | None = None
@@ -48,10 +45,18 @@ class GuardedNode(ScenarioNode):
         """The mode that the controller's newest answer was computed for."""
         self._limited = ''
 
+    def new_guard(self) -> Guard:
+        """Return one that starts afresh, and knows the ranges of the gains in force."""
+        shadow = self._real and self.scenario.vehicle.shadow
+        guard = guard_for(self.scenario, shadow=shadow, real=self._real)
+        guard.validity.hold(self.in_force)
+        return guard
+
     def join(self) -> None:
         """Create the topics and the service."""
         self.states = self.create_publisher(msg.State, 'state', SIGNAL)
         self.applied = self.create_publisher(msg.Applied, 'applied', EVERY)
+        self._acted = self.create_publisher(msg.Acted, 'acted', SIGNAL)
         self._modes = self.create_publisher(msg.Mode, 'mode', LATCHED)
         self._alerts = Alerts(self)
         self.create_subscription(msg.Input, 'u_h', self.on_u_h, NEWEST)
@@ -59,11 +64,30 @@ class GuardedNode(ScenarioNode):
         self.create_subscription(
             msg.ControllerStatus, 'controller_status', self.on_controller, LATCHED
         )
+        self.create_subscription(msg.Laws, LAWS_IN_FORCE, self.on_laws, LATCHED)
         self.create_service(srv.SetMode, 'set_mode', self._on_set_mode)
 
     def on_controller(self, status: msg.ControllerStatus) -> None:
         """Note what the controller holds."""
         self.controller = status
+
+    def on_laws(self, message: msg.Laws) -> None:
+        """Note the ranges of what it holds."""
+        with suppress(InputError):  # Then it is a controller for another scenario.
+            self.in_force = laws_of(message, self.scenario.states, self.scenario.inputs)[0]
+            self.guard.validity.hold(self.in_force)
+        self.in_force_revision = message.design.gains.revision
+
+    @property
+    def tracks(self) -> bool:
+        """Whether the controller holds a tracking law, and so needs to be told what acted."""
+        return any(policy and policy.tracking for policy in self.in_force.values())
+
+    def tell_acted(self, decision: Decision) -> None:
+        """Publish what became of the controller's answer, with the newest state's stamp."""
+        message = msg.Acted(command=decision.command, u_a=decision.u_a, cut=decision.cut)
+        message.header.stamp = self.stamp
+        self._acted.publish(message)
 
     def take_u_a(self, message: msg.Input, now: Moment) -> None:
         """Keep an answer, unless it was computed for another mode than the one in force."""
@@ -79,12 +103,14 @@ class GuardedNode(ScenarioNode):
     ) -> Decision:
         """Step the guard, and tell of any change of mode."""
         controller = self.controller or msg.ControllerStatus(active=True)
+        # With a schedule, a gain counts only once its range is known.
+        assist, takeover = (not self.scenario.schedule or self.in_force.get(it) for it in POLICIES)
         decision = self.guard.step(
             x,
             u_h,
             u_a if controller.active else 'it is not active',
-            has_assist=controller.has_assist,
-            has_takeover=controller.has_takeover,
+            has_assist=bool(controller.has_assist and assist),
+            has_takeover=bool(controller.has_takeover and takeover),
             withdrawn=WITHDRAWN in controller.problem,
             answered=self.answered,
             dt=dt,

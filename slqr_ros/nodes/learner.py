@@ -14,7 +14,7 @@ from slqr_ros.core.samples import PINNED, Row
 from slqr_ros.learning.live.intake import Intake
 from slqr_ros.learning.live.learner import OnlineLearner, Update
 from slqr_ros.nodes.base import ERROR, OK, WARN, Health, ScenarioNode
-from slqr_ros.nodes.design import DESIGN, design_message
+from slqr_ros.nodes.design import DESIGN, LAWS, laws_message, static_part
 from slqr_ros.nodes.follow import Follower
 from slqr_ros.nodes.topics import EVERY, LATCHED, floats, seconds, stamp_of
 from slqr_ros.report.journal import Journal
@@ -47,6 +47,7 @@ class Learner(ScenarioNode):
 
         self._gains_out = self.create_publisher(msg.Gains, 'gains', LATCHED)
         self._designs = self.create_publisher(msg.Design, DESIGN, LATCHED)
+        self._laws = self.create_publisher(msg.Laws, LAWS, LATCHED)
         self._nudges = self.create_publisher(msg.Nudge, 'nudge', LATCHED)
         self._reports = self.create_publisher(msg.LearnerStatus, 'learner_status', LATCHED)
         self._applied = Follower(self, 'applied', self._on_applied, EVERY, kind=msg.Applied)
@@ -122,14 +123,20 @@ class Learner(ScenarioNode):
         self._report()
 
     def _publish_gains(self, new: Gains) -> None:
-        design = design_message(new, self._published)
-        self._status.gains_revision = design.gains.revision = self._gains.revision + 1
-        design.gains.header.stamp, self._gains = self._status.header.stamp, design.gains
+        laws = laws_message(new, self._published)
+        self._status.gains_revision = laws.design.gains.revision = self._gains.revision + 1
+        laws.design.gains.header.stamp = self._status.header.stamp
+        design = static_part(laws)
+        self._gains = design.gains
         self._published.update(new.accepted)
         for name in new.accepted:
-            K, stamp = getattr(new, name).K, seconds(self._status.header.stamp)
-            gain = np.array2string(K, precision=4, suppress_small=True, threshold=24)
-            self.get_logger().info(f'{stamp:.1f} s: {name} K = {" ".join(gain.split())}')
+            policy, stamp = getattr(new, name), seconds(self._status.header.stamp)
+            gain = np.array2string(policy.K, precision=4, suppress_small=True, threshold=24)
+            words = 'has a tracking law' if policy.tracking else f'K = {" ".join(gain.split())}'
+            if tested := policy.range:
+                words += f' for {self._problem.schedule} from {tested[0]:.4g} to {tested[1]:.4g}'
+            self.get_logger().info(f'{stamp:.1f} s: {name} {words}')
+        self._laws.publish(laws)
         self._designs.publish(design)
         self._gains_out.publish(design.gains)
 

@@ -15,8 +15,11 @@ from slqr_ros import msg
 from slqr_ros.core.errors import InputError
 from slqr_ros.learning.live.ticker import Ticker
 from slqr_ros.nodes.base import WARN, Health
+from slqr_ros.nodes.design import LAWS
 from slqr_ros.nodes.guarded import GuardedNode, applied_message
 from slqr_ros.nodes.topics import LATCHED, SIGNAL, floats, policies_of, seconds, stamp_of
+from slqr_ros.nodes.wire import AFTER_ACTED
+from slqr_ros.sharing.decision import Decision
 from slqr_ros.sharing.freshness import Moment
 from slqr_ros.sharing.motion import BLIND
 from slqr_ros.sharing.readings import Reading
@@ -46,6 +49,7 @@ class Plant(GuardedNode):
         """The state that awaits its answers."""
         self._measured: list[float] = []
         self._sight = BLIND
+        self._decision: Decision | None = None
         self._answers: dict[str, Reading] = {}
         self._unread: msg.Applied | None = None
         """The sample that the learner has yet to confirm."""
@@ -87,6 +91,11 @@ class Plant(GuardedNode):
         super().on_controller(status)
         self._proceed()
 
+    def on_laws(self, message: msg.Laws) -> None:
+        """The controller may have caught up."""
+        super().on_laws(message)
+        self._proceed()
+
     def health(self) -> Health:
         """Say whom the simulation is waiting for."""
         if complaint := self._complaint():
@@ -101,6 +110,7 @@ class Plant(GuardedNode):
                 learned = policies_of(self._gains, self.scenario.states, self.scenario.inputs)
             except InputError:  # None came, or the controller has refused them too.
                 learned = {}
+            learned |= {name: it for name, it in self.in_force.items() if it and it.tracking}
             print(
                 compare_with_optimum(self.scenario, learned, self._model.t, self._model.x),
                 flush=True,
@@ -144,7 +154,10 @@ class Plant(GuardedNode):
                 (learner.gains_revision, self._gains.revision),
                 (learner.nudge_revision, controller.nudge_revision),
             )
-            awaited += ['controller'] * any(sent not in (0, taken) for sent, taken in pairs)
+            behind = any(sent not in (0, taken) for sent, taken in pairs)
+            if self._gains.header.frame_id == LAWS or self.tracks:
+                behind |= self.in_force_revision != controller.gains_revision
+            awaited += ['controller'] * behind
         if not learner or self._unread:
             awaited.append('learner')
         if not self._started and self.scenario.record and not self._recorder_listens():
@@ -191,7 +204,13 @@ class Plant(GuardedNode):
         x = [math.nan] * len(self._measured) if isinstance(believed, str) else believed
         self._state, self._answers = msg.State(x=x), {}
         self.stamp = self._state.header.stamp = stamp_of(measurement.t)
-        self.states.publish(self._state)
+        self._ask(self._state)
+
+    def _ask(self, state: msg.State) -> None:
+        if self.tracks and self._decision:
+            state.header.frame_id = AFTER_ACTED if self._sim.lockstep else ''
+            self.tell_acted(self._decision)
+        self.states.publish(state)
 
     def _apply(self, u_h: Reading, u_a: Reading) -> None:
         assert self._state is not None
@@ -200,7 +219,7 @@ class Plant(GuardedNode):
         if self._since_reset == 1:  # A gap parts the learner's data at the jump.
             believed = x = [math.nan] * len(x)
             self._sight = BLIND
-        decision = self.decide(believed, u_h, u_a, self._sight)
+        decision = self._decision = self.decide(believed, u_h, u_a, self._sight)
         deserted = decision.stopping and self.guard.degraded and self._since_reset > 2
         if deserted and self.scenario.cockpit.drive and not self._sim.duration:
             return  # The road waits for the person, or the leader would drive out of sight.
@@ -225,7 +244,7 @@ class Plant(GuardedNode):
         self._proceed()
         waited = time.monotonic() - self._moved
         if self._sim.lockstep and self._state and waited > 0.25:
-            self.states.publish(self._state)
+            self._ask(self._state)
         if self._sim.lockstep and self._unread and waited > 1.0:
             self.applied.publish(self._unread)
         if complaint := self._complaint():

@@ -17,6 +17,7 @@ from slqr_ros.nodes.topics import EVERY, LATCHED
 _TOPICS = {  # `applied` is last, because the plant starts once that one is subscribed to.
     'gains': (msg.Gains, LATCHED),
     'design': (msg.Design, LATCHED),
+    'laws': (msg.Laws, LATCHED),
     'mode': (msg.Mode, LATCHED),
     'state': (msg.State, EVERY),
     'u_h': (msg.Input, EVERY),

@@ -184,6 +184,8 @@ class Vehicle(GuardedNode):
             speeds = [None if isinstance(reading, str) else reading[0] for reading in readings]
             values, decision = self._actuation.step(decision, speeds, dt)
             self._command.send(values, self.stamp)
+        if self.tracks:
+            self.tell_acted(decision)
         if self._wiring.hindsight and self._unsent:
             self._unsent[-1] = (*self._unsent[-1][:2], decision)
         self._unsent.append((now, not isinstance(measured, str), decision))

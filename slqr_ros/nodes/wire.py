@@ -12,6 +12,10 @@ from rclpy.serialization import deserialize_message
 
 from slqr_ros import msg
 
+AFTER_ACTED = 'after acted'
+"""The frame of a state whose answer must wait for the message on `acted` with the same stamp."""
+
+_AFTER_ACTED = AFTER_ACTED.encode()
 _LITTLE_ENDIAN = b'\x00\x01'
 _ENCODING_BYTES = 4
 _HEADER = struct.Struct('<4xiII')
@@ -50,6 +54,10 @@ class Wire:
         except (RuntimeError, ValueError):
             return 0, 0, ()
         return state.header.stamp.sec, state.header.stamp.nanosec, state.x
+
+    def follows_acted(self, data: bytes) -> bool:
+        """Return whether a state has the frame `AFTER_ACTED`."""
+        return data.startswith(_AFTER_ACTED, _HEADER.size)
 
     def write(self, sec: int, nanosec: int, u: Sequence[float]) -> bytes:
         """Return the input `u` with this stamp."""

@@ -48,6 +48,7 @@ class Actuation:
     ) -> tuple[Vector, Decision]:
         """Return the fields' values, and the decision with the inputs that really act."""
         values, u_h, u_a = list(decision.command), list(decision.u_h), list(decision.u_a)
+        command = list(decision.command)
         for i, integrated in enumerate(self._vehicle.integrate):
             if not integrated:
                 continue
@@ -59,13 +60,15 @@ class Actuation:
                 values[i] = clip(free, *self._bounds(i, before, measured[i], dt))
             self.speeds[i] = values[i]
             if values[i] != free:
-                acting = (values[i] - before) / dt
+                command[i] = acting = (values[i] - before) / dt
                 u_a[i] = clip(acting - u_h[i], min(u_a[i], 0.0), max(u_a[i], 0.0))
                 if decision.driving:
                     u_h[i] = acting - u_a[i]
                 else:
                     u_a[i] = acting
-        return tuple(values), replace(decision, u_h=tuple(u_h), u_a=tuple(u_a))
+        return tuple(values), replace(
+            decision, command=tuple(command), u_h=tuple(u_h), u_a=tuple(u_a)
+        )
 
     def _slowed(self, i: int, speed: float, command: float, dt: float) -> float:
         """Towards rest from either side. A stop of 0 would hold the speed, so it takes a limit."""

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Sequence
 
+from slqr_ros.sharing.external import ExternalPart
+
 MEMORY = 20.0
 """Seconds over which the two inputs are compared."""
 FADE, RETURN = 10.0, 60.0
@@ -23,17 +25,20 @@ and waits `_LONGER` times as long."""
 _LONGER = 8
 _STEADY = 0.5
 """An assist insists if it asks for more than the person, or this part of its square is steady."""
+_UNSURE = 0.15
+"""The part of what the external states explain that may be wrong, and so counts as noise."""
 
 
 class GivingWay:
     """Follows the correlation about zero of each u_h with what the assist asks for.
 
-    That has no unit, so it serves any plant and any gain.
+    That has no unit, so it serves any plant and any gain. What the external states explain is
+    taken out of both first, since neither steers for a bend to resist the other.
     """
 
-    def __init__(self, inputs: int) -> None:
+    def __init__(self, inputs: int, external: ExternalPart | None = None) -> None:
         """Start with the whole assist."""
-        self._inputs = inputs
+        self._inputs, self._external, self._nothing = inputs, external, [0.0] * 2 * inputs
         self.reset()
 
     def reset(self) -> None:
@@ -48,9 +53,12 @@ class GivingWay:
             return GIVES_WAY
         return COMES_BACK if self.part < 1 else ''
 
-    def update(self, u_h: Sequence[float], wish: Sequence[float], dt: float) -> float:
-        """Return the part of the assist's `wish` to apply."""
-        agreement, self._since = self._agreement(u_h, wish, dt), self._since + dt
+    def update(
+        self, u_h: Sequence[float], wish: Sequence[float], dt: float, x: Sequence[float] = ()
+    ) -> float:
+        """Return the part of the assist's `wish` to apply in the state `x`."""
+        explained = self._external.of([*u_h, *wish], x, dt) if self._external else self._nothing
+        agreement, self._since = self._agreement(u_h, wish, explained, dt), self._since + dt
         if self._fought:
             eager = any(_IDLE * aa < hh < _MODEST * aa for hh, _, aa, _ in self._moments)
             pause = PAUSE * 3 ** min(self._conflicts - 1, 3) * (_LONGER if eager else 1)
@@ -70,12 +78,17 @@ class GivingWay:
             return agreement < _DOUBTED
         return agreement < _FOUGHT and (self._conflicts > 0 or self._since > MEMORY)
 
-    def _agreement(self, u_h: Sequence[float], wish: Sequence[float], dt: float) -> float:
+    def _agreement(
+        self, u_h: Sequence[float], wish: Sequence[float], explained: list[float], dt: float
+    ) -> float:
         """Return the lowest correlation of any input, or 0 while there is nothing to compare."""
         new, lowest = min(dt / MEMORY, 1.0), math.inf
         for i, (hh, ha, aa, mean) in enumerate(self._moments):
-            h, a = u_h[i], wish[i]
-            hh, ha, aa = hh + new * (h * h - hh), ha + new * (h * a - ha), aa + new * (a * a - aa)
+            theirs, ours = explained[i], explained[self._inputs + i]
+            h, a = u_h[i] - theirs, wish[i] - ours
+            hh += new * (h * h + (_UNSURE * theirs) ** 2 - hh)
+            aa += new * (a * a + (_UNSURE * ours) ** 2 - aa)
+            ha += new * (h * a - ha)
             self._moments[i] = hh, ha, aa, mean + new * (a - mean)
             if (size := hh * aa) > 0:
                 lowest = min(lowest, ha / math.sqrt(size))

@@ -19,7 +19,10 @@ from slqr_ros.settings.sharing import (
 from slqr_ros.sharing import modes
 from slqr_ros.sharing.confirmation import Belief, Confirmation
 from slqr_ros.sharing.decision import Decision
+from slqr_ros.sharing.external import ExternalPart
+from slqr_ros.sharing.giving_way import GivingWay
 from slqr_ros.sharing.kept_braking import KEPT, KeptBraking
+from slqr_ros.sharing.lateral import Lateral
 from slqr_ros.sharing.longitudinal import Longitudinal
 from slqr_ros.sharing.mixer import Mixer
 from slqr_ros.sharing.modes import Facts, Mode, Status
@@ -27,6 +30,7 @@ from slqr_ros.sharing.motion import BLIND, Drivetrain, Sight
 from slqr_ros.sharing.person import Person
 from slqr_ros.sharing.readings import Reading, Vector, clip, why_unusable
 from slqr_ros.sharing.standstill import Standstill
+from slqr_ros.sharing.validity import Validity
 
 _NO_ENVELOPE = EnvelopeSettings()
 
@@ -44,9 +48,14 @@ class Guard:
         shadow: bool = False,
         envelope: EnvelopeSettings = _NO_ENVELOPE,
         vehicle: VehicleSettings | None = None,
+        lateral: Lateral | None = None,
+        validity: Validity | None = None,
+        external: ExternalPart | None = None,
     ) -> None:
         """Start with nothing present. In `shadow` mode it only watches the human drive."""
-        self.shadow = shadow
+        self.shadow, self._lateral = shadow, lateral
+        self.validity = validity or Validity()
+        """It must be told of the gains in force."""
         self._states, self._limits, self._settings, self._period = states, limits, settings, period
         self._zero = zero = (0.0,) * len(limits.min)
         self._facts = Facts('nothing received', 'nothing received', 'nothing received')
@@ -69,7 +78,8 @@ class Guard:
         if envelope.speed:
             self._road = Longitudinal(envelope, drive, self._standstill, period, settings.confirm)
         self._mixer = Mixer(
-            limits, settings, feedback, drive, self._standstill, self._kept, self._road
+            *(limits, settings, feedback, drive, self._standstill, self._kept, self._road),
+            *(lateral, self.validity.assist, GivingWay(len(zero), external)),
         )
 
     @property
@@ -78,20 +88,30 @@ class Guard:
         mode, reasons = self.status.mode, [self.status.reason]
         if mode is Mode.ASSIST:
             trial = 'a trial turns it on and off' if self._settings.trial else ''
-            reasons += self._mixer.giving_way.reason, trial
+            reasons += self._mixer.giving_way.reason, trial, self.validity.assist.outside
+        if mode is Mode.TAKEOVER:
+            reasons.append(self.validity.takeover.outside)
         if self._standstill.parked and mode not in (Mode.MANUAL, Mode.STOP):
             reasons.append(modes.PARKED)
         if self._kept and self._kept.hard:
             reasons.append(KEPT)
         if self._road:
             reasons.append(self._road.envelope.reason)
+        if self._lateral:
+            reasons.append(self._lateral.reason)
         return '; '.join(filter(None, reasons))
 
     @property
     def alert(self) -> str:
         """Why the human must drive, now or soon, or ''."""
         too_close = self._road.envelope.alert if self._road else ''
-        return self.status.alert or (KEPT if self._kept else too_close or self._mixer.alert)
+        alert = self.status.alert or (KEPT if self._kept else too_close)
+        mode = self.status.mode
+        if alert or mode is Mode.MANUAL or self._standstill.parked:
+            return alert or self._mixer.alert
+        leaving = self._lateral.alert if self._lateral else ''
+        untested = self.validity.takeover.outside if mode is Mode.TAKEOVER else ''
+        return '; '.join(filter(None, (leaving, self._mixer.alert, untested)))
 
     @property
     def degraded(self) -> bool:
@@ -155,6 +175,12 @@ class Guard:
         dt, person, standstill = self._seconds(dt), self._person, self._standstill
         person.take(u_h, alerted=bool(self.status.alert or self._kept))
         no_state = why_unusable(x, self._states)
+        state = () if no_state or isinstance(x, str) else x
+        if len(state):
+            self.validity.see(state, dt)
+        if self._lateral and not self.shadow:
+            blind = self._lateral.see(state, dt)
+            no_state = no_state or blind
         if not self.shadow and (self._road or sight is not BLIND):
             alone = self.status.mode is Mode.TAKEOVER
             standstill.update(sight, person.u_h[self.drive.index], dt, takeover=alone)
@@ -172,6 +198,7 @@ class Guard:
             withdrawn=withdrawn,
             braking_hard=bool(self._kept) and self._kept.hard,
             moved=person.moved,
+            untested=self.validity.takeover.outside,
         )
         if self.shadow:
             return self._watch(facts, answer, dt)
@@ -180,7 +207,7 @@ class Guard:
             self._kept.keep(self.command)
         if self._kept:
             self._release_braking(interrupted=before.unanswered)
-        mixed = self._mixer.mix(self.status, facts, person.u_h, answer, answered, dt)
+        mixed = self._mixer.mix(self.status, facts, state, person.u_h, answer, answered, dt)
         self._last = replace(mixed, reason=self.reason, alert=self.alert, asked=answer)
         return self._last
 

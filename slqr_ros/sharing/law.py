@@ -41,6 +41,8 @@ class Law:
         self._assist = Blend([-v for v in limits.assist], limits.assist, sharing.blend, period)
         self._takeover = Blend(limits.min, limits.max, sharing.blend, period)
         self._acting: Blend | None = None
+        self._answering: Blend | None = None
+        """The one behind the last answer. The mode may have changed since."""
         self._nudged = False
         self._states, self._inputs, self._time, self._period = states, inputs, math.nan, period
         self._limits, self._sharing = limits, sharing
@@ -80,11 +82,7 @@ class Law:
     def follow(self, mode: Mode, *, acts: bool = True) -> None:
         """Answer for this mode from now on. In shadow mode no answer `acts`."""
         if (mode, acts) != (self.mode, self._acts):
-            self._settle()
-            if mode in _ALONE and self.mode not in _ALONE:
-                for tracker in self._takeover.trackers:
-                    tracker.engage()
-            self.mode, self._acts, self._sent = mode, acts, ()
+            self.mode, self._acts = mode, acts
             self._watch, self._nudged = self._new_watch(), mode in (Mode.ASSIST, Mode.EXPLORE)
             assisting = self._assist if mode is Mode.ASSIST else None
             self._acting = self._takeover if mode in _ALONE else assisting
@@ -127,6 +125,10 @@ class Law:
             return [0.0] * self._inputs
         self.bad_state = ''
         fresh, self._time = t != self._time, t  # A repeated stamp gets the same answer.
+        if self._acting is not self._answering:
+            self._answering = self._acting
+            for tracker in self._takeover.trackers if self._acting is self._takeover else ():
+                tracker.engage()
         if fresh:
             self._assist.tick()
             self._takeover.tick()
@@ -168,7 +170,7 @@ class Law:
 
     def _settle(self, cut: Sequence[float] | None = None) -> None:
         """Prepare for the next state. A tracking law that does not act keeps its memory fresh."""
-        u, self._unsettled, acting = self._unsettled, None, self._acting
+        u, self._unsettled, acting = self._unsettled, None, self._answering
         if not (u or cut):
             return
         within = acting.settle(u) if acting and u else self._sent

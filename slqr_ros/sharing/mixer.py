@@ -1,8 +1,10 @@
 """From the mode to the command.
 
-The u_a that the mode wants passes through the hand-over, comfort, the kept braking, the limits and
-the envelope, in that order.
+The u_a that the mode wants passes through the lateral envelope, the hand-over, comfort, the kept
+braking, the limits and the longitudinal envelope, in that order.
 """
+
+from collections.abc import Sequence
 
 from slqr_ros.settings.sharing import Limits, SharingSettings
 from slqr_ros.sharing import modes
@@ -10,6 +12,7 @@ from slqr_ros.sharing.decision import Decision
 from slqr_ros.sharing.giving_way import GivingWay
 from slqr_ros.sharing.hand_over import HandOver
 from slqr_ros.sharing.kept_braking import KeptBraking
+from slqr_ros.sharing.lateral import Lateral
 from slqr_ros.sharing.limiting import Limiter
 from slqr_ros.sharing.longitudinal import Longitudinal
 from slqr_ros.sharing.modes import Facts, Mode, Status
@@ -17,6 +20,7 @@ from slqr_ros.sharing.motion import Drivetrain
 from slqr_ros.sharing.readings import Vector, clip
 from slqr_ros.sharing.standstill import Standstill
 from slqr_ros.sharing.trial import Trial
+from slqr_ros.sharing.validity import Range
 
 SATURATED = 'takeover asks for more than the limits allow'
 
@@ -36,12 +40,15 @@ class Mixer:
         standstill: Standstill,
         kept: KeptBraking,
         road: Longitudinal | None,
+        lateral: Lateral | None,
+        assist_range: Range,
+        giving_way: GivingWay,
     ) -> None:
-        """`feedback` marks the inputs that need it. The guard keeps the last three up to date."""
+        """`feedback` marks the inputs that need it. The guard updates the parts that it shares."""
         self._limits, self._settings, self._feedback = limits, settings, feedback
         self._drive, self._standstill, self._kept, self._road = drive, standstill, kept, road
         self.command = self._zero = (0.0,) * len(feedback)
-        self.giving_way = GivingWay(len(feedback))
+        self._lateral, self._assist_range, self.giving_way = lateral, assist_range, giving_way
         self._trial = Trial(settings.trial, settings.trial_seed, settings.ramp)
         self._hand_over = HandOver(settings.ramp)
         self._limiters = [Limiter(limits, i, sign) for i, sign in enumerate(settings.brake)]
@@ -53,7 +60,14 @@ class Mixer:
         return SATURATED if self._saturated_for > _SATURATION_S else ''
 
     def mix(
-        self, status: Status, facts: Facts, u_h: Vector, answer: Vector, answered: str, dt: float
+        self,
+        status: Status,
+        facts: Facts,
+        x: Sequence[float],
+        u_h: Vector,
+        answer: Vector,
+        answered: str,
+        dt: float,
     ) -> Decision:
         """Return all but the reason and the alert. `answer` is u_a for the mode `answered`."""
         mode, i, takeover = status.mode, self._drive.index, status.mode is Mode.TAKEOVER
@@ -62,8 +76,15 @@ class Mixer:
         # After a fault they may be in the loop and not know it, so the autonomy still covers them.
         person_drives = driving and not (status.unanswered or self._kept)
         acts = self._gain_acts(mode, facts)
-        wish, limited = self._wish(mode, u_h, answer if acts else None, dt, stopping=stopping)
+        wish, limited = self._wish(mode, x, u_h, answer if acts else None, dt, stopping=stopping)
         u_h = tuple(map(clip, u_h, self._limits.min, self._limits.max)) if driving else self._zero
+        saturated, lateral = takeover and self._exceeds(wish), self._lateral
+        if lateral and acts:
+            j = lateral.index
+            angle = lateral.beside(u_h[j], wish[j], dt) if driving else lateral.alone(wish[j], dt)
+            saturated |= takeover and lateral.saturated
+            if angle != wish[j]:
+                wish, limited = (*wish[:j], angle, *wish[j + 1 :]), 'the lateral envelope'
 
         source = mode, stopping, person_drives, facts.parked, acts and (answered or True)
         u_a = self._hand_over.blend(source, u_h, wish, dt, person_drives=person_drives)
@@ -85,9 +106,12 @@ class Mixer:
             parts[i] = self._road.bound(parts[i], dt, person_drives=person_drives)
         self.command, u_h, u_a, cuts = zip(*parts, strict=True)
         self._hand_over.applied(self.command)
+        if lateral:
+            lateral.applied(self.command[lateral.index], u_a[lateral.index], dt)
 
-        self._saturated_for = self._saturated_for + dt if takeover and self._exceeds(wish) else 0.0
-        engaged = acts and (takeover or (mode is Mode.ASSIST and self._trial.on))
+        self._saturated_for = self._saturated_for + dt if saturated else 0.0
+        assists = mode is Mode.ASSIST and self._trial.on and self._assist_range.part > 0
+        engaged = acts and (takeover or assists)
         pinned = facts.parked and self.command[i] * self._drive.forward < 0
         pinned |= stopping and self._standstill.unknown and any(wish)
         limited = next(filter(None, cuts), limited)
@@ -105,7 +129,14 @@ class Mixer:
         return not (facts.no_takeover if mode is Mode.TAKEOVER else facts.no_autonomy)
 
     def _wish(
-        self, mode: Mode, u_h: Vector, answer: Vector | None, dt: float, *, stopping: bool
+        self,
+        mode: Mode,
+        x: Sequence[float],
+        u_h: Vector,
+        answer: Vector | None,
+        dt: float,
+        *,
+        stopping: bool,
     ) -> tuple[Vector, str]:
         """Return the u_a that the mode wants, and '' or what has cut it."""
         if stopping:
@@ -117,11 +148,11 @@ class Mixer:
             return self._standstill.settling(u_h) if settles else self._zero, ''
         if mode is Mode.TAKEOVER:
             return answer, ''
-        part = 1.0
+        part = tested = self._assist_range.part if mode is Mode.ASSIST else 1.0
         if mode is Mode.ASSIST and self._settings.trial:
-            part = self._trial.update(dt)
-        if mode is Mode.ASSIST and self._settings.give_way:
-            part *= self.giving_way.update(u_h, answer, dt)
+            part *= self._trial.update(dt)
+        if mode is Mode.ASSIST and self._settings.give_way and tested:
+            part *= self.giving_way.update(u_h, answer, dt, x)
         wanted = answer if part == 1 else tuple(part * u for u in answer)
         wish = tuple(
             clip(u, -most, most) for u, most in zip(wanted, self._limits.assist, strict=True)

@@ -47,6 +47,8 @@ class Facts:
     """Whether braking that is harder than the stop has been kept from a fault."""
     moved: bool = False
     """Whether the human's input has changed since the alert began."""
+    untested: str = ''
+    """'' or how the state lies outside the takeover gain's range. No takeover begins there."""
 
     @property
     def no_autonomy(self) -> str:
@@ -132,7 +134,7 @@ def request(
         return Status(mode, asked, met_operator=status.met_operator, held=True, stale_push=True), ''
     if mode is Mode.TAKEOVER:
         refusal = against_takeover(facts, settings) or (WITHDRAWN if facts.withdrawn else '')
-        if refusal := refusal or facts.override:
+        if refusal := refusal or facts.untested or facts.override:
             return status, refusal
         return replace(_calm(status), mode=mode, reason=asked, stale_push=False), ''
     if mode is Mode.ASSIST and not facts.has_assist:
@@ -157,7 +159,9 @@ def _operator_left(status: Status, facts: Facts, settings: SharingSettings) -> S
         return replace(status, reason=f'waiting for the operator: {facts.no_operator}')
     absent = f'the operator is absent: {facts.no_operator}'
     obstacle = against_takeover(facts, settings) or (PARKED if facts.parked else '')
-    obstacle = obstacle or ('they were braking hard' if facts.braking_hard else '')
+    obstacle = (
+        obstacle or facts.untested or ('they were braking hard' if facts.braking_hard else '')
+    )
     if not obstacle:
         return replace(_calm(status), mode=Mode.TAKEOVER, reason=absent)
     reason = f'{absent}; {obstacle}'
@@ -171,7 +175,8 @@ def _from_stop(status: Status, facts: Facts, settings: SharingSettings) -> Statu
         unaware = status.unanswered and not (facts.override or facts.moved)  # As after a dropout.
         return replace(after, alert=status.alert) if unaware else after
     let_go = status.alert and not (facts.can_stop or facts.parked or status.held)
-    if let_go and not against_takeover(facts, settings):
+    untested = facts.untested and not status.unanswered  # One that was under way goes on.
+    if let_go and not (untested or against_takeover(facts, settings)):
         return replace(_calm(status), mode=Mode.TAKEOVER, reason='takeover can act again')
     harmless = facts.parked and not status.unanswered
     return _calm(status) if status.alert and harmless else status

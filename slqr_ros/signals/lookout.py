@@ -11,6 +11,8 @@ from slqr_ros.sharing.readings import WILD, Reading
 from slqr_ros.signals.formula import Formula
 from slqr_ros.signals.sensing import Slopes
 
+_ONLY_A_VEHICLE = "; only the vehicle node reads a topic's fields"
+
 
 class Lookout:
     """Serves the simulated plant and `Copilot`, which have no topics."""
@@ -19,7 +21,7 @@ class Lookout:
         """Refuse a formula that names anything but states."""
         self._states, self._slopes = scenario.states, Slopes(scenario.timeout)
         self._formulas = {
-            key: _on_states(key, text, scenario.states)
+            key: on_states(key, text, scenario.states, _ONLY_A_VEHICLE)
             for key, text in scenario.envelope.formulas.items()
         }
 
@@ -46,13 +48,14 @@ class Lookout:
         self._slopes.disregard()
 
 
-def _on_states(key: str, text: str, states: Sequence[str]) -> Formula:
+def on_states(key: str, text: str, states: Sequence[str], advice: str) -> Formula:
+    """Return the formula of a setting. Refuse one that names anything but states."""
     try:
         formula = Formula(text)
     except InputError as error:
         raise InputError(f'{key}: {error}') from error
     for name in formula.names:
         if name not in states:
-            hint = did_you_mean(name, states) or "; only the vehicle node reads a topic's fields"
+            hint = did_you_mean(name, states) or advice
             raise InputError(f'{key} names {name}, which is no state{hint}')
     return formula

@@ -3,7 +3,7 @@
 import numpy as np
 
 from slqr_ros.core.errors import InputError
-from slqr_ros.core.policy import Gains, LearnedFor, Policy, own_effect
+from slqr_ros.core.policy import Gains, LearnedFor, Policy, Roles, own_effect
 from slqr_ros.core.problem import Array
 from slqr_ros.core.tracking import TrackingLaw
 from slqr_ros.scenario import Scenario
@@ -23,6 +23,8 @@ def check(gains: Gains, scenario: Scenario) -> None:
     B = scenario.problem.B
     if gains.learned_for:
         _check_origin(gains.learned_for, scenario)
+        if gains.tracks and gains.learned_for.roles:
+            _check_roles(gains.learned_for.roles, Roles.of(scenario))
         B = gains.learned_for.B if B is None else B
     for name in gains.accepted:
         try:
@@ -48,6 +50,13 @@ def _check_origin(origin: LearnedFor, scenario: Scenario) -> None:
             raise InputError(f'the gains were learned for {name} = {theirs}, not {ours}')
 
 
+def _check_roles(theirs: Roles, ours: Roles) -> None:
+    for key in vars(ours):
+        then, now = (', '.join(sorted(np.ravel(getattr(it, key)))) for it in (theirs, ours))
+        if then != now:
+            raise InputError(f'the gains were learned for {key}: [{then:.200}], not [{now}]')
+
+
 def _other_meaning(first: Formula, second: Formula) -> bool:
     if set(first.names) != set(second.names):
         return False
@@ -67,6 +76,8 @@ def _check_policy(policy: Policy, B: Array | None, scenario: Scenario) -> None:
     controller = policy.static if policy.tracking else policy.controller
     if policy.tracking:
         _check_tracking(policy.tracking, B, scenario)
+        if not policy.tracking.static_is_safe:  # Then K acts nowhere.
+            return
     if controller.order and not (controller.period > 0 and controller.is_stable):
         raise InputError('has a filter that is not stable')
     if B is None:

@@ -8,15 +8,17 @@ from typing import Any, TypeVar
 import numpy as np
 
 from slqr_ros.core import atomic
-from slqr_ros.core.errors import InputError
-from slqr_ros.core.policy import POLICIES, Filter, Gains, LearnedFor, Policy
+from slqr_ros.core.errors import InputError, did_you_mean
+from slqr_ros.core.policy import POLICIES, Filter, Gains, LearnedFor, Policy, Roles
+from slqr_ros.core.tracking import ARRAYS, TrackingLaw
 from slqr_ros.scenario import Scenario, sizes_of
 from slqr_ros.settings import parameter_file, schema
 from slqr_ros.settings.schema import named, setting
 from slqr_ros.storage import gains_check
 
-FORMAT = 2
-"""Format 1 is the same, without `filter` and `learned_for`."""
+FORMAT = 3
+"""Format 2 lacks `tracking` and the states' roles, and is written where no policy needs them.
+Format 1 also lacks `filter` and `learned_for`."""
 FILE_NAME = 'gains.yaml'
 
 T = TypeVar('T')
@@ -34,6 +36,21 @@ class _StoredFilter:
 
 
 @dataclass(frozen=True)
+class _StoredTracking:
+    period: float = setting(0.0, 'Seconds from one of its steps to the next.', above=0)
+    schedule: str = setting('', 'The state on which it depends, if any.')
+    values: tuple[float, ...] = setting((), 'Of that state. They span the range of validity.')
+    poles: tuple[float, ...] = setting((), "Of the memory's stages.")
+    x0: tuple[float, ...] = setting((), 'Values by states.')
+    u0: tuple[float, ...] = setting((), 'Values by inputs.')
+    D: tuple[float, ...] = setting((), 'Values by inputs by states.')
+    K: tuple[float, ...] = setting((), "Values by inputs by the memory's size.")
+    integral: tuple[float, ...] = setting((), 'Values by inputs by states.')
+    feedforward: tuple[float, ...] = setting((), 'Values by inputs by states.')
+    static_is_safe: bool = setting(False, "Whether the policy's K is stable over the whole range.")
+
+
+@dataclass(frozen=True)
 class _StoredOrigin:
     B: tuple[float, ...] = setting((), 'The input matrix.', shape=('state', 'input'))
     Q: tuple[float, ...] = setting((), 'The cost of the state.', shape=('state', 'state'))
@@ -41,6 +58,9 @@ class _StoredOrigin:
     R: tuple[float, ...] = setting((), "The cost of the autonomy's.", shape=('input', 'input'))
     rate: float = setting(0.0, 'The control rate in Hz.', above=0)
     signals: dict[str, str] = named('The formula behind a state or an input.')
+    external: tuple[str, ...] = setting((), 'The states that no input moves.')
+    schedule: str = setting('', 'The state on which the machine depends.')
+    integral_action: tuple[str, ...] = setting((), 'The states that takeover integrates.')
 
 
 @dataclass(frozen=True)
@@ -51,6 +71,7 @@ class _StoredPolicy:
     u0: tuple[float, ...] = setting((0.0,), 'The input that holds it.', per='input')
     evidence: dict[str, float] = named('A figure from the acceptance test.')
     filter: _StoredFilter = field(default_factory=_StoredFilter)
+    tracking: _StoredTracking = field(default_factory=_StoredTracking)
 
 
 @dataclass(frozen=True)
@@ -74,7 +95,7 @@ def from_values(values: Mapping[str, Any]) -> Gains | None:
     if not own:
         return None
     version = own.get('gains.format', 'missing')
-    if str(version) not in ('1', '1.0', '2', '2.0'):
+    if str(version) not in ('1', '1.0', '2', '2.0', '3', '3.0'):
         raise InputError(f'gains.format is {version!s:.20}, and this release reads 1 to {FORMAT}')
     stored = schema.build(_File, own, sizes_of(own, 'gains.')).gains
     n, m = len(stored.states), len(stored.inputs)
@@ -88,14 +109,27 @@ def from_values(values: Mapping[str, Any]) -> Gains | None:
             filter = None
             if schema.group(own, f'gains.{name}.filter'):
                 filter = _named(f'gains.{name}.filter', Filter.of_lists, policy.filter, n, m)
+            law = None
+            if schema.group(own, f'gains.{name}.tracking'):
+                if stored.format < FORMAT:
+                    raise InputError(f'gains.{name}.tracking needs gains.format {FORMAT}')
+                law = _named(f'gains.{name}.tracking', _law, policy.tracking, stored.states, m)
             x0, u0 = np.array(policy.x0), np.array(policy.u0)
-            policies[name] = Policy(K, P, x0, u0, policy.evidence, filter)
+            policies[name] = Policy(K, P, x0, u0, policy.evidence, filter, law)
     origin = None
     if schema.group(own, 'gains.learned_for'):
-        origin = _named('gains.learned_for', LearnedFor.of_lists, stored.learned_for, n, m)
+        roles = Roles.of(stored.learned_for) if 'gains.learned_for.schedule' in own else None
+        origin = _named('gains.learned_for', LearnedFor.of_lists, stored.learned_for, n, m, roles)
     return Gains(
         stored.states, stored.inputs, policies.get('assist'), policies.get('takeover'), origin
     )
+
+
+def _law(stored: _StoredTracking, states: tuple[str, ...], m: int) -> TrackingLaw:
+    name = stored.schedule
+    if name and name not in states:
+        raise InputError(f'schedule is {name:.60}, which is no state{did_you_mean(name, states)}')
+    return TrackingLaw.of_lists(stored, states.index(name) if name else None, len(states), m)
 
 
 def _named(key: str, build: Callable[..., T], *arguments: Any) -> T:
@@ -107,7 +141,12 @@ def _named(key: str, build: Callable[..., T], *arguments: Any) -> T:
 
 def to_values(gains: Gains) -> dict[str, Any]:
     """Return the gains as flat parameters."""
-    values = {'format': FORMAT, 'states': tuple(gains.states), 'inputs': tuple(gains.inputs)}
+    version = FORMAT if gains.tracks else 2
+    values: dict[str, Any] = {
+        'format': version,
+        'states': tuple(gains.states),
+        'inputs': tuple(gains.inputs),
+    }
     for name in gains.accepted:
         policy = getattr(gains, name)
         values |= _flat(name, policy, 'K', 'P', 'x0', 'u0')
@@ -116,10 +155,19 @@ def to_values(gains: Gains) -> dict[str, Any]:
                 values[f'{name}.evidence.{key}'] = float(figure)
         if policy.filter:
             values |= _flat(f'{name}.filter', policy.filter, *vars(policy.filter))
+        if law := policy.tracking:
+            _named(f'gains.{name}.tracking', law.check, len(gains.states), len(gains.inputs))
+            if law.schedule is not None:
+                values[f'{name}.tracking.schedule'] = gains.states[law.schedule]
+            values[f'{name}.tracking.static_is_safe'] = bool(law.static_is_safe)
+            values |= _flat(f'{name}.tracking', law, 'period', *ARRAYS)
     if origin := gains.learned_for:
         values |= _flat('learned_for', origin, 'B', 'Q', 'M', 'R', 'rate')
         values |= {f'learned_for.signals.{name}': text for name, text in origin.signals.items()}
-    return {f'gains.{key}': value for key, value in values.items()}
+        if gains.tracks and origin.roles:
+            values |= {f'learned_for.{key}': names for key, names in vars(origin.roles).items()}
+    # A ROS parameter file cannot hold an empty list.
+    return {f'gains.{key}': value for key, value in values.items() if value != ()}
 
 
 def _flat(group: str, holder: Any, *keys: str) -> dict[str, Any]:

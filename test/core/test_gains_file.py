@@ -55,7 +55,7 @@ def test_saved_gains_come_back_bit_for_bit(path, seed):
 @pytest.mark.parametrize(
     ('old', 'new', 'words'),
     [
-        ('format: 1', 'format: 3', 'format is 3, and this release reads 1 to 2'),
+        ('format: 1', 'format: 4', 'format is 4, and this release reads 1 to 3'),
         ('u0: [0.25]', 'filter: {period: 0.1, A: [1, 0, 0, 1]}', 'takeover.filter.B needs 2'),
         ('format: 1', 'format: 2\n      learned_for: {rate: 50}', 'learned_for.B needs 2'),
         ('[0.5, -1]', '[0.5]', 'assist.K has 1 value'),

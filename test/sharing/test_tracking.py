@@ -10,7 +10,6 @@ from single_track import Car, drive, gains, policy, scenario, taken_over
 
 from slqr_ros import api
 from slqr_ros.core.tracking import TrackingLaw, shapes
-from slqr_ros.learning.live.learner import Update
 from slqr_ros.sharing.tracker import Tracker
 
 
@@ -84,7 +83,7 @@ def test_new_gains_keep_the_effect_of_the_integrator(stages):
     new = policy(6.0, 33.0, effort=500.0)
     K = np.pad(new.tracking.K, ((0, 0), (0, 0), (0, 6 * (stages - 1))))
     new = replace(new, tracking=replace(new.tracking, K=K, poles=np.zeros(stages)))
-    copilot._follow(Update(gains(takeover=new)))
+    copilot._hold(gains(takeover=new))
     steps, offsets, _ = drive(copilot, car, 10)
     assert copilot.gains.takeover is new
     assert np.abs(offsets).max() < 0.002
