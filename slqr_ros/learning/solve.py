@@ -112,4 +112,4 @@ def _too_quick(
 def _learned_for(models: Ensemble) -> LearnedFor:
     problem, B = models.problem, models.given_B
     rate = float(f'{1 / models.period:.4g}')
-    return LearnedFor(B, problem.Q, problem.M, problem.R, rate, dict(problem.signals))
+    return LearnedFor.of(problem, B, rate)
