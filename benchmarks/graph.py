@@ -185,7 +185,7 @@ def speed(graph: Graph) -> None:
 
 def faults(graph: Graph) -> None:
     """Time each fault, with the default timeout, until the last command that was not safe."""
-    rig = Rig(graph, timeout=10, nodes=(*NODES, 'watchdog'))
+    rig = Rig(graph, rate=50, timeout=10, nodes=(*NODES, 'watchdog'))
     say(f'Milliseconds until the command is safe; the timeout is {1e3 * rig.settings.timeout:g}.\n')
     say(f'| Fault | {" | ".join(MODES)} |\n{"|---" * (len(MODES) + 1)}|')
     for fault in (*NODE_FAULTS, *SIGNAL_FAULTS):
@@ -207,7 +207,7 @@ def faults(graph: Graph) -> None:
 
 def watchdog(graph: Graph) -> None:
     """Time the first stop after the vehicle node fails, and start second vehicle nodes."""
-    rig = Rig(graph, timeout=10, nodes=('vehicle', 'operator', 'controller', 'watchdog'))
+    rig = Rig(graph, rate=50, timeout=10, nodes=('vehicle', 'operator', 'controller', 'watchdog'))
     for fault, mend in ((freeze, thaw), (kill, lambda rig, node: rig.start(node))):
         delays = []
         for _ in range(5):

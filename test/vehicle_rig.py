@@ -54,12 +54,17 @@ def write_gains(path, states, inputs, takeover=TAKEOVER):
 
 
 class Rig:
-    def __init__(self, graph, *overrides, namespace='', timeout=125, nodes=NODES):
-        """The timeout is long by default, so that a busy machine cannot pass for a fault."""
+    def __init__(
+        self, graph, *overrides, scenario='car', namespace='', rate=20, timeout=None, nodes=NODES
+    ):
+        """The timeout is long by default, so that a busy machine cannot pass for a fault.
+
+        What the nodes cost goes with the rate. The sensors run at half of it.
+        """
         self.graph, self.namespace = graph, namespace
         self.file = graph.scenario(
-            'car',
-            f'sharing.timeout={timeout}',
+            scenario,
+            *(f'rate={rate}', f'sharing.timeout={timeout or round(2.5 * rate)}'),
             *('sharing.takeover=true', 'sharing.ramp=0', 'limits.rate=.inf'),
             *('envelope.comfort_jerk=.inf', 'sharing.patience=1000'),
             *('operator.source=stick', 'operator.dead_zone=0', 'learning.nudge.size=0'),
@@ -74,7 +79,7 @@ class Rig:
             topic: graph.node.create_publisher(type(message), self.topic(topic), NEWEST)
             for topic, message in self.messages.items()
         }
-        self.timer = graph.node.create_timer(0.04, self.publish)
+        self.timer = graph.node.create_timer(2 / rate, self.publish)
         self.commands = graph.listen(self.topic('cmd_accel'), AccelStamped)
         self.modes = graph.listen(self.topic('mode'), msg.Mode, latched=True)
         self.alerts = graph.listen(self.topic('alert'), String, latched=True)

@@ -60,7 +60,7 @@ def test_a_vehicle_that_was_killed_starts_again_in_manual(rig, mode):
     kill(rig, 'vehicle')
     killed = time.time()
     rig.start('vehicle')
-    assert all(near(command, HUMAN, STOP) for command in rig.commands_after(killed, 50))
+    assert all(near(command, HUMAN, STOP) for command in rig.commands_after(killed, 20))
     rig.expect('manual', command=STOP if mode == 'alone' else HUMAN)
     assert rig.all_running()
 

@@ -26,7 +26,7 @@ EFFORT = ('vehicle.type=std_msgs/Float64MultiArray', 'vehicle.fields=data[0]', '
 @pytest.fixture(scope='module')
 def rig(tmp_path_factory):
     with Graph(tmp_path_factory.mktemp('field')) as graph:
-        yield Rig(graph, timeout=90, nodes=('vehicle', 'operator', 'controller', 'watchdog'))
+        yield Rig(graph, timeout=36, nodes=('vehicle', 'operator', 'controller', 'watchdog'))
 
 
 def set_speed(rig, speed, gap):
@@ -40,7 +40,7 @@ def test_a_parked_car_stays_when_the_pad_dies(rig):
     rig.messages['joy'].axes = [0.0, 0.0]
     set_speed(rig, 0.0, 50.0)
     rig.expect('manual', command=0.0)
-    rig.commands_after(time.time(), 25)
+    rig.commands_after(time.time(), 10)
     del rig.messages['joy']
     since = time.time()
     rig.expect('stop', 'standstill', command=0.0)
@@ -54,7 +54,7 @@ def test_the_assist_does_not_drive_off_from_a_standstill(rig):
     rig.expect('assist', 'standstill', command=-4.0)
     rig.messages['joy'].axes = [0.0, 0.0]
     rig.expect('assist', 'standstill', command=0.0)
-    assert set(rig.commands_after(time.time(), 25)) == {0.0}
+    assert set(rig.commands_after(time.time(), 10)) == {0.0}
 
 
 def test_the_top_speed_holds_and_the_diagnostics_say_so(rig):
@@ -122,7 +122,7 @@ def test_the_watchdog_stops_for_a_frozen_vehicle_node_and_then_lets_it_go_on(rig
         thaw(rig, 'vehicle')
     rig.diagnosed('watchdog', 'watching')
     rig.enter('manual')
-    assert all(near(command, HUMAN) for command in rig.commands_after(time.time(), 25))
+    assert all(near(command, HUMAN) for command in rig.commands_after(time.time(), 10))
 
 
 def test_a_vehicle_node_gives_way_to_an_older_one_on_another_host(graph):

@@ -23,7 +23,7 @@ FULL = -8.0
 @pytest.fixture(scope='module')
 def rig(tmp_path_factory):
     with Graph(tmp_path_factory.mktemp('rules')) as graph:
-        yield Rig(graph, timeout=75, nodes=NODES)
+        yield Rig(graph, timeout=30, nodes=NODES)
 
 
 def stick(rig, travel, dead_man=1):
@@ -31,7 +31,7 @@ def stick(rig, travel, dead_man=1):
 
 
 def holds(rig, command):
-    commands = rig.commands_after(time.time(), 25)
+    commands = rig.commands_after(time.time(), 10)
     assert all(near(it, command) for it in commands), commands
 
 
@@ -151,7 +151,7 @@ def test_a_transition_that_is_not_possible_is_refused_and_the_controller_goes_on
 
 
 def test_a_takeover_gain_that_is_withdrawn_stays_until_the_person_has_the_car(graph):
-    rig = Rig(graph, 'sharing.patience=2', timeout=75, nodes=NODES[:3])
+    rig = Rig(graph, 'sharing.patience=2', timeout=30, nodes=NODES[:3])
     rig.enter('alone')
     gone = msg.Gains(states=rig.settings.states, inputs=rig.settings.inputs, revision=1)
     gone.takeover.status = msg.Policy.WITHDRAWN
@@ -167,7 +167,7 @@ def test_a_takeover_gain_that_is_withdrawn_stays_until_the_person_has_the_car(gr
 def test_one_wrong_sample_changes_nothing(graph, reading):
     """The time to confirm is long here, so that a busy machine cannot stretch the one sample."""
     slope = 'signals.relative_speed=derivative(`range.range`)'
-    rig = Rig(graph, 'sharing.confirm=1', 'envelope.reaction=0', slope, nodes=NODES[:3])
+    rig = Rig(graph, 'sharing.confirm=1', 'envelope.reaction=0', slope, rate=50, nodes=NODES[:3])
     rig.enter('takeover')
     states, since = graph.listen('state', msg.State), time.time()
     applied = graph.listen('applied', msg.Applied)
@@ -209,7 +209,7 @@ def test_a_full_disk_ends_the_recorder_with_one_line(graph):
 
 
 def test_the_controller_drops_a_gain_under_which_the_loop_swings_ever_wider(graph):
-    rig = Rig(graph, nodes=(*NODES[:3], 'learner'))
+    rig = Rig(graph, rate=50, nodes=(*NODES[:3], 'learner'))
     rig.enter('alone')
     samples, learned = iter(range(10**6)), graph.listen('gains', msg.Gains, latched=True)
 

@@ -1,5 +1,6 @@
 """Vehicle and operator on one host, controller and learner on another: two network namespaces."""
 
+import math
 import os
 import random
 import shutil
@@ -14,6 +15,20 @@ import pytest
 
 ADDRESSES = {'car': '192.0.2.1', 'desk': '192.0.2.2'}
 ON_HOST = 'mount --bind "$0" /dev/shm && exec "$@"'
+CRUISE = """
+/**:
+  ros__parameters:
+    states: [speed_error]
+    inputs: [acceleration]
+    B: [1.0]
+    cost: {Q: [4.0], M: [1.0], R: [1.0]}
+    signals: {speed_error: "`odom.twist.twist.linear.x` - 10"}
+    learning: {aim: fixed, nudge: {every: 1.0, duration: 0.5}}
+    limits: {min: [-8.0], max: [2.0]}
+    envelope: {speed: "`odom.twist.twist.linear.x`"}
+    vehicle: {topic: cmd_accel, type: geometry_msgs/msg/AccelStamped, fields: [accel.linear.x]}
+"""
+"""A plant that is learned in seconds, since this test runs in real time."""
 
 
 def ip(*words):
@@ -62,37 +77,31 @@ def test_it_learns_across_the_link_and_survives_a_cut(graph, tag):
 
 
 def drive(graph, tag, folder):
-    """On the car's host: a restless leader, and a driver who follows it loosely."""
+    """On the car's host: a gusty wind, and a driver who holds the speed loosely."""
     from vehicle_rig import Rig
 
     from slqr_ros import msg
     from slqr_ros.nodes.topics import seconds
-    from slqr_ros.sim.leader import Leader, generated
 
-    rig = Rig(
-        graph, 'learning.nudge.size=0.5', 'sharing.brake=0', 'sharing.takeover=false', nodes=()
-    )
+    (cruise := Path(folder, 'cruise.yaml')).write_text(CRUISE)
+    rig = Rig(graph, 'learning.nudge.size=0.5', 'sharing.takeover=false', scenario=cruise, nodes=())
     rig.gains = None
     for name in ('vehicle', 'operator'):
         rig.start(name)
     for name in ('controller', 'learner'):
         rig.start(name, prefix=on('desk', tag, folder))
-    leader, start, noise = Leader(generated(0)), time.time(), random.Random(0)
-    car = {'t': start, 'gap': 3 + 1.5 * leader.speed(0), 'speed': float(leader.speed(0))}
+    start, noise = time.time(), random.Random(0)
+    car = {'t': start, 'error': 1.0}
 
     def move():
         now = time.time()
-        dt, t = now - car['t'], now - start
-        lead = float(leader.speed(t))
-        car['speed'] += dt * (rig.commands[-1].accel.linear.x if engaged() else 0.0)
-        car['gap'] += dt * (lead - car['speed'])
-        car['t'] = now
-        wish = 0.1 * (car['gap'] - 1.5 * car['speed'] - 2) + 0.3 * (lead - car['speed'])
-        # Sensors with no noise would make this process's own hiccups contradict any model.
-        rig.messages['range'].range = noise.gauss(car['gap'], 0.05)
-        rig.messages['odom'].twist.twist.linear.x = noise.gauss(car['speed'], 0.01)
-        rig.messages['lead_odom'].twist.twist.linear.x = lead
-        rig.messages['joy'].axes = [0.0, wish / (2.0 if wish > 0 else 3.5)]
+        dt, car['t'] = now - car['t'], now
+        command = rig.commands[-1].accel.linear.x if engaged() else 0.0
+        car['error'] += math.expm1(-dt) * (car['error'] - command) + noise.gauss(0, 0.3 * dt**0.5)
+        wish = -0.5 * car['error']
+        # With no noise, this process's own hiccups would contradict any model.
+        rig.messages['odom'].twist.twist.linear.x = noise.gauss(10 + car['error'], 0.01)
+        rig.messages['joy'].axes = [0.0, wish / (2.0 if wish > 0 else 8.0)]
         return now
 
     def engaged():
@@ -118,7 +127,7 @@ def drive(graph, tag, folder):
     graph.wait(lambda: not graph.node.count_publishers('/u_a'), 'DDS to give the other host up')
     alone = [sample for sample in applied if seconds(sample.header.stamp) > deadline]
     assert all(sample.driving and list(sample.u_a) == [0] for sample in alone)
-    assert any(abs(sample.u_h[0]) > 0.1 for sample in alone)
+    assert any(abs(sample.u_h[0]) > 0.05 for sample in alone)
 
     ip('-n', f'{tag}desk', 'link', 'set', 'desk', 'up')
     mended = time.time()

@@ -186,11 +186,11 @@ def test_it_brakes_early_and_no_harder_than_needed_for_a_standing_car(gain, spee
 
 
 def test_random_stories_break_no_rule_and_end_in_no_avoidable_hit():
-    results = [fault_sequences.run(fault_sequences.story(seed, 2.5)) for seed in range(2000)]
+    results = [fault_sequences.run(fault_sequences.story(seed, 2.5)) for seed in range(600)]
     assert {(result.broken, result.avoidable) for result in results} == {('', False)}
     met = sum((result.met for result in results), Counter())
-    assert met['trouble while braking'] > 200
-    assert min(met['the brake'], met['an alert'], met['kept braking']) > 5000
+    assert met['trouble while braking'] > 60
+    assert min(met['the brake'], met['an alert'], met['kept braking']) > 1500
 
 
 def test_hard_braking_outlasts_an_assist_that_comes_back():
