@@ -6,8 +6,9 @@ scalars, another such dataclass (a group), or a `dict[str, ...]` of entries that
 """
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, is_dataclass
+from functools import cache
 from typing import Any, TypeVar, get_args, get_origin, get_type_hints
 
 from slqr_ros.core.errors import InputError, counted, did_you_mean
@@ -58,17 +59,19 @@ def named(doc: str) -> Any:
     return field(default_factory=dict, metadata={'rule': Rule(doc)})
 
 
-def entries(schema: Any, prefix: str = '') -> Iterator[Entry]:
-    """Yield every parameter of a schema, groups included."""
-    hints = get_type_hints(schema)
+@cache
+def entries(schema: Any, prefix: str = '') -> tuple[Entry, ...]:
+    """Return every parameter of a schema, groups included."""
+    hints, found = get_type_hints(schema), list[Entry]()
     for item in fields(schema):
         key, kind, default = prefix + item.name, hints[item.name], item.default
         if get_origin(kind) is dict:
             key, kind, default = f'{key}.{ANY_NAME}', get_args(kind)[1], None
         if is_dataclass(kind):
-            yield from entries(kind, key + '.')
+            found += entries(kind, key + '.')  # type: ignore[arg-type]
         else:
-            yield Entry(key, kind, default, item.metadata['rule'])
+            found.append(Entry(key, kind, default, item.metadata['rule']))
+    return tuple(found)
 
 
 def find(known: Mapping[str, Entry], key: str) -> Entry:
