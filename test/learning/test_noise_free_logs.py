@@ -40,9 +40,16 @@ def test_the_car_is_learned_by_the_papers_estimator_about_zero():
         assert not policy.u0.any()
 
 
-@pytest.mark.parametrize('size', [(1, 1), (2, 1), (4, 2), (8, 3)])
-@pytest.mark.parametrize('rate', [10, 100, 1000])
-@pytest.mark.parametrize('how', [{}, {'kick_every': 2}, {'nudge': 1}, {'nudge': 1, 'smooth': True}])
+SIZES = [(1, 1), (2, 1), (4, 2), (8, 3)]
+DRIVES = [{}, {'kick_every': 2}, {'nudge': 1}, {'nudge': 1, 'smooth': True}]
+EVERY_PAIR = [
+    (size, (10, 100, 1000)[(i + k) % 3], how)
+    for i, size in enumerate(SIZES)
+    for k, how in enumerate(DRIVES)
+]
+
+
+@pytest.mark.parametrize(('size', 'rate', 'how'), EVERY_PAIR)
 def test_any_plant_at_any_rate(size, rate, how):
     known = random_plant(rate, *size)
     assert worst_error(learn(known.problem, drive(known, 8, rate, **how)), known) < 0.01

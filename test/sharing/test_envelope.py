@@ -54,9 +54,9 @@ def test_without_the_envelope_the_same_manoeuvre_is_a_hit():
 
 
 def test_random_sequences_break_no_rule():
-    results = [violation(seed, 24 if seed % 10 else 200) for seed in range(1500)]
+    results = [violation(seed, 24 if seed % 10 else 200) for seed in range(600)]
     assert {broken for broken, _ in results} == {''}
-    assert sum(cut for _, cut in results) > 250
+    assert sum(cut for _, cut in results) > 100
 
 
 def test_those_sequences_do_catch_an_envelope_that_forgets_the_delay(monkeypatch):

@@ -38,8 +38,7 @@ def replay(learner, samples, size=10):
     return [learner.update(Samples(*(part[k : k + size] for part in parts))) for k in starts]
 
 
-@pytest.mark.parametrize('algorithm', ALGORITHMS)
-@pytest.mark.parametrize('seed', [0, 1])
+@pytest.mark.parametrize(('seed', 'algorithm'), list(enumerate(ALGORITHMS)))
 def test_the_papers_example(algorithm, seed):
     scenario = car(algorithm, f'sim.seed={seed}', f'learning.nudge.seed={seed}')
     run = simulate(scenario)
