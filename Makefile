@@ -29,7 +29,7 @@ READY := .venv/ready-$(FLAVOUR)
 START = $(ENTER) && if ros2 launch --help >/dev/null 2>&1; \
 	then exec ros2 launch slqr_ros car_following.launch.py $(1); else exec slqr run $(2); fi
 
-.PHONY: demo drive test lint install venv clean
+.PHONY: demo drive test test-graph test-rest lint install venv clean
 
 demo: $(READY)
 	@$(call START,cockpit:=true out:=out,car_following --cockpit --out out)
@@ -37,9 +37,25 @@ demo: $(READY)
 drive: $(READY)
 	@$(call START,driver:=cockpit,drive --driver cockpit)
 
-# The graph's tests mostly wait, so three run at once. conftest.py orders the files.
-test: lint
-	$(ENTER) && pytest -n 3 --dist loadfile --no-loadscope-reorder $(ARGS)
+# The graph's tests mostly wait, so the others run beside them and give way to their nodes.
+PYTEST := pytest -q --dist loadfile --no-loadscope-reorder
+GRAPH := test/graph/ test/launch_tests/
+SLOW := test/sim/ test/learning/ test/sharing/
+QUICK := $(filter-out $(GRAPH) $(SLOW) %/__pycache__/,$(wildcard test/*/ test/test_*.py))
+
+test: $(READY)
+ifdef ARGS
+	$(MAKE) --no-print-directory lint
+	$(ENTER) && $(PYTEST) -n 3 $(ARGS)
+else
+	$(MAKE) --no-print-directory --keep-going -j 3 lint test-graph test-rest
+endif
+
+test-graph: $(READY)
+	$(ENTER) && $(PYTEST) -n 3 $(GRAPH)
+
+test-rest: $(READY)
+	$(ENTER) && nice -n 5 $(PYTEST) -n 2 $(SLOW) $(QUICK)
 
 lint: $(READY)
 	$(ENTER) && ruff check . && ruff format --check . && mypy

@@ -21,17 +21,6 @@ def pytest_ignore_collect(collection_path):
     return True if why_no_nodes() and needs_ros(collection_path) else None
 
 
-@pytest.hookimpl(tryfirst=True)
-def pytest_collection_finish(session):
-    """The graph's tests mostly wait, so they are spread over the run and none is left for last."""
-    files = list(dict.fromkeys(item.path for item in session.items))
-    waiting = [path for path in files if needs_ros(path)]
-    working = [path for path in files if not needs_ros(path)]
-    place = {path: k / len(waiting) * 0.6 for k, path in enumerate(waiting)}
-    place |= {path: k / len(working) for k, path in enumerate(working)}
-    session.items.sort(key=lambda item: place[item.path])
-
-
 def pytest_configure():
     """A shell's background job ignores Ctrl-C, and some tests send it."""
     signal.signal(signal.SIGINT, signal.default_int_handler)
