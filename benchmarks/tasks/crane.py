@@ -91,6 +91,8 @@ def _values(seed: int) -> dict[str, Any]:
     return {
         'states': ['error', 'speed', 'swing', 'swing_rate', 'target_speed'],
         'inputs': ['force'],
+        'external': ['target_speed'],
+        'integral_action': ['error'],
         'B': [0, 1, 0, -1 / rope, 0],
         'cost.Q': [1, 0, 10, 0, 0],
         'cost.M': 1,

@@ -112,13 +112,13 @@ class Steering:
         self._x = [0.0, 0.0, wheels, curvature * self._speed[self._k], 0.0]
 
 
-def _values(seed: int) -> dict[str, Any]:
-    own = car(seed)
-    effect = vehicle_dynamics_st([0, 0, 0.01, 20, 0, 0, 0], [0, 0], own)[5] / 0.01
+def _values(_: int) -> dict[str, Any]:
     return {
         'states': ['offset', 'heading', 'yaw_rate', 'curvature', 'speed'],
         'inputs': ['steering'],
-        'B': [0, 0, effect, 0, 0],
+        'external': ['curvature', 'speed'],
+        'schedule': 'speed',
+        'integral_action': ['offset'],
         'operating_point': [0, 0, 0, 0, 20],
         'cost.Q': [1, 20, 0, 0, 0],
         'cost.M': 300,
@@ -128,9 +128,13 @@ def _values(seed: int) -> dict[str, Any]:
         'limits.max': 0.15,
         'limits.assist': 0.03,
         'sharing.firm': 0.02,
-        'learning.nudge.size': 0.001,
+        'learning.nudge.size': 0,
     }
 
 
+def _basis(x: list[float]) -> tuple[float, ...]:
+    return 1.0, 20 / x[4], (20 / x[4]) ** 2
+
+
 KINDS = ('proportional', 'trimming', 'wandering')
-TASK = Task('steering', KINDS, Steering, _values, 600, 200, 'm', (-0.003, -0.05, 0, 0, 0))
+TASK = Task('steering', KINDS, Steering, _values, 600, 200, 'm', (-0.001, -0.02, 0, 0.3, 0), _basis)

@@ -46,6 +46,9 @@ class Task:
     """Of the first state, in which takeover's error is given."""
     helpful: tuple[float, ...]
     """A gain that steadies this plant, from which the search for the best may start."""
+    basis: Callable[[list[float]], Sequence[float]] = lambda _: (1.0,)
+    """From the state to the functions of its schedule, of which the best gain is a sum. At the
+    operating point the first is 1."""
 
     def scenario(self, seed: int) -> api.Scenario:
         """Return it with the assist and takeover allowed, and the guard as it is shipped."""

@@ -1,7 +1,7 @@
 """One simulated person in one task: learn live, then drive alone, assisted and absent."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -26,7 +26,7 @@ class Result:
     benefit: float
     """The fall in cost under the assist, as a part of the cost alone. It is 0 with no assist."""
     best: float
-    """The same under the best static assist, chosen afterwards."""
+    """The same under the best static assist, scheduled if the task is, chosen afterwards."""
     stated: tuple[float, float]
     """The interval that the learner gave for the benefit."""
     falls: tuple[int, int]
@@ -70,7 +70,7 @@ class Trial:
 
     def alone(self) -> tuple[np.ndarray, int]:
         """Drive with no assist and no guard."""
-        return self.drive(self._static(np.zeros(len(self._task.helpful) + 1)))
+        return self.drive(self._static(np.zeros((0, 0))))
 
     def guarded(self, assist: api.Policy | None) -> tuple[np.ndarray, int]:
         """Drive with this assist behind the guard."""
@@ -91,7 +91,7 @@ class Trial:
         return Result(
             self._kind,
             1 - self.cost(assisted) / self.cost(alone),
-            1 - self._least_cost(gains.assist) / self.cost(alone),
+            1 - self.least_cost(gains.assist) / self.cost(alone),
             stated,
             (falls, falls_assisted),
             error,
@@ -107,35 +107,40 @@ class Trial:
         rows, falls = self.drive(_through(copilot, modes), leaves_at=1.0)
         return _rms(rows[len(rows) // 10 :, 0]), bool(falls) or 'stop' in modes
 
-    def _static(self, law: Sequence[float]) -> Pilot:
-        """Return [K, offset] within the limits, with no guard."""
-        limits, (*K, offset) = self.scenario.limits, map(float, law)
+    def _static(self, law: np.ndarray) -> Pilot:
+        """Return the sum of the rows' laws [K, offset], within the limits and with no guard."""
+        limits, basis, point = self.scenario.limits, self._task.basis, self.scenario.problem.x_ref
         (low,), (high,), (most,) = limits.min, limits.max, limits.assist
-        offset -= float(np.dot(K, self.scenario.problem.x_ref))
+        rows = [(row[:-1].tolist(), float(row[-1] - row[:-1] @ point)) for row in law]
 
         def pilot(_: float, x: list[float], u_h: float | None) -> tuple[float, float]:
+            terms = (sum(map(float.__mul__, K, x), offset) for K, offset in rows)
+            u_a = min(max(sum(map(float.__mul__, terms, basis(x))), -most), most)
             u_h = min(max(u_h or 0.0, low), high)
-            u_a = min(max(sum(map(float.__mul__, K, x), offset), -most), most)
             return u_h, min(max(u_h + u_a, low), high) - u_h
 
         return pilot
 
-    def _least_cost(self, learned: api.Policy | None) -> float:
+    def least_cost(self, learned: api.Policy | None = None) -> float:
         """Search the static assists by Gauss-Newton on the very drive that they are judged on."""
+        problem = self.scenario.problem
+        shape = len(self._task.basis(problem.x_ref.tolist())), problem.n + 1
+        free = np.tile(np.append(~problem.among([problem.schedule]), True), (shape[0], 1))
 
-        def residuals(law: np.ndarray) -> np.ndarray:
+        def residuals(entries: np.ndarray) -> np.ndarray:
+            law = np.zeros(shape)
+            law[free] = entries
             rows = self.drive(self._static(law))[0]
             return (rows * self._weights).ravel() / math.sqrt(len(rows))
 
-        starts = [np.zeros(len(self._task.helpful) + 1), np.append(self._task.helpful, 0)]
+        laws = [np.zeros(shape[1]), np.append(self._task.helpful, 0)]
         if learned:
-            apart = self.scenario.problem.x_ref - learned.x0
-            starts.append(np.append(learned.K, learned.u0 + learned.K @ apart))
-        start = min(starts, key=lambda law: np.sum(residuals(law) ** 2))
-        rows = self.alone()[0]
+            laws.append(np.append(learned.K, learned.u0 + learned.K @ (problem.x_ref - learned.x0)))
+        starts = [(np.eye(shape[0], 1) * law)[free] for law in laws]
+        start, rows = min(starts, key=lambda law: np.sum(residuals(law) ** 2)), self.alone()[0]
         # In these units each entry pushes a hundredth as hard as the person, which is a step that
         # a dead zone does not swallow. Added to 100, no entry is near 0, so the steps stay so.
-        unit = _rms(rows[:, -2]) / np.append(rows[:, :-2].std(axis=0), 1) / 100
+        unit = (_rms(rows[:, -2]) / np.append(rows[:, :-2].std(axis=0), 1) / 100 * free)[free]
         found = least_squares(
             lambda scaled: residuals(start + (scaled - 100) * unit),
             np.full(len(start), 100.0),

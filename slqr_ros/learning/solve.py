@@ -4,19 +4,26 @@ import numpy as np
 
 from slqr_ros.core.errors import InputError
 from slqr_ros.core.policy import LearnedFor, Policy
-from slqr_ros.core.problem import Problem
+from slqr_ros.core.problem import Array, Problem
+from slqr_ros.learning.acceptance import arx as arx_test
 from slqr_ros.learning.acceptance import assist as assist_test
 from slqr_ros.learning.acceptance import takeover as takeover_test
+from slqr_ros.learning.acceptance.over_range import estimated_B
 from slqr_ros.learning.acceptance.verdicts import refused, with_verdicts
 from slqr_ros.learning.data.experience import Experience, Record
-from slqr_ros.learning.design import assist, policy_iteration, takeover
+from slqr_ros.learning.design import arx_assist, arx_takeover, assist, policy_iteration, takeover
 from slqr_ros.learning.design.ensemble import Ensemble
 from slqr_ros.learning.estimate.identify import identify
+from slqr_ros.learning.estimate.identify_arx import identify_arx
+from slqr_ros.learning.estimate.sufficiency import nudged
+from slqr_ros.learning.model.arx import Arx
 from slqr_ros.learning.model.findings import Grounds, Refusal
 from slqr_ros.learning.model.model import Model
 from slqr_ros.learning.model.person import Human
 from slqr_ros.learning.outcome import Outcome, Verdict
 from slqr_ros.learning.paper.kleinman import Iterates
+from slqr_ros.learning.validate import effect
+from slqr_ros.learning.validate.arx import validate_arx
 from slqr_ros.learning.validate.checks import validate
 from slqr_ros.settings.learning import LearningSettings
 
@@ -40,11 +47,67 @@ def solve_record(
     """Solve. Given the assist that is `acting`, take one on-policy step on noise-free data."""
     try:
         with np.errstate(all='ignore'):  # Whatever overflows fails the acceptance test.
-            model = validate(identify(record, problem, settings), problem)
-            return conclude(record, model, problem, settings, acting)
+            return _by_either_model(record, problem, settings, acting)
     except np.linalg.LinAlgError:
         reason, seconds = 'No model could be fitted.', (record.seconds_seen, record.seconds_used)
         return Outcome('instrumental', reason, refused(_NO_FIT), refused(_NO_FIT), (), (), *seconds)
+
+
+def _by_either_model(
+    record: Record, problem: Problem, settings: LearningSettings, acting: Policy | None
+) -> Outcome:
+    """Use the state-space model where it can serve, since its gains are the paper's.
+
+    It has no schedule, feedforward, integral action or hidden states. Without B or nudges it is
+    trusted only as far as the regression, which assumes less, bears it out.
+    """
+
+    def regression() -> Model:
+        return validate_arx(identify_arx(record, problem, settings), record, problem)
+
+    if problem.external or problem.schedule or problem.integral_action:
+        return conclude_arx(record, regression(), problem)
+    model = validate(identify(record, problem, settings), problem)
+    outcome = conclude(record, model, problem, settings, acting)
+    if problem.B is not None or model.exact_plant or not record.segments:
+        return outcome
+    if outcome.takeover.policy and nudged(record, problem):
+        return outcome
+    other = regression()
+    if outcome.takeover.policy and effect.agree(model, other, problem):
+        return outcome
+    instead = conclude_arx(record, other, problem)
+    return outcome if nudged(record, problem) and not instead.takeover.policy else instead
+
+
+def conclude_arx(record: Record, model: Model, problem: Problem) -> Outcome:
+    """Design both policies on a validated regression model, and test them."""
+    arx, learned_for = model.arx, None
+    if arx is None or model.refusal:
+        assert model.refusal
+        helped = taken = refused(model.refusal)
+    else:
+        offered = (
+            arx_assist.design(arx, problem, arx.person)
+            if isinstance(arx.person, Arx)
+            else arx.person
+        )
+        helped = (
+            arx_test.assist(arx, problem, offered)
+            if isinstance(offered, arx_assist.ArxAssist)
+            else refused(offered)
+        )
+        taken = (
+            refused(model.beyond_reach)
+            if model.beyond_reach
+            else arx_test.takeover(arx, problem, arx_takeover.design(arx, problem))
+        )
+        learned_for = _learned_for(problem, estimated_B(arx, problem), arx.period)
+    why = 'The laws come from a regression on the recent past of the signals.'
+    found = helped, taken, model.coverage, model.warnings, record.seconds_seen, record.seconds_used
+    return Outcome(
+        'instrumental', why, *found, None, with_verdicts(model) if arx else None, learned_for
+    )
 
 
 def conclude(
@@ -75,7 +138,7 @@ def conclude(
         model.seconds if model.exact_plant and model.machine else record.seconds_used,
         model.machine.B[0].copy() if problem.B is None and model.machine else None,
         with_verdicts(model) if model.machine else None,
-        _learned_for(models) if models else None,
+        _learned_for(problem, models.given_B, models.period) if models else None,
     )
 
 
@@ -109,7 +172,5 @@ def _too_quick(
     )
 
 
-def _learned_for(models: Ensemble) -> LearnedFor:
-    problem, B = models.problem, models.given_B
-    rate = float(f'{1 / models.period:.4g}')
-    return LearnedFor.of(problem, B, rate)
+def _learned_for(problem: Problem, B: Array, period: float) -> LearnedFor:
+    return LearnedFor.of(problem, B, float(f'{1 / period:.4g}'))

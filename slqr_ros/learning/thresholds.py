@@ -353,8 +353,9 @@ MIN_HELPED_SHARE_IF_FIXED = 0.9
 """The same for a fixed aim, where the drive does not show whether the aim moves."""
 MIN_BENEFIT = 0.005
 """Share of the cost. A smaller benefit is not worth a push."""
-MIN_ASSIST_GAIN_MARGIN = 1.4
-"""Factor on its gain. An assist that nearly cancels the person's is unstable if they use less."""
+MIN_GAIN_MARGIN = 1.4
+"""Factor on its gain that an assist, or a takeover with a memory, must bear. People and loads
+vary."""
 MIN_FOLDS = 3
 """Held-out stretches. Fewer give no interval, so the models' own is stated."""
 FELT_PUSH_SHARE = 0.2
@@ -424,3 +425,52 @@ MAX_GAIN_ALONG_AIM = 0.2
 """Share of an old assist's gain. With more along a moving aim, it holds what the person chooses."""
 REPORTED_SHIFT_SIGMAS = 0.5
 """Standard deviations of the state. A set point that moves further is told in the log."""
+
+# The regression model: schedules, external signals and unmeasured states
+
+SCHEDULE_TAIL_SHARE = 0.002
+"""Share of the rows at each end of the schedule that its range leaves out, as noise or spikes."""
+MAX_SCHEDULE_RATIO = 6.0
+"""Ratio of the ends of the range. Beyond it the origin moves, since log is steep near 0."""
+RANGE_MARGINS = (0.93, 1.07)
+"""Factors on the ends of the range seen. So far a smooth model may be carried."""
+LOG_SPAN_PER_DEGREE = 0.2
+"""Span of the schedule's logarithm for each degree. Over less, a curve would only fit noise."""
+MAX_SCHEDULE_DEGREE = 3
+"""Of the polynomial. It follows a square law over a range of four to one to within 2 %."""
+KNOTS_PER_DEGREE = 2
+"""Knots. Between so many, a gain differs from a straight line by a few percent."""
+STAGE_RATIO = 1.5
+"""Ratio of the delays of neighbouring stages of the memory. The far past matters only in sum."""
+MEMORY_WINDOWS = 20
+"""Windows that the memory reaches back, and a person's preview ahead."""
+MIN_STAGE_COEFFICIENTS = 0.5
+"""Coefficients that the data must determine in a stage, or the memory ends before it."""
+MIN_SENSOR_NOISE_SHARE = 0.01
+"""Share of a state's usual step that is added as noise, so that no law relies on perfect data."""
+MIN_ARX_RESIDUAL = 1e-4
+"""Share of the target's size. A fit is never taken as closer than this."""
+RESIDUAL_DEGREES_OF_FREEDOM = 6.0
+"""Of the Student's t that weighs the rows. It ignores wild ones, and loses little on Gaussians."""
+MIN_UNSTEADINESS = 1e-3
+"""Share of an input's change that the other signals must leave open, for B to follow from it."""
+EFFECT_WINDOWS = 30
+"""Windows within which an input's effect on a state must show."""
+INTEGRAL_WINDOWS = 30.0
+"""Windows for which an error must last, to cost as much by its integral as by itself."""
+AIM_WINDOWS = 40.0
+"""Windows. Slower motion that no external signal explains is what the person meant to do."""
+MIN_RANGE_SHARE = 0.5
+"""Share of the drive that must lie in the part of the range where a law passes the test."""
+MAX_STEP_DISAGREEMENT = 0.3
+"""Share of the regression's step response. A state-space model that differs more lacks a state."""
+MIN_FIRST_ANSWER_SHARE = 0.05
+"""Share of the given B. A lag and the plant's own damping leave more of a step's first effect."""
+MAX_SCHEDULE_STEP_SHARE = 0.2
+"""Share of its spread by which a state may move within a horizon, and still be a schedule."""
+MIN_SCHEDULE_RESIDUAL_SHARE = 0.25
+"""Share of the held-out errors that an unnamed schedule must remove. Chance removes none."""
+MIN_ROWS_PER_TERM = 6
+"""Rows for each term of that prediction. With fewer, it fits noise."""
+MIN_RANGE_KEPT = 0.8
+"""Share of a law's range. A newer one that holds in less of it is no better for its data."""

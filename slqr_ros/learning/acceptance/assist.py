@@ -94,8 +94,8 @@ def _fault(cost: AssistCost, late: Loop, controller: Controller, benefits: Array
     trifle = min(th.MIN_BENEFIT, np.ptp(np.maximum(benefits, -1)) * 10)
     if (helps := float((benefits > trifle).mean())) < th.MIN_HELPED_SHARE:
         return f'lowers the cost in only {of_the_models(helps, count)}'
-    if not loop.estimate.is_stable(controller.scaled(th.MIN_ASSIST_GAIN_MARGIN))[0]:
-        return f'would be unstable at {th.MIN_ASSIST_GAIN_MARGIN:g} times its gain'
+    if not loop.estimate.is_stable(controller.scaled(th.MIN_GAIN_MARGIN))[0]:
+        return f'would be unstable at {th.MIN_GAIN_MARGIN:g} times its gain'
     if cost.human.aim.may_be_fixed:
         helps = float((benefit(loop.cost(controller), loop.cost(None)) > 0).mean())
         if helps < th.MIN_HELPED_SHARE_IF_FIXED:

@@ -8,7 +8,7 @@ from slqr_ros.core.problem import Array
 from slqr_ros.learning import thresholds as th
 from slqr_ros.learning.acceptance.verdicts import estimate_of
 from slqr_ros.learning.design.assist_cost import AssistCost
-from slqr_ros.learning.design.replay import Replay
+from slqr_ros.learning.design.replay import Law, Replay, gentle
 from slqr_ros.learning.outcome import Effort, Estimate
 
 
@@ -24,27 +24,32 @@ def predict(
         return modelled, None
     sums, machine = human.drive.sums, models.machine.only(slice(1))
     whole = Replay.of(machine, models.person.only(slice(1)), human, models.problem)
-    effort = _effort(whole, controller)
+    effort = effort_of(whole, controller)
     if len(sums) < th.MIN_FOLDS or not np.isfinite(benefits[0]):
         return modelled, effort
     replay, tested = Replay.of(machine, human.held_out, human, models.problem), controller
     if (allowed := cost.allowed) is not None:
-        gains = replay.best(sums.sum(axis=0) - sums, allowed, together=False)
+        best = replay.best(sums.sum(axis=0) - sums, allowed, together=False)
+        gains = gentle(best @ allowed, human.drive)
         push = np.sqrt(human.drive.variance(controller.response(human.drive.omega) @ human.drive.y))
         tested = Controller.static(gains * (push / (human.drive.rms(gains) + 1e-300))[..., None])
     ours, alone = replay.cost(tested, sums), replay.cost(controller.scaled(0), sums)
+    return over_folds(ours, alone, modelled), effort
+
+
+def over_folds(ours: Array, alone: Array, modelled: Estimate) -> Estimate:
+    """Return the benefit from each fold's costs, in doubt by their scatter and the models'."""
     value = max(1 - ours.sum() / alone.sum(), -1.0)
     scatter = np.std(ours - (1 - value) * alone, ddof=1) * np.sqrt(len(ours)) / alone.sum()
     reach = np.hypot(stdtrit(len(ours) - 1, 0.95) * scatter, (modelled.high - modelled.low) / 2)
-    return Estimate(float(value), float(value - reach), float(min(value + reach, 1))), effort
+    return Estimate(float(value), float(value - reach), float(min(value + reach, 1)))
 
 
-def _effort(replay: Replay, controller: Controller) -> Effort:
+def effort_of(replay: Replay, controller: Law) -> Effort:
     """Return how the assist would feel. The replayed inputs are taken as Gaussian."""
-    m, sums = len(controller.u0), replay.drive.sums.sum(axis=0)
-    alone, shared = (
-        replay.moments(controller.scaled(part), sums)[0, -2 * m :, -2 * m :] for part in (0, 1)
-    )
+    m, sums = len(replay.drive.u_a), replay.drive.sums.sum(axis=0)
+    laws = np.zeros((m, len(replay.drive.y))), controller
+    alone, shared = (replay.moments(law, sums)[0, -2 * m :, -2 * m :] for law in laws)
     usual = np.sqrt(np.diag(alone)[:m]) + 1e-300
     sizes, axes = np.linalg.eigh(shared)
     noise = np.random.default_rng(0).standard_normal((4000, 2 * m)) * np.sqrt(np.abs(sizes))

@@ -24,7 +24,7 @@ def with_verdicts(model: Model) -> Model:
     """Return the model as programs are given it, with a verdict in place of each refusal."""
     return replace(
         model,
-        human=model.human if isinstance(model.human, Human) else refused(model.human),
+        human=model.human if isinstance(model.human, Human | None) else refused(model.human),
         refusal=model.refusal and refused(model.refusal),
         beyond_reach=model.beyond_reach and refused(model.beyond_reach),
     )

@@ -13,12 +13,14 @@ from slqr_ros.learning import thresholds as th
 from slqr_ros.learning.data.segments import Segment
 
 
-def between_jumps(segments: Sequence[Segment]) -> tuple[list[Segment], Array]:
-    """Return the parts between the jumps, and each jump as a row."""
+def between_jumps(
+    segments: Sequence[Segment], among: Mask | bool = True
+) -> tuple[list[Segment], Array]:
+    """Return the parts between the jumps of the states `among`, and each jump as a row."""
     moves = [s.x[2:] - s.x[:-2] for s in segments]
     least = th.JUMP_SIZE_RATIO * np.quantile(np.abs(np.vstack(moves)), th.JUMP_QUANTILE, axis=0)
     sudden = [_sudden(move, least) for move in moves]
-    chosen = np.vstack(sudden).sum(axis=0) > 0
+    chosen = (np.vstack(sudden).sum(axis=0) > 0) & among
     for i in np.flatnonzero(chosen):
         pieces = [
             piece

@@ -4,7 +4,7 @@ For a person whose aim is fixed, it is the best static gain on the model. For on
 aim, it leaves that direction to them, and is the best gain on a replay of their drive.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from slqr_ros.learning import thresholds as th
 from slqr_ros.learning.design import risk, static
 from slqr_ros.learning.design.assist_cost import AssistCost
 from slqr_ros.learning.design.ensemble import Ensemble, by_chance
+from slqr_ros.learning.design.replay import gentle
 from slqr_ros.learning.design.risk import Candidate
 from slqr_ros.learning.model.findings import Refusal
 from slqr_ros.learning.model.machine import spread_of
@@ -76,13 +77,16 @@ def _worth(cost: AssistCost, candidate: Candidate) -> float:
 def _best(cost: AssistCost) -> tuple[Array, Array]:
     """Return the best gain, and its standard error."""
     problem, few, allowed = cost.models.problem, slice(th.OPTIMISED_MODELS), cost.allowed
-    if cost.replay is None or allowed is None:
+    if cost.replay is None or allowed is None or (drive := cost.human.drive) is None:
         K = static.optimise(cost.loop.estimate, np.zeros((problem.m, problem.n)))[0][0]
         return K, spread_of(static.optimise(cost.loop.only(few), K, rounds=2)[0])
-    replay = replace(cost.replay, answer=cost.replay.answer[few])
+    replay = cost.replay.only(few)
     sums = replay.drive.sums.sum(axis=0)
-    K = replay.best(sums, allowed, together=True)[0]
-    return K, spread_of(replay.best(sums, allowed, together=False))
+    best, each = (
+        gentle(replay.best(sums, allowed, together=together) @ allowed, drive)
+        for together in (True, False)
+    )
+    return best[0], spread_of(each)
 
 
 def _set_point(human: Human, models: Ensemble) -> Array:

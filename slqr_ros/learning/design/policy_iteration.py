@@ -34,6 +34,7 @@ def of_model(model: Model, models: Ensemble | None, acting: Policy | None) -> Pl
     held = models.for_takeover(model).machine
     plan = kleinman(held.A[0], held.B[0], problem.Q, problem.R, F)
     plans: Plans = {'takeover': model.beyond_reach or plan or _NO_SOLUTION, 'assist': []}
+    assert model.human
     if not isinstance(model.human, Human):
         plans['assist'] = model.human
     elif models.steady and not model.human.aim.moving and F is not None:

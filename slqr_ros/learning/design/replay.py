@@ -5,7 +5,7 @@ Under a controller with the response K, δ = (I - KP)⁻¹(Ky - u_a).
 Costs follow from the drive's cross-spectra.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -15,18 +15,22 @@ from slqr_ros.core.controller import Controller
 from slqr_ros.core.problem import Array, Problem
 from slqr_ros.learning import thresholds as th
 from slqr_ros.learning.data.spectra import Complex, adjoint
-from slqr_ros.learning.model.drive_spectra import DriveSpectra
-from slqr_ros.learning.model.machine import Machine
+from slqr_ros.learning.design.equations import transposed
+from slqr_ros.learning.model.drive_spectra import DriveSpectra, Spectra
+from slqr_ros.learning.model.machine import Machine, Which
 from slqr_ros.learning.model.person import Human, Person
 
 _GAUSS_NEWTON_STEPS = 6
+
+Law = Controller | Complex
+"""A controller, or its response in each band."""
 
 
 @dataclass(frozen=True, eq=False)
 class Replay:
     """The maps of some versions of the model, shape (versions, bands, ...)."""
 
-    drive: DriveSpectra
+    drive: Spectra
     recorded: Complex
     """From the drive's signals to [the error from the person's aim, u_h, u_a]."""
     answer: Complex
@@ -49,46 +53,62 @@ class Replay:
         recorded = np.concatenate([error, inputs + 0 * error[:, :1]], axis=1)
         return cls(drive, recorded, answer, block_diag(problem.Q, problem.M, problem.R))
 
-    def moments(self, controller: Controller, sums: Complex) -> Array:
+    def only(self, which: Which) -> 'Replay':
+        """Return some of the versions."""
+        recorded = self.recorded[which] if self.recorded.ndim == self.answer.ndim else self.recorded
+        return replace(self, recorded=recorded, answer=self.answer[which])
+
+    def moments(self, controller: Law, sums: Complex) -> Array:
         """Return the mean products of [error, u_h, u_a] under it. Both may differ by version."""
         signals = self._under(controller)[0]
         return (signals @ sums @ adjoint(signals)).real.sum(axis=1)
 
-    def cost(self, controller: Controller, sums: Complex) -> Array:
+    def cost(self, controller: Law, sums: Complex) -> Array:
         """Return each version's average cost under it."""
-        (alone, cross, own), change = self._squares, self._change(controller)[0]
-        added = (change @ sums * (2 * cross + own @ change).conj()).real.sum(axis=(1, 2, 3))
-        return np.asarray((alone * sums.conj()).real.sum(axis=(-3, -2, -1)) + added)
+        return self.by_band(controller, sums).sum(axis=-1)
 
-    def best(self, sums: Complex, allowed: Array, *, together: bool) -> Array:
-        """Return the best gentle gain X `allowed`, for each version or for all `together`."""
+    def by_band(self, controller: Law | None, sums: Complex) -> Array:
+        """Return the parts of that cost. With None, they are those of the drive as it was."""
+        alone, cross, own = self._squares
+        recorded = (alone * sums.conj()).real.sum(axis=(-2, -1))
+        if controller is None:
+            return np.asarray(recorded)
+        change = self._change(controller)[0]
+        return recorded + (change @ sums * (2 * cross + own @ change).conj()).real.sum(axis=(2, 3))
+
+    def best(self, sums: Complex, features: Complex, *, together: bool) -> Array:
+        """Return the X of the best response X `features`, for each version or all `together`."""
         m, count = self.answer.shape[-1], 1 if together else len(self.answer)
-        K, stride = np.zeros((count, m, allowed.shape[1])), np.ones(count)
+        X, stride = np.zeros((count, m, features.shape[-2])), np.ones(count)
         pooled = (lambda v: v.mean(axis=0, keepdims=True)) if together else (lambda v: v)
-        cost = pooled(self.cost(Controller.static(K), sums))
-        for _ in range(_GAUSS_NEWTON_STEPS):  # Gauss-Newton.
-            signals, sensitivity, y = self._under(Controller.static(K))
-            effect, seen = self.answer @ sensitivity, allowed @ y
+        cost = pooled(self.cost(X[:, None] @ features, sums))
+        for _ in range(_GAUSS_NEWTON_STEPS):
+            signals, sensitivity, y = self._under(X[:, None] @ features)
+            effect, seen = self.answer @ sensitivity, features @ y
             pull, projected = adjoint(effect) @ self.weight, sums @ adjoint(seen)
             slope = pooled((pull @ signals @ projected).real.sum(axis=1)).reshape(count, -1, 1)
-            curve = np.einsum('vbij,vblk->vikjl', pull @ effect, seen @ projected, optimize=True)
+            curve = np.einsum(
+                'vbij,vblz,vbzk->vikjl', pull @ effect, seen, projected, optimize=True
+            )
             curve = pooled(curve.real).reshape(count, slope.shape[1], -1)
-            step = -(np.linalg.pinv(curve, 1e-10) @ slope).reshape(count, m, -1) @ allowed
-            trial = K + stride[:, None, None] * step
-            better = (new := pooled(self.cost(Controller.static(trial), sums))) < cost
-            K[better], cost[better] = trial[better], new[better]
+            size = np.sqrt(np.abs(np.einsum('vii->vi', curve)))[..., None] + 1e-150
+            step = -np.linalg.pinv(curve / size / transposed(size), 1e-10) @ (slope / size) / size
+            trial = X + stride[:, None, None] * step.reshape(X.shape)
+            better = (new := pooled(self.cost(trial[:, None] @ features, sums))) < cost
+            X[better], cost[better] = trial[better], new[better]
             stride[~better] /= 3
-        return _gentle(K, self.drive)
+        return X
 
-    def _under(self, controller: Controller) -> tuple[Complex, Complex, Complex]:
+    def _under(self, controller: Law) -> tuple[Complex, Complex, Complex]:
         """Return the map to [error, u_h, u_a], the sensitivity, and the map to the new y."""
         change, sensitivity = self._change(controller)
         added = self.answer @ change
-        return self.recorded + added, sensitivity, self.drive.y + added[:, :, : len(controller.x0)]
+        return self.recorded + added, sensitivity, self.drive.y + added[:, :, : len(self.drive.y)]
 
-    def _change(self, controller: Controller) -> tuple[Complex, Complex]:
+    def _change(self, controller: Law) -> tuple[Complex, Complex]:
         """Return the map to δ, and the sensitivity."""
-        K, drive = controller.response(self.drive.omega), self.drive
+        drive = self.drive
+        K = controller.response(drive.omega) if isinstance(controller, Controller) else controller
         P = self.answer[:, :, : K.shape[-1]]
         sensitivity = np.linalg.inv(np.eye(P.shape[-1]) - K @ P)
         return sensitivity @ (K @ drive.y - drive.u_a), sensitivity
@@ -101,7 +121,7 @@ class Replay:
         return alone, pull @ self.recorded, pull @ self.answer
 
 
-def _gentle(K: Array, drive: DriveSpectra) -> Array:
+def gentle(K: Array, drive: DriveSpectra) -> Array:
     """Scale each input of a stack of gains down to the limits. Rounding is taken as zero."""
     moments, inputs = drive.sums.sum(axis=(0, 1)).real, drive.u_h + drive.u_a
     theirs = np.sqrt((inputs @ moments * inputs).sum(axis=1))

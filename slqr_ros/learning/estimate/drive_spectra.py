@@ -7,9 +7,10 @@ import numpy as np
 from slqr_ros.core.problem import Array, Problem
 from slqr_ros.learning import thresholds as th
 from slqr_ros.learning.data.segments import Segment
-from slqr_ros.learning.data.spectra import Bands
-from slqr_ros.learning.model.drive_spectra import DriveSpectra
+from slqr_ros.learning.data.spectra import Bands, Complex
+from slqr_ros.learning.model.drive_spectra import DriveSpectra, Spectra
 from slqr_ros.learning.model.machine import Machine
+from slqr_ros.learning.model.schedule import Schedule, nearness
 
 _FOLDS = 6
 
@@ -20,8 +21,7 @@ def spectra_of(
     """Return the spectra of these segments."""
     period, outside = segments[0].period, machine.outside_states(window)
     folds = _FOLDS if problem.n * problem.m < th.LARGE_GAIN_ENTRIES else _FOLDS // 2
-    piece = max(sum(map(len, segments)) / _FOLDS, th.MIN_SPECTRUM_WINDOWS * window / period)
-    bands = Bands([len(segment) - 1 for segment in segments], period, round(piece), folds)
+    bands = _bands(segments, window, folds)
     level, total = np.vstack([s.x for s in segments]).mean(axis=0), np.zeros(problem.n)
     columns, gains = [], list[Array]()
     for s in segments:
@@ -36,16 +36,55 @@ def spectra_of(
         columns.append(np.hstack([s.x[:-1], residual, inputs, context[:, outside]]))
     centre = np.vstack(columns).mean(axis=0)
     sums = bands.products_by_fold(bands.transform([part - centre for part in columns]))
+    picks = np.split(np.eye(len(centre)), np.cumsum([problem.n] * 2 + [problem.m] * 3))
+    y, residual, u_h, u_a, nudge, context = picks
     return DriveSpectra(
-        sums / (bands.counts.sum() * period),
+        *_scaled(sums, bands),
+        y,
+        u_h,
+        u_a,
         bands.counts,
-        np.sqrt(bands.omega**2 + (bands.omega == 0) * bands.blur / 10),
         period,
         window,
         outside,
         np.mean(gains, axis=0),
-        *np.split(np.eye(len(centre)), np.cumsum([problem.n] * 2 + [problem.m] * 3)),
+        residual,
+        nudge,
+        context,
     )
+
+
+def local_spectra(
+    segments: Sequence[Segment], schedule: Schedule, x_ref: Array, window: float
+) -> Spectra:
+    """Return those of [x - x_ref, 1, u_h, u_a] near each knot, for one knot after another.
+
+    The constant counts as one more state, so that a steady push is one more gain.
+    """
+    bands, m = _bands(segments, window, _FOLDS), segments[0].u_h.shape[1]
+    columns = [np.column_stack([s.x - x_ref, np.ones(len(s)), s.u_h, s.u_a]) for s in segments]
+    weights = [np.sqrt(nearness(schedule.of(s.x), schedule.knots)) for s in segments]
+    local = [
+        bands.products_by_fold(
+            bands.transform([z * near[:, [k]] for z, near in zip(columns, weights, strict=True)])
+        )
+        for k in range(len(schedule.knots))
+    ]
+    sums, omega = _scaled(np.concatenate(local, axis=1), bands)
+    picks = np.split(np.eye(sums.shape[-1]), [-2 * m, -m])
+    return Spectra(sums, np.tile(omega, len(local)), *picks)
+
+
+def _bands(segments: Sequence[Segment], window: float, folds: int) -> Bands:
+    period = segments[0].period
+    piece = max(sum(map(len, segments)) / _FOLDS, th.MIN_SPECTRUM_WINDOWS * window / period)
+    return Bands([len(segment) - 1 for segment in segments], period, round(piece), folds)
+
+
+def _scaled(sums: Complex, bands: Bands) -> tuple[Complex, Array]:
+    """Return the sums as means, and the bands' frequencies. The taper keeps the lowest from 0."""
+    omega = np.sqrt(bands.omega**2 + (bands.omega == 0) * bands.blur / 10)
+    return sums / (bands.counts.sum() * bands.period), omega
 
 
 def _split(x: Array, u_a: Array) -> tuple[Array, Array]:

@@ -15,7 +15,7 @@ from slqr_ros.learning.estimate.coverage import missing
 from slqr_ros.learning.estimate.input_matrix import Mismatch
 from slqr_ros.learning.estimate.machine_fit import MachineFit, fit_machine
 from slqr_ros.learning.estimate.person_fit import fit_person, timing_warnings
-from slqr_ros.learning.estimate.sufficiency import coverage_of, lacking, nudged, uncovered
+from slqr_ros.learning.estimate.sufficiency import NO_HUMAN, coverage_of, lacking, no_B, uncovered
 from slqr_ros.learning.model.aim import Aim
 from slqr_ros.learning.model.findings import Direction, Refusal
 from slqr_ros.learning.model.machine import OF_SECOND_OPTIMUM, UNDER_GIVEN_B, Machine, spread_of
@@ -24,12 +24,6 @@ from slqr_ros.learning.model.noise_free import ExactPlant
 from slqr_ros.learning.model.person import Human, Person
 from slqr_ros.settings.learning import LearningSettings
 
-_NO_B = Refusal(
-    'B is left out, and the data cannot fix it: not every input was nudged enough to show its '
-    'effect.',
-    'Give B in the scenario, or record a longer drive with nudges on every input.',
-)
-_NO_HUMAN = Refusal('No human drove in this data.', 'Record a drive with u_h in it.')
 _NO_FIT = Refusal(
     "The person's input is too wild for any linear model.", 'Check the formula and the unit of u_h.'
 )
@@ -109,14 +103,14 @@ def _noise_free(
     exact: ExactPlant, mismatch: Mismatch | None, record: Record, problem: Problem
 ) -> Identified:
     if not exact.inputs_vary:
-        return _refused(_NO_B, exact.coverage, problem, exact)
+        return _refused(no_B(problem), exact.coverage, problem, exact)
     (A, B, c), x = np.split(exact.fit.draw(0), [problem.n, -1], axis=2), exact.steps.middle
     fitted, none = noise_free.fit_human(exact.steps, problem), np.zeros((len(A), problem.m))
     # With no disturbance to go by, the cost is the paper's: the trace of P.
     W, E = np.broadcast_to(np.eye(problem.n), A.shape), A[..., :0]
     machine = Machine(A, B, c[..., 0], none, none, W, E, none[:, :0], 0 * A)
     seconds = max(record.seconds_used, float(exact.steps.dt.sum()))
-    human: Human | Refusal = _NO_HUMAN
+    human: Human | Refusal = NO_HUMAN
     if fitted and missing(fitted.coverage):
         human = uncovered(fitted.coverage, _DRIVEN)
     elif fitted:
@@ -148,8 +142,6 @@ def _noise_free(
 def _noisy(
     record: Record, problem: Problem, settings: LearningSettings, covered: tuple[Direction, ...]
 ) -> Identified:
-    if problem.B is None and not nudged(record, problem):
-        return _refused(_NO_B, covered, problem)
     seconds, (parts, jumps) = seconds_of(record.segments), between_jumps(record.segments)
     record = replace(record, segments=tuple(parts))
     held, free = fit_machine(dithered(record), problem, settings)
@@ -163,7 +155,7 @@ def _noisy(
         fitted = fitted.mixed_with(held.machine(sparse_B=False), UNDER_GIVEN_B)
     shown = np.abs(fitted.B[0]) > th.MIN_B_SIGMAS * spread_of(fitted.B)
     if not held and not shown.any(axis=0).all():
-        return _refused(_NO_B, covered, problem)
+        return _refused(no_B(problem, ~shown.any(axis=0)), covered, problem)
 
     fitted = fitted.without_faint_parts(th.FAINT_DISTURBANCE * units.rate.min() * units.spread)
     machine = replace(fitted, W=fitted.W + jumps.T @ jumps / seconds)
@@ -173,7 +165,7 @@ def _noisy(
         problem.states,
         problem.inputs,
         machine,
-        _NO_HUMAN,
+        NO_HUMAN,
         covered,
         mean=units.centre,
         spread=units.spread,
@@ -193,7 +185,7 @@ def _noisy_human(
     segments = driven(record.segments, record.human_since)
     acted = any(np.ptp(s.u_h[:, problem.acting], axis=0).any() for s in segments)
     if record.segments and not record.human_since and not acted:
-        return _NO_HUMAN
+        return NO_HUMAN
     covered = coverage_of(driven(whole.segments, record.human_since), record.window, problem)
     if refusal := lacking(segments, record.window, covered, _DRIVEN):
         return refusal

@@ -4,22 +4,35 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from slqr_ros.core.problem import Problem
+from slqr_ros.core.problem import Mask, Problem
 from slqr_ros.learning import thresholds as th
 from slqr_ros.learning.data.experience import Record
 from slqr_ros.learning.data.segments import Segment, seconds_of
 from slqr_ros.learning.estimate.coverage import missing, of_noisy
 from slqr_ros.learning.model.findings import Direction, Refusal
 
+NO_HUMAN = Refusal('No human drove in this data.', 'Record a drive with u_h in it.')
+
+
+def no_B(problem: Problem, unknown: Mask | bool = True) -> Refusal:
+    """Say that the data does not show the effect of these inputs."""
+    names = np.array(problem.inputs)[np.ones(problem.m, bool) & unknown]
+    return Refusal(
+        f'B is left out, and the data cannot fix it: {" and ".join(names)} moved too little apart '
+        'from the state, by nudges or by an unsteady hand, to show its effect.',
+        'Give B in the scenario, or record a longer drive with nudges on every input.',
+    )
+
 
 def coverage_of(
-    segments: Sequence[Segment], window: float, problem: Problem
+    segments: Sequence[Segment], window: float, problem: Problem, among: Mask | bool = True
 ) -> tuple[Direction, ...]:
-    """Return how well these segments cover each direction of the state."""
+    """Return how well these segments cover each direction of the states `among`."""
     if not segments:
         return ()
-    cell = round(window / segments[0].period)
-    return of_noisy(problem.states, [segment.x for segment in segments], cell)
+    cell, kept = round(window / segments[0].period), np.ones(problem.n, bool) & among
+    names = [name for name, on in zip(problem.states, kept, strict=True) if on]
+    return of_noisy(names, [segment.x[:, kept] for segment in segments], cell)
 
 
 def nudged(record: Record, problem: Problem) -> bool:

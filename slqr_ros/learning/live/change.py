@@ -13,6 +13,7 @@ from slqr_ros.learning.data.segments import Segment, driven
 from slqr_ros.learning.data.steps import Steps
 from slqr_ros.learning.estimate.coverage import missing
 from slqr_ros.learning.model import actuator
+from slqr_ros.learning.model.arx import ArxModel
 from slqr_ros.learning.model.model import Model
 from slqr_ros.learning.model.person import Human
 
@@ -95,6 +96,8 @@ class Watch:
 
     def _regress(self, who: str, segments: Sequence[Segment]) -> _Regression | None:
         machine, human, parts = self._model.machine, self._model.human, []
+        if self._model.arx and who == PLANT:
+            return _of_arx(self._model.arx, segments)
         if machine is None or not segments:
             return None
         period = segments[0].period
@@ -113,3 +116,15 @@ class Watch:
                 parts.append(np.column_stack([*seen, s.u_h - explained, explained]))
         cell = th.CHANGE_CELL_WINDOWS * round(self._model.window / period)
         return _Regression.of(parts, len(self._model.states), cell)
+
+
+def _of_arx(arx: ArxModel, segments: Sequence[Segment]) -> _Regression | None:
+    """Regress the residual on the prediction, where the schedule is one that the model knows."""
+    cell, parts = th.CHANGE_CELL_WINDOWS * round(arx.window / arx.period), []
+    for segment in (s.at_period(arx.period) for s in segments):
+        residual, change, pushed = arx.explain(segment)
+        known = arx.knows(segment.x[:-1]) & (np.arange(len(residual)) >= cell)
+        rows = np.hstack([pushed, change, residual, pushed])
+        edges = np.flatnonzero(np.diff(known, prepend=False, append=False)).reshape(-1, 2)
+        parts += [rows[start:stop] for start, stop in edges]
+    return _Regression.of(parts, 2 * len(arx.roles.y), cell)

@@ -48,6 +48,8 @@ class _Episode:
     age: float = 0.0
     next_look: float = 0.0
     next_comparison: float = 0.0
+    beyond: float = 0.0
+    """Seconds since the last solve in which the schedule was outside the model's range."""
     wanted: set[str] = field(default_factory=lambda: set(POLICIES))
     """The policies that it explores for."""
     outcome: Outcome | None = None
@@ -113,7 +115,7 @@ class OnlineLearner:
         self._episode.age += elapsed
         events = self._supervise(samples, elapsed, diverged) or self._look_for_change()
         outcome = None
-        if self._episode.age >= self._episode.next_solve - TICK / 2:
+        if self._is_due(samples, elapsed):
             outcome = self._solve(events)
         nudge = self._nudger.step(samples, wanted=self._exploring(samples))
         return self._update(outcome, events, nudge)
@@ -133,6 +135,15 @@ class OnlineLearner:
         self._problem, self._nudger = problem, Nudger(problem, self._settings.nudge)
         self._outdate()
         return self.learn()
+
+    def _is_due(self, samples: Samples, elapsed: float) -> bool:
+        """Return whether to solve. That comes sooner once the schedule has left the known range."""
+        episode = self._episode
+        if arx := episode.outcome and episode.outcome.model and episode.outcome.model.arx:
+            episode.beyond += elapsed * (not arx.schedule.covers(samples.x[-1:])[0])
+            if episode.beyond > th.MIN_NOISY_WINDOWS * arx.window:
+                return True
+        return episode.age >= episode.next_solve - TICK / 2
 
     def _outdate(self) -> None:
         """The gains in force are for another problem, so any that is accepted replaces them."""
@@ -228,7 +239,7 @@ class OnlineLearner:
             none = Policy(np.zeros((m, n)), np.zeros((n, n)), np.zeros(n), np.zeros(m))
             acting = self._held['assist'].policy or none
         self._experience.forget(self._settings.memory)
-        record = self._experience.record()
+        record, episode.beyond = self._experience.record(), 0.0
         outcome = episode.outcome = solve_record(record, self._problem, self._settings, acting)
         events += filter(None, [self._adopt(name, outcome, acting) for name in POLICIES])
         model = outcome.model

@@ -7,8 +7,12 @@ import numpy as np
 from slqr_ros.core.policy import Policy
 from slqr_ros.core.problem import Array, Problem
 from slqr_ros.learning import thresholds as th
+from slqr_ros.learning.design.arx_assist import held_loop
+from slqr_ros.learning.design.arx_loop import ArxLoop, Draft
+from slqr_ros.learning.design.arx_replay import Steady, assist_replay
 from slqr_ros.learning.design.assist_cost import AssistCost
 from slqr_ros.learning.design.ensemble import Ensemble, benefit
+from slqr_ros.learning.model.arx import Arx, ArxModel
 from slqr_ros.learning.model.model import Model
 from slqr_ros.learning.model.person import Human
 from slqr_ros.learning.paper.kleinman import distance
@@ -27,9 +31,11 @@ def rule(
 ) -> Ruling:
     """Compare them on the newest model. `doubted` says that the world changed since `old`."""
     human = model.human if isinstance(model.human, Human) else None
-    if name == 'assist' and not human and not model.refusal:
+    seconds = model.seconds
+    if name == 'assist' and (human or (model.arx and isinstance(model.arx.person, Arx))):
+        seconds = human.seconds if human else model.arx.person_seconds if model.arx else 0.0
+    elif name == 'assist' and not model.refusal:
         return Ruling.KEEP
-    seconds = human.seconds if human and name == 'assist' else model.seconds
     founded = old.evidence.get(
         'seconds', th.AMPLE_WINDOWS * model.window
     )  # A gain from a file is trusted.
@@ -44,6 +50,10 @@ def rule(
         return Ruling.KEEP
     if model.refusal:
         return Ruling.WITHDRAW
+    if model.arx:
+        return _on_arx(name, old, new, model.arx, problem, founded=seconds >= founded or doubted)
+    if old.tracking:  # The state-space model cannot judge it.
+        return Ruling.REPLACE if new else Ruling.KEEP
     if new and seconds >= founded:
         return (
             Ruling.KEEP
@@ -75,12 +85,48 @@ def rule(
     return Ruling.WITHDRAW if np.mean(harmful) >= th.MIN_SUCCESSOR_SHARE else Ruling.KEEP
 
 
+def _on_arx(
+    name: str, old: Policy, new: Policy | None, arx: ArxModel, problem: Problem, *, founded: bool
+) -> Ruling:
+    """A law that does no harm is not given up for one with less data, or with a narrower range."""
+    ours, theirs = old.range, new and new.range
+    wider = ours and theirs and (theirs[0] < ours[0] or theirs[1] > ours[1])
+    narrower = ours and theirs and not wider and np.ptp(theirs) < th.MIN_RANGE_KEPT * np.ptp(ours)
+    if new and founded and not narrower:
+        return Ruling.REPLACE
+    if _harmed(name, old, arx, problem) < th.MIN_SUCCESSOR_SHARE:
+        return Ruling.KEEP
+    return Ruling.REPLACE if new else Ruling.WITHDRAW
+
+
+def _harmed(name: str, policy: Policy, arx: ArxModel, problem: Problem) -> float:
+    """Return the share of the models in which it does harm within its range, or 0 if none tells."""
+    low, high = policy.range or (-np.inf, np.inf)
+    inside = (arx.knots >= low) & (arx.knots <= high)
+    if not inside.any() or (draft := Draft.of_policy(policy, arx)) is None:
+        return 0.0
+    if name == 'takeover':
+        return float((~ArxLoop(arx.frozen).is_stable(draft)[:, inside]).any(axis=1).mean())
+    assert isinstance(arx.person, Arx)
+    if (loop := held_loop(arx, arx.person)) is None or loop.person is None:
+        return 0.0
+    replay = assist_replay(arx, problem, Steady.of(arx, problem), loop.machine, loop.person)
+    sums, law = replay.drive.sums.sum(axis=0), draft.response(arx, replay.drive.omega)
+    more = (replay.by_band(law, sums) - replay.by_band(0 * law, sums)).reshape(
+        -1, len(inside), len(sums) // len(inside)
+    )
+    unstable = ~loop.is_stable(draft)[:, inside].all(axis=1)
+    return float((unstable | (more[:, inside].sum(axis=(1, 2)) > 0)).mean())
+
+
 def is_elsewhere(old: Policy, new: Policy, model: Model) -> bool:
     """Return whether the assist now acts about another point, or takes the aim otherwise."""
     moved = (
         np.abs(new.K @ (new.x0 - old.x0)) > th.REPORTED_SHIFT_SIGMAS * np.abs(new.K) @ model.spread
     )
-    return bool(moved.any()) or old.evidence.get('moving_aim', 0) != new.evidence['moving_aim']
+    return bool(moved.any()) or old.evidence.get('moving_aim', 0) != new.evidence.get(
+        'moving_aim', 0
+    )
 
 
 def _affine(policy: Policy) -> Array:

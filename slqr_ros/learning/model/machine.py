@@ -116,3 +116,8 @@ def spread_of(draws: Array) -> Array:
     """Return the standard error that a stack of draws shows, untroubled by a few wild ones."""
     low, high = np.quantile(draws, [0.1587, 0.8413], axis=0)
     return (high - low) / 2
+
+
+def sure_steps(steps: Array) -> Mask:
+    """Return where the estimate, which is the first of a stack of responses, is surely not 0."""
+    return np.asarray(np.abs(steps[0]) > th.MIN_B_SIGMAS * spread_of(steps))

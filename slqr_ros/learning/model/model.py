@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from slqr_ros.core.problem import Array
+from slqr_ros.learning.model.arx import Arx, ArxModel
 from slqr_ros.learning.model.findings import Direction, Grounds, Prediction
 from slqr_ros.learning.model.machine import Machine
 from slqr_ros.learning.model.noise_free import ExactHuman, ExactPlant
@@ -19,7 +20,7 @@ class Model:
     states: tuple[str, ...]
     inputs: tuple[str, ...]
     machine: Machine | None
-    human: Human | Grounds
+    human: Human | Grounds | None
     coverage: tuple[Direction, ...] = ()
     refusal: Grounds | None = None
     """Why no gain may be accepted: there is no machine, or the data contradicts it."""
@@ -41,20 +42,57 @@ class Model:
     exact_human: ExactHuman | None = None
     white_sensors: bool = True
     """False if their noise is known not to be, so that no filter may rely on it."""
+    arx: ArxModel | None = None
+    """The regression model, which then stands in place of `machine` and `human`."""
+
+    @property
+    def is_fitted(self) -> bool:
+        """Whether there is a machine, in either form."""
+        return bool(self.machine or self.arx)
+
+    @property
+    def schedule(self) -> int | None:
+        """The number of the state on which it depends, if any."""
+        return self.arx.schedule.state if self.arx else None
+
+    @property
+    def range(self) -> tuple[float, float] | None:
+        """The values of the schedule between which it holds."""
+        if self.arx is None or self.schedule is None:
+            return None
+        return float(self.arx.knots[0]), float(self.arx.knots[-1])
 
     def __repr__(self) -> str:
         """Say what it is of, without its hundreds of draws."""
-        parts = ['the machine'] * bool(self.machine) + ['the human'] * isinstance(self.human, Human)
+        human = isinstance(self.arx.person, Arx) if self.arx else isinstance(self.human, Human)
+        parts = ['the machine'] * self.is_fitted + ['the human'] * human
         fitted = ' and '.join(parts) or 'nothing'
         return f'<Model of {fitted}, in {", ".join(self.states)}, from {self.seconds:.4g} s>'
 
-    def to_control(self, pade: int = 3) -> Any:
+    def to_control(self, pade: int = 3, at: float | None = None) -> Any:
         """Return the estimate as a python-control system from the inputs to the states.
 
         It includes each input's lag, and its delay as a Padé approximant of the order `pade`.
+        The regression model gives a sampled system, `at` a value of the schedule or else in the
+        middle of its range. Its inputs go on with the external states, which are then no outputs.
         """
         import control
 
+        # python-control keeps the dot for its own use.
+        inputs, states = ([n.replace('.', '_') for n in v] for v in (self.inputs, self.states))
+        if arx := self.arx:
+            low, high = self.range or (-np.inf, np.inf)
+            if at is not None and not low <= at <= high:
+                name = self.states[self.schedule or 0]
+                raise ValueError(
+                    f'the model holds for {name} from {low:.4g} to {high:.4g}, not {at}'
+                )
+            value = np.array([np.median(arx.knots) if at is None else at])
+            frozen = arx.machine.only(slice(1)).at(arx.schedule.basis(value))
+            A, B = (part[0, 0] for part in frozen.state_space(frozen.taps.shape[-1]))
+            outputs, fed = ([states[k] for k in some] for some in (arx.roles.y, arx.roles.d))
+            C = np.eye(len(outputs), len(A))
+            return control.ss(A, B, C, 0, arx.period, inputs=inputs + fed, outputs=outputs)
         if self.machine is None:
             raise ValueError(f'there is no model: {self.refusal and self.refusal.reason}')
         machine = self.machine
@@ -64,6 +102,4 @@ class Model:
         ]
         plant = control.ss(machine.A[0], machine.B[0], np.eye(len(self.states)), 0)
         whole = plant * control.append(*actuators)
-        # python-control keeps the dot for its own use.
-        inputs, states = ([n.replace('.', '_') for n in v] for v in (self.inputs, self.states))
         return control.ss(whole.A, whole.B, whole.C, whole.D, inputs=inputs, outputs=states)

@@ -7,7 +7,15 @@ from slqr_ros.learning import thresholds as th
 from slqr_ros.learning.estimate.identify import Identified
 from slqr_ros.learning.model.findings import Refusal
 from slqr_ros.learning.model.model import Model
-from slqr_ros.learning.validate import input_matrix, linearity, prediction, reach, roles
+from slqr_ros.learning.validate import (
+    effect,
+    input_matrix,
+    linearity,
+    prediction,
+    reach,
+    roles,
+    schedule,
+)
 
 _NARROW = 'Narrow the range with log.where, or choose other states.'
 
@@ -21,7 +29,9 @@ def validate(identified: Identified, problem: Problem) -> Model:
     if support.mismatch:
         findings.append(input_matrix.check(support.mismatch, problem))
     bends = []
+    acting, idle = effect.check(effect.of_machine(machine, model.window), problem)
     if support.noisy:
+        findings.insert(0, schedule.check(support.record, problem))
         fit, as_fitted = support.noisy
         held_out = prediction.predict(fit, as_fitted)
         failure = prediction.check(held_out, machine, problem)
@@ -30,6 +40,10 @@ def validate(identified: Identified, problem: Problem) -> Model:
             findings.append(_of_bends(bends, problem, predicts=failure is None))
             model = replace(model, local=linearity.about_point(machine, bends, problem))
         findings += [roles.check(support.record, machine, held_out, problem), failure]
+    findings.append(idle)
+    if isinstance(idle, str):
+        local = model.local and effect.only(model.local, acting)
+        model = replace(model, machine=effect.only(machine, acting), local=local)
     causes = [bend.cause for bend in bends]
     return replace(
         model,

@@ -26,9 +26,14 @@ def check(
     gained[[j for j in bent if abs(beyond[j]) > x[:, j].std() / 2]] = np.inf
     if gained[j := int(np.argmax(gained))] < th.MAX_EXTRAPOLATED_RATE:
         return None
+    return too_far(problem, j, x[:, j])
+
+
+def too_far(problem: Problem, j: int, values: Array) -> Refusal:
+    """Say that the `j`th state's operating point lies beyond these values of it."""
     return Refusal(
         f'Takeover must hold {problem.states[j]} at {problem.x_ref[j]:.3g}, but the data only runs '
-        f'from {x[:, j].min():.3g} to {x[:, j].max():.3g}, so nothing shows that the plant is '
+        f'from {values.min():.3g} to {values.max():.3g}, so nothing shows that the plant is '
         'linear up to there.',
         'Check operating_point, or record a drive near it.',
     )

@@ -1,0 +1,105 @@
+"""Designs takeover on the regression model: at each knot, a steady state and an LQR about it."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from slqr_ros.core.controller import Controller
+from slqr_ros.core.problem import Array, Problem
+from slqr_ros.learning import thresholds as th
+from slqr_ros.learning.design import risk, static
+from slqr_ros.learning.design.arx_loop import Draft
+from slqr_ros.learning.design.arx_replay import Steady, takeover_replay
+from slqr_ros.learning.design.equations import lyapunov, riccati, transposed
+from slqr_ros.learning.design.loop import Loop
+from slqr_ros.learning.model.arx import ArxModel
+
+
+@dataclass(frozen=True, eq=False)
+class ArxTakeover:
+    """The laws on offer, least risky first."""
+
+    drafts: tuple[Draft, ...]
+    costs: tuple[Array, ...]
+    """Of each on a replay of the drive, by version and knot."""
+    recorded: Array
+    """The cost of the drive as it was, by knot."""
+    statics: tuple[Draft, ...]
+    """Static laws for the middle knot, the same at every knot."""
+
+
+def design(model: ArxModel, problem: Problem) -> ArxTakeover:
+    """Rank the laws for ever dearer inputs."""
+    steady = Steady.of(model, problem)
+    drafts = [_regulator(model, problem, steady, factor) for factor in th.TAKEOVER_R_FACTORS]
+    replay = takeover_replay(model, problem, steady)
+    sums, omega = replay.drive.sums.sum(axis=0), replay.drive.omega
+    by_knot = len(replay.answer), len(model.knots), -1
+    costs = [
+        replay.by_band(it.response(model, omega), sums).reshape(by_knot).sum(2) for it in drafts
+    ]
+    order = risk.ranked([np.nan_to_num(cost.sum(axis=1), nan=np.inf) for cost in costs])
+    return ArxTakeover(
+        tuple(drafts[k] for k in order),
+        tuple(costs[k] for k in order),
+        replay.by_band(None, sums).reshape(by_knot[1:]).sum(axis=1),
+        _statics(model, problem, steady),
+    )
+
+
+def _regulator(model: ArxModel, problem: Problem, steady: Steady, factor: float) -> Draft:
+    """The state is y, the memory and the integrals. d is taken to stay as it is."""
+    roles, estimate = model.roles, model.frozen.only(slice(1))
+    (y, u, d), signals = roles.parts, estimate.taps.shape[-1]
+    A, B = (part[0] for part in estimate.state_space(signals))
+    summed = np.eye(y.stop)[problem.among(problem.integral_action)[roles.y]]
+    size, more = A.shape[1], len(summed)
+    A = np.pad(A, ((0, 0), (0, more), (0, more)))
+    A[:, size:, size:] = np.eye(more)
+    A[:, size:, y] = summed * model.period / (th.INTEGRAL_WINDOWS * model.window)
+    B = np.pad(B[..., : roles.m] * model.acting, ((0, 0), (0, more), (0, 0)))
+    Q = block_diag(steady.Q, np.zeros((size - y.stop,) * 2), summed @ steady.Q @ summed.T)
+    K = _lqr(A, B, Q, factor * problem.R, model)
+
+    now = np.zeros((len(K), roles.m, signals))
+    now[..., y] = K[..., y]
+    taps = np.concatenate([now, K[..., y.stop : size]], axis=2).reshape(*K.shape[:2], -1, signals)
+    lasting = taps.sum(axis=2)
+    taps[:, :, 0, d] = steady.u_d - lasting[..., y] @ steady.y_d - lasting[..., u] @ steady.u_d
+    taps[:, :, 0, d] -= lasting[..., d]
+    integral = K[..., size:] @ A[:, size:, y]
+    return Draft(estimate.poles, taps, integral, steady.y0, steady.u0, steady.u_d)
+
+
+def _lqr(A: Array, B: Array, Q: Array, R: Array, model: ArxModel) -> Array:
+    """The far future is discounted, so that a drift which no input can stop has a finite cost."""
+    kept = np.exp(-model.period / (th.AIM_DRIFT_WINDOWS * model.window))
+    A, B = kept * A, kept * B
+    pull = transposed(B) @ np.nan_to_num(riccati(A, B @ np.linalg.solve(R, transposed(B)), Q))
+    return -np.linalg.solve(R + pull @ B, pull @ A)
+
+
+def _statics(model: ArxModel, problem: Problem, steady: Steady) -> tuple[Draft, ...]:
+    """Optimise from the gain on y that comes nearest to the whole regulator."""
+    (y, u, _), middle = model.roles.parts, len(model.knots) // 2
+    A, B = (
+        part[0]
+        for part in model.frozen.only(slice(1), slice(middle, middle + 1)).state_space(u.stop)
+    )
+    B, rest = B * model.acting, np.zeros((A.shape[1] - y.stop,) * 2)
+    W, Q = (block_diag(part, rest)[None] for part in (model.noise, steady.Q))
+    none = np.zeros((1, A.shape[1], y.stop))
+    loop, found = Loop(A, B, none, W, none[:, y], Q, problem.R[None], np.zeros(1)), []
+    for factor in th.FILTER_R_FACTORS:
+        K = _lqr(A, B, Q, factor * problem.R, model)
+        spread = np.nan_to_num(lyapunov(transposed(A + B @ K), W))[0, :, y]
+        start = K[0] @ spread @ np.linalg.pinv(spread[y])
+        if loop.is_stable(Controller.static(start))[0]:
+            gain = static.optimise(loop.dearer(factor), start, tolerance=1e-3)[0][0]
+            fed = steady.u_d[middle] - gain @ steady.y_d[middle]
+            gains = np.hstack([gain, np.zeros_like(problem.R), fed])
+            parts = gains, steady.y0[middle], steady.u0[middle]
+            draft = Draft.static(*(np.array([part] * len(model.knots)) for part in parts))
+            found.append(replace(draft, feedforward=0 * draft.feedforward + steady.u_d[middle]))
+    return tuple(found)

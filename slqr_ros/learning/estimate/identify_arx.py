@@ -1,0 +1,157 @@
+"""From a record to the regression model: first the machine, and what surely moves it."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from slqr_ros.core.problem import Array, Problem
+from slqr_ros.learning import thresholds as th
+from slqr_ros.learning.data.experience import Record
+from slqr_ros.learning.data.jumps import between_jumps
+from slqr_ros.learning.data.segments import Segment, driven, seconds_of
+from slqr_ros.learning.estimate.arx_fit import Setting, fit_machine, fit_person
+from slqr_ros.learning.estimate.drive_spectra import local_spectra
+from slqr_ros.learning.estimate.sufficiency import NO_HUMAN, coverage_of, lacking, no_B
+from slqr_ros.learning.model.arx import Arx, ArxModel, Roles, remembered
+from slqr_ros.learning.model.findings import Direction, Refusal
+from slqr_ros.learning.model.machine import spread_of, sure_steps
+from slqr_ros.learning.model.model import Model
+from slqr_ros.learning.model.schedule import Schedule
+from slqr_ros.settings.learning import LearningSettings
+
+
+def identify_arx(record: Record, problem: Problem, settings: LearningSettings) -> Model:
+    """Return what the data says of the machine and the person."""
+    segments, setting = _prepared(record.segments, record.window, problem)
+    covered = _coverage(segments, setting.window, problem)
+    refusal = lacking(segments, setting.window, covered)
+    if not refusal and problem.B is None and (steady := _steady_inputs(segments, setting)).all():
+        refusal = no_B(problem, steady)
+    if refusal:
+        return Model(problem.states, problem.inputs, None, refusal, covered, refusal)
+
+    machine, noise = fit_machine(segments, setting, problem.B)
+    roles, schedule = setting.roles, setting.schedule
+    count = round(th.EFFECT_WINDOWS * setting.window / setting.period)
+    steps = machine.at(schedule.basis(schedule.knots)).steps(problem.m, count)
+    sure = sure_steps(steps) & problem.acting
+    if problem.B is None:
+        sure &= ~steady
+    itself = roles.y == schedule.state
+    if itself.any() and not sure[:, :, itself].any() and not _is_held(problem):
+        external = (*problem.external, problem.schedule)
+        return identify_arx(record, replace(problem, external=external), settings)
+
+    x, own = np.vstack([s.x for s in segments]), _driven(segments, record.human_since, setting)
+    person = _person(own, setting, problem)
+    whole = local_spectra(segments, schedule, problem.x_ref, setting.window)
+    arx = ArxModel(
+        roles,
+        schedule,
+        setting.period,
+        setting.window,
+        machine,
+        noise,
+        steps[0] * sure,
+        _hidden_states(steps[:, len(schedule.knots) // 2] / x.std(axis=0)[roles.y, None], setting),
+        whole,
+        schedule.of(x),
+        person,
+        local_spectra(own, schedule, problem.x_ref, setting.window) if own else whole,
+        seconds_of(own),
+        settings.aim == 'fixed',
+    )
+    return Model(
+        problem.states,
+        problem.inputs,
+        None,
+        None,
+        covered,
+        mean=x.mean(axis=0),
+        spread=x.std(axis=0),
+        period=setting.period,
+        window=setting.window,
+        seconds=seconds_of(segments),
+        arx=arx,
+    )
+
+
+def _prepared(
+    segments: Sequence[Segment], window: float, problem: Problem
+) -> tuple[list[Segment], Setting]:
+    """Cut them at jumps, and bring them to a whole number of control periods."""
+    roles, schedule = Roles.of(problem), Schedule()
+    if not segments:
+        return [], Setting(roles, schedule, window, window)
+    period = segments[0].period
+    if problem.rate:
+        period = np.ceil(period * problem.rate * (1 - th.SAME_PERIOD_SHARE)) / problem.rate
+    parts = between_jumps(segments, ~problem.among(problem.external))[0]
+    setting = Setting(roles, schedule, float(period), max(window, float(period)))
+    parts = _long([part.at_period(setting.period) for part in parts], setting)
+    if problem.schedule and parts:
+        state = problem.states.index(problem.schedule)
+        schedule = Schedule.over(state, np.concatenate([part.x[:, state] for part in parts]))
+    return parts, replace(setting, schedule=schedule)
+
+
+def _long(segments: Sequence[Segment], setting: Setting) -> list[Segment]:
+    return [s for s in segments if len(s) >= max(2 * setting.warm_up, th.MIN_SEGMENT_ROWS)]
+
+
+def _driven(segments: Sequence[Segment], since: int, setting: Setting) -> list[Segment]:
+    return _long(driven(segments, since), setting)
+
+
+def _coverage(
+    segments: Sequence[Segment], window: float, problem: Problem
+) -> tuple[Direction, ...]:
+    """The schedule need not move, since the gains hold only where it has been."""
+    return coverage_of(segments, window, problem, ~problem.among([problem.schedule]))
+
+
+def _is_held(problem: Problem) -> bool:
+    """Return whether the problem asks for the schedule to be controlled."""
+    state = problem.states.index(problem.schedule)
+    by_B = problem.B is not None and problem.B[state].any()
+    return bool(by_B or problem.schedule in problem.integral_action)
+
+
+def _steady_inputs(segments: Sequence[Segment], setting: Setting) -> Array:
+    """Return which inputs follow wholly from the other signals, so that B cannot be told from A."""
+    (_, u, _), rows = setting.roles.parts, slice(setting.warm_up, None)
+    signals = [setting.roles.signals(s.x, s.u_h + s.u_a) for s in segments]
+    stages = np.concatenate([remembered(v, setting.poles)[rows] for v in signals])
+    stages = stages[:: 1 + len(stages) // th.MAX_HELD_STEPS]
+    stages, found = (stages - stages.mean(axis=0)) / (stages.std(axis=(0, 1)) + 1e-100), []
+    for j in range(u.start, u.stop):
+        others, own = np.delete(stages, j, axis=2).reshape(len(stages), -1), stages[:, 0, j]
+        left = own - others @ np.linalg.lstsq(others, own, rcond=None)[0]
+        found.append(left.std() <= th.MIN_UNSTEADINESS * own.std() or np.ptp(own) == 0)
+    return np.array(found)
+
+
+def _person(segments: Sequence[Segment], setting: Setting, problem: Problem) -> Arx | Refusal:
+    if not any(np.ptp(s.u_h[:, problem.acting], axis=0).any() for s in segments):
+        return NO_HUMAN
+    covered = _coverage(segments, setting.window, problem)
+    refusal = lacking(segments, setting.window, covered, ' while the human drove')
+    return refusal or fit_person(segments, setting)
+
+
+def _hidden_states(steps: Array, setting: Setting) -> int:
+    """Return by how much the order of the step response surely exceeds the number of y.
+
+    That order is the rank of its Hankel matrix, above the size of the draws' differences.
+    """
+    pulses, half = np.diff(steps, axis=1, prepend=0), steps.shape[1] // 2
+    picked = np.unique(np.geomspace(1, half, 12).astype(int)) - 1
+    growth = np.maximum.accumulate(spread_of(pulses).max(axis=(1, 2))) + 1e-300
+    pulses = pulses / ((growth[-1] / growth[0]) ** np.linspace(0, 1, len(growth)))[:, None, None]
+    hankel = pulses[:, picked[:, None] + picked].swapaxes(2, 3)
+    hankel = hankel.reshape(len(steps), len(picked) * steps.shape[2], -1)
+    left, sizes, right = np.linalg.svd(hankel[0], full_matrices=False)
+    doubt = spread_of(np.einsum('ik,vij,kj->vk', left, hankel, right))
+    order = int(np.cumprod(sizes > th.SIGNIFICANT_SIGMAS * doubt).sum())
+    return max(order - len(setting.roles.y), 0)
