@@ -2,14 +2,12 @@
 
 from collections.abc import Collection
 from dataclasses import replace
-from pathlib import Path
 
-from slqr_ros.core.errors import InputError
 from slqr_ros.core.policy import Gains
 from slqr_ros.core.samples import Samples
 from slqr_ros.learning.live.learner import OnlineLearner, Update
 from slqr_ros.scenario import Scenario
-from slqr_ros.storage.gains_file import save_gains
+from slqr_ros.storage.gains_file import keep_gains
 
 
 class SavingLearner:
@@ -23,11 +21,8 @@ class SavingLearner:
     def update(self, samples: Samples, diverged: Collection[str]) -> Update:
         """Take the next samples, and the policies that the controller has dropped."""
         update = self._learner.update(samples, diverged)
-        try:
-            if update.gains and self._file:
-                save_gains(update.gains, Path(self._file).expanduser())
-        except InputError as error:  # A full disk must not end the drive.
-            return replace(update, events=(*update.events, str(error)))
+        if update.gains and (trouble := keep_gains(update.gains, self._file)):
+            return replace(update, events=(*update.events, trouble))
         return update
 
     def close(self) -> None:

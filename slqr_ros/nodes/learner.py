@@ -1,7 +1,6 @@
 """The learner: a process of its own, so that a solve never delays control."""
 
 import math
-from pathlib import Path
 
 import numpy as np
 from rcl_interfaces.msg import SetParametersResult
@@ -141,12 +140,10 @@ class Learner(ScenarioNode):
         self._gains_out.publish(design.gains)
 
     def _save(self, new: Gains) -> None:
-        if self._file:
-            try:
-                gains_file.save_gains(new, Path(self._file).expanduser())
-                self._trouble = ''
-            except InputError as error:
-                self._complain(str(error))
+        if trouble := gains_file.keep_gains(new, self._file):
+            self._complain(trouble)
+        elif self._file:
+            self._trouble = ''
 
     def _complain(self, trouble: str) -> None:
         self._trouble = trouble

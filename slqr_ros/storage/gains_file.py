@@ -194,6 +194,19 @@ def save_gains(gains: Gains, path: str | Path) -> None:
     atomic.write_text(Path(path), parameter_file.render(values))
 
 
+def keep_gains(gains: Gains, file: str) -> str:
+    """Save them to a scenario's `gains_file`, if it has one. Return '' or why that failed.
+
+    It raises nothing, since a full disk must not end the drive.
+    """
+    try:
+        if file:
+            save_gains(gains, Path(file).expanduser())
+    except InputError as error:
+        return str(error)
+    return ''
+
+
 def starting_gains(scenario: Scenario, given: Gains | None) -> Gains | None:
     """Return the gains in `gains_file`, or else those given. Refuse unsound ones."""
     path = Path(scenario.gains_file).expanduser()
