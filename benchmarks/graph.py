@@ -1,6 +1,6 @@
 """The graph's speed, memory and reaction to faults. Ratios are against a bare node in the same run.
 
-python benchmarks/graph.py [latency] [speed] [faults] [watchdog] [shadow] [hour]
+python benchmarks/graph.py [latency] [scheduled] [speed] [faults] [watchdog] [shadow] [hour]
 """
 
 import argparse
@@ -21,6 +21,7 @@ from rclpy.parameter import Parameter
 from sensor_msgs.msg import Range
 
 from slqr_ros import api, msg
+from slqr_ros.core.tracking import TrackingLaw, shapes
 from slqr_ros.nodes.polling import waiting
 from slqr_ros.nodes.topics import EVERY, NEWEST, seconds, stamp_of
 from slqr_ros.scenario import load_scenario
@@ -55,8 +56,13 @@ def cpu_seconds(pid: int) -> float:
 class Prober:
     """Sends states to one node. The middleware stamps the answers, so our own speed is left out."""
 
-    def __init__(self, graph: Graph, name: str) -> None:
-        """Wait until the node under the namespace `name` answers."""
+    def __init__(self, graph: Graph, name: str, x: list[float], *, tells: bool) -> None:
+        """Wait until the node under the namespace `name` answers.
+
+        If it `tells`, a message on `acted` follows each state, as it does from a vehicle.
+        """
+        self._x, self._tells = x, tells
+        self._acted = graph.node.create_publisher(msg.Acted, f'/{name}/acted', NEWEST)
         self._states = graph.node.create_publisher(msg.State, f'/{name}/state', NEWEST)
         self._answers = graph.node.create_subscription(
             msg.Input, f'/{name}/u_a', lambda _: 0, EVERY
@@ -67,13 +73,16 @@ class Prober:
 
     def burst(self, rate: float, count: int) -> list[float]:
         """Return the seconds from each state that was answered to its answer."""
-        sent, state, start = {}, msg.State(x=[1.0, 2.0, 3.0]), time.monotonic()
+        sent, state, start = {}, msg.State(x=self._x), time.monotonic()
+        acted = msg.Acted(header=state.header, command=[0.01], u_a=[0.002], cut=[0.001])
         for k in range(count):
             self._count += 1
             state.header.stamp = stamp_of(self._count)
             time.sleep(max(start + k / rate - time.monotonic(), 0))
             sent[self._count] = time.time_ns()
             self._states.publish(state)
+            if self._tells:
+                self._acted.publish(acted)
         time.sleep(0.1)
         delays = []
         with self._answers.handle:
@@ -111,18 +120,40 @@ def filtered_gains(path: Path, size: int = 16) -> Path:
     return path
 
 
+def scheduled_gains(path: Path, knots: int = 8, stages: int = 10) -> Path:
+    """Write both policies as tracking laws for steering, as large as the learner makes them."""
+    parts = {key: np.full(shape, 1e-4) for key, shape in shapes(knots, stages, 5, 1).items()}
+    parts |= {'values': np.linspace(8, 30, knots), 'integral': parts['integral'] * np.eye(1, 5)}
+    law = TrackingLaw(1.0, schedule=4, **parts)  # The prober stamps its states so far apart.
+    policy = api.Policy(np.zeros((1, 5)), np.eye(5), np.zeros(5), np.zeros(1), tracking=law)
+    steering = load_scenario('steering')
+    api.save_gains(api.Gains(steering.states, steering.inputs, policy, policy), path)
+    return path
+
+
 def latency(graph: Graph) -> None:
+    """Time a controller with a Kalman filter."""
+    gains = filtered_gains(graph.folder / 'gains.yaml')
+    race(graph, 'car_following', gains, [1.0, 2.0, 3.0], tells=False)
+
+
+def scheduled(graph: Graph) -> None:
+    """Time a controller with two scheduled tracking laws, between two of their knots."""
+    gains = scheduled_gains(graph.folder / 'gains.yaml')
+    race(graph, 'steering', gains, [0.1, 0.01, 0.02, 0.001, 19.3], tells=True)
+
+
+def race(graph: Graph, scenario: str, gains: Path, x: list[float], *, tells: bool) -> None:
     """Alternate short bursts between the two nodes, so that both meet the same machine."""
     learner, solve = busy_learner(graph)
-    gains = filtered_gains(graph.folder / 'gains.yaml')
     bare = (sys.executable, HERE / 'bare_node.py', '--ros-args', '-r', '__ns:=/bare')
     nodes = {
         'bare': graph.spawn('bare', *bare),
         'controller': graph.start(
-            'controller', graph.scenario('car_following'), gains, namespace='controller'
+            'controller', graph.scenario(scenario), gains, namespace='controller'
         ),
     }
-    probers = {name: Prober(graph, name) for name in RIVALS}
+    probers = {name: Prober(graph, name, x, tells=tells) for name in RIVALS}
 
     def contest(
         rate: float, count: int, before: Callable[[], Any] = lambda: None
@@ -256,7 +287,8 @@ def shadow(graph: Graph) -> None:
 
 def main() -> None:
     """Run the parts that are named, or all of them."""
-    parts = {part.__name__: part for part in (latency, speed, faults, watchdog, shadow, hour)}
+    every = (latency, scheduled, speed, faults, watchdog, shadow, hour)
+    parts = {part.__name__: part for part in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument('parts', nargs='*', metavar='PART', help=', '.join(parts))
     names = parser.parse_args().parts or parts
