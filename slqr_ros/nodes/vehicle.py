@@ -166,12 +166,14 @@ class Vehicle(GuardedNode):
         drive, integrate = self.guard.drive, self.scenario.vehicle.integrate
         commanded = self._actuation.speeds[drive.index] if integrate[drive.index] else math.nan
         measured = self._wiring.state.newest(now)
+        seen = self._wiring.sight(now, drive.forward * commanded)
+        steers_on = seen.no_target and self.scenario.lateral.speed
         x, sight = self.guard.believe(
-            measured, self._wiring.sight(now, drive.forward * commanded), dt
+            self._wiring.state.known(now) if steers_on else measured, seen, dt
         )
         if sight.doubted:
             self._wiring.disregard()
-        if not isinstance(x, str):
+        if not why_unusable(x, len(self.scenario.states)):
             state = msg.State(x=list(x))
             state.header.stamp = self.stamp
             self.states.publish(state)

@@ -6,6 +6,7 @@ has the `Mixer` form the command.
 """
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 
 from slqr_ros.settings.sharing import (
@@ -28,7 +29,7 @@ from slqr_ros.sharing.mixer import Mixer
 from slqr_ros.sharing.modes import Facts, Mode, Status
 from slqr_ros.sharing.motion import BLIND, Drivetrain, Sight
 from slqr_ros.sharing.person import Person
-from slqr_ros.sharing.readings import Reading, Vector, clip, why_unusable
+from slqr_ros.sharing.readings import WILD, Reading, Vector, clip, why_unusable
 from slqr_ros.sharing.standstill import Standstill
 from slqr_ros.sharing.validity import Validity
 
@@ -51,8 +52,13 @@ class Guard:
         lateral: Lateral | None = None,
         validity: Validity | None = None,
         external: ExternalPart | None = None,
+        leader: Mapping[int, float] | None = None,
     ) -> None:
-        """Start with nothing present. In `shadow` mode it only watches the human drive."""
+        """Start with nothing present. In `shadow` mode it only watches the human drive.
+
+        `leader` has a first value for each state that only tells of the leader, by its number.
+        """
+        self._leader = dict(leader or {})
         self.shadow, self._lateral = shadow, lateral
         self.validity = validity or Validity()
         """It must be told of the gains in force."""
@@ -152,7 +158,14 @@ class Guard:
 
     def believe(self, x: Reading, sight: Sight, dt: float | None = None) -> Belief:
         """Return the state for the controller, and the state and the sight for `step`."""
-        return self._confirmation.take(x, sight, self._seconds(dt))
+        x, sight = belief = self._confirmation.take(x, sight, self._seconds(dt))
+        if not self._leader or isinstance(x, str) or len(x) != self._states:
+            return belief
+        self._leader |= {i: x[i] for i in self._leader if abs(x[i]) < WILD}
+        if not sight.no_target:
+            return belief
+        # The leader's last values stand in, so that the steering need not end with it.
+        return Belief([self._leader.get(i, value) for i, value in enumerate(x)], sight)
 
     def step(
         self,
@@ -181,6 +194,7 @@ class Guard:
         if self._lateral and not self.shadow:
             blind = self._lateral.see(state, dt)
             no_state = no_state or blind
+        steerable = bool(self._lateral and has_takeover and not no_state)
         if not self.shadow and (self._road or sight is not BLIND):
             alone = self.status.mode is Mode.TAKEOVER
             standstill.update(sight, person.u_h[self.drive.index], dt, takeover=alone)
@@ -198,6 +212,7 @@ class Guard:
             withdrawn=withdrawn,
             braking_hard=bool(self._kept) and self._kept.hard,
             moved=person.moved,
+            steers_on=steerable and sight.no_target and not no_controller,
             untested=self.validity.takeover.outside,
         )
         if self.shadow:

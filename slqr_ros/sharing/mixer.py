@@ -76,6 +76,8 @@ class Mixer:
         # After a fault they may be in the loop and not know it, so the autonomy still covers them.
         person_drives = driving and not (status.unanswered or self._kept)
         acts = self._gain_acts(mode, facts)
+        if facts.steers_on:
+            answer = tuple(u if it else 0.0 for u, it in zip(answer, self._feedback, strict=True))
         wish, limited = self._wish(mode, x, u_h, answer if acts else None, dt, stopping=stopping)
         u_h = tuple(map(clip, u_h, self._limits.min, self._limits.max)) if driving else self._zero
         saturated, lateral = takeover and self._exceeds(wish), self._lateral
@@ -86,7 +88,7 @@ class Mixer:
             if angle != wish[j]:
                 wish, limited = (*wish[:j], angle, *wish[j + 1 :]), 'the lateral envelope'
 
-        source = mode, stopping, person_drives, facts.parked, acts and (answered or True)
+        source = mode, stopping, person_drives, facts.parked, acts and (answered, facts.steers_on)
         u_a = self._hand_over.blend(source, u_h, wish, dt, person_drives=person_drives)
         sudden = facts.parked or facts.override == modes.BRAKING or (stopping and not status.gentle)
         if sudden and u_a is not wish:
@@ -123,6 +125,8 @@ class Mixer:
         """Return whether the controller's answer is used. During a stop it may still steer."""
         if facts.parked or mode is Mode.MANUAL:
             return False
+        if facts.steers_on and mode in (Mode.TAKEOVER, Mode.STOP):
+            return self._settings.takeover
         if mode is Mode.STOP:
             steers = facts.can_stop and any(self._feedback)
             return steers and not modes.against_takeover(facts, self._settings)

@@ -49,6 +49,8 @@ class Facts:
     """Whether the human's input has changed since the alert began."""
     untested: str = ''
     """'' or how the state lies outside the takeover gain's range. No takeover begins there."""
+    steers_on: bool = False
+    """Whether only the target is absent, so that the takeover gain can still steer."""
 
     @property
     def no_autonomy(self) -> str:

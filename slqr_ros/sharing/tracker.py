@@ -113,7 +113,7 @@ class Tracker:
 
     def resume(self, other: object) -> None:
         """Go on from an earlier tracking law: with its memory, and its integrator's effect."""
-        if not (isinstance(other, Tracker) and other._e):
+        if not (isinstance(other, Tracker) and other._x):
             return
         self._place(other._x)
         self._sent = other._sent

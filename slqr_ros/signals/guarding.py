@@ -10,6 +10,7 @@ from slqr_ros.sharing.external import ExternalPart
 from slqr_ros.sharing.guard import Guard
 from slqr_ros.sharing.lateral import Lateral
 from slqr_ros.sharing.validity import Validity
+from slqr_ros.signals.formula import Formula
 from slqr_ros.signals.lookout import on_states
 
 
@@ -33,7 +34,21 @@ def guard_for(scenario: Scenario, *, shadow: bool, real: bool) -> Guard:
         lateral=_lateral(scenario) if scenario.lateral.speed else None,
         validity=Validity(states),
         external=ExternalPart(origins, schedule, 2 * inputs) if origins else None,
+        leader=_leader(scenario) if scenario.lateral.speed and not shadow else None,
     )
+
+
+def _leader(scenario: Scenario) -> dict[int, float]:
+    """Return the operating point of the states that only the gap and the leader's speed name."""
+
+    def named(*texts: str) -> set[str]:
+        return {name for text in texts if text for name in Formula(text).names}
+
+    envelope = scenario.envelope
+    own = named(envelope.speed, *scenario.lateral.formulas.values()) | {scenario.schedule}
+    theirs = named(envelope.gap, envelope.lead_speed) - own
+    points = enumerate(zip(scenario.states, scenario.operating_point, strict=True))
+    return {i: point for i, (name, point) in points if name in theirs}
 
 
 def _lateral(scenario: Scenario) -> Lateral:

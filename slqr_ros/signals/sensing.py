@@ -189,6 +189,17 @@ class Sensing:
                 return f'{name} is not finite'
         return result
 
+    def known(self, now: Moment) -> list[float]:
+        """Return the same signals, with NaN for each one that is absent."""
+        values: dict[str, float] = {}
+        for source in self._sources.values():
+            reading = source.fault or source.inbox.get(now)
+            absent = [math.nan] * len(source.getters)
+            values.update(
+                zip(source.getters, absent if isinstance(reading, str) else reading, strict=True)
+            )
+        return self._evaluate(values, self._slopes_now, now.elapsed)
+
     @property
     def period(self) -> float:
         """The seconds between the messages of the slowest topic, or 0 before that is known."""

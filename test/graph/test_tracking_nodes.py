@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from nav_msgs.msg import Odometry
 from rosbags.highlevel import AnyReader
+from sensor_msgs.msg import Range
 from single_track import STATES, gains, policy
 from std_msgs.msg import Float32MultiArray, Float64, String
 from vehicle_rig import feed
@@ -16,6 +17,9 @@ from slqr_ros.core.policy import Roles
 from slqr_ros.nodes.design import LAWS, laws_message, laws_of, static_part
 from slqr_ros.nodes.topics import LATCHED, message_type
 from slqr_ros.sim.loop import simulate
+
+ON_A_STAND = ('sharing.takeover=true', 'sharing.timeout=100', 'envelope.standstill=0')
+AN_ARRAY = ('vehicle.type=std_msgs/Float32MultiArray', 'vehicle.fields=["data[0]","data[1]"]')
 
 
 def test_the_message_holds_the_whole_law_and_the_released_ones_only_what_is_safe():
@@ -72,15 +76,9 @@ def with_pedals(steering):
 
 def test_an_ackermann_base_is_steered_within_the_range_and_the_envelope(graph):
     """Without ackermann_msgs, the same two numbers go into an array."""
-    changes = ['sharing.takeover=true', 'sharing.timeout=100', 'envelope.standstill=0']
-    if real := find_spec('ackermann_msgs'):
-        kind = message_type('ackermann_msgs/msg/AckermannDriveStamped')
-    else:
-        kind = Float32MultiArray
-        changes += [
-            'vehicle.type=std_msgs/Float32MultiArray',
-            'vehicle.fields=["data[0]","data[1]"]',
-        ]
+    real = find_spec('ackermann_msgs')
+    kind = message_type('ackermann_msgs/AckermannDriveStamped') if real else Float32MultiArray
+    changes = ON_A_STAND + (() if real else AN_ARRAY)
     file, start = graph.scenario('ackermann', *changes), graph.folder / 'start.yaml'
     api.save_gains(with_pedals(policy(4, 6)), start)
     lane, odom = Odometry(), Odometry()
@@ -112,3 +110,34 @@ def test_an_ackermann_base_is_steered_within_the_range_and_the_envelope(graph):
     limit = 3 * (2.8 / 12**2 + 0.005)
     graph.wait(lambda: angle() == pytest.approx(-limit, abs=1e-4), 'the envelope')
     graph.wait(lambda: acted[-1].cut[1] > 0.1 and acted[-1].u_a[1] == pytest.approx(-limit))
+
+
+def test_a_vehicle_that_follows_too_steers_on_without_its_leader(graph):
+    states, K = (*STATES, 'gap'), np.array([[0.0] * 6, [-0.01, 0, 0, 0, 0, 0]])
+    held = api.Policy(K, np.eye(6), np.zeros(6), np.zeros(2))
+    start = graph.folder / 'start.yaml'
+    api.save_gains(api.Gains(states, ('acceleration', 'steering'), None, held), start)
+    file = graph.scenario(
+        'ackermann',
+        *(f'states={list(states)}', 'cost.Q=[1,1,1,1,1,1]', 'operating_point=0', *ON_A_STAND),
+        *('signals.gap=`range.range`', 'envelope.gap=gap', 'envelope.lead_speed=speed', *AN_ARRAY),
+    )
+    lane, odom, sonar = Odometry(), Odometry(), Range(range=80.0, max_range=150.0)
+    odom.twist.twist.linear.x = 5.0
+    feed(
+        graph,
+        lane=lane,
+        odom=odom,
+        range=sonar,
+        lane_curvature=Float64(),
+        u_h=msg.Input(u=[0.0, 0.0]),
+    )
+    commands = graph.listen('ackermann_cmd', Float32MultiArray)
+    alerts = graph.listen('alert', String, latched=True)
+    for name in ('vehicle', 'controller'):
+        graph.start(name, file, start)
+    graph.wait(lambda: graph.call('set_mode', srv.SetMode, mode='takeover').success, 'takeover')
+    sonar.range = float('inf')
+    graph.wait(lambda: alerts and 'no target' in alerts[-1].data, 'the alert')
+    lane.pose.pose.position.y = 0.5
+    graph.wait(lambda: commands and commands[-1].data[1] == pytest.approx(-0.005), 'steering')

@@ -133,6 +133,26 @@ def test_steering_and_following_at_once_each_rule_acts_on_its_own_input(u_h, mod
     assert step.mode == mode and step.command == pytest.approx(command, abs=2e-3)
 
 
+@pytest.mark.parametrize(('lost', 'steers'), [([5], True), ([0, 5], False)])
+def test_takeover_steers_on_when_only_the_leader_is_lost(lost, steers):
+    states, K = (*STATES, 'gap'), np.array([[-0.01, 0, 0, 0, 0, 0], [0, 0, 0, 0, 0, 0.01]])
+    following = {'states': states, 'cost__Q': [1.0] * 6, 'envelope__speed_max': 30.0}
+    following |= {'envelope__gap': 'gap', 'envelope__lead_speed': 'speed'}
+    held = api.Gains(
+        states, BOTH['inputs'], None, api.Policy(K, np.eye(6), np.zeros(6), np.zeros(2))
+    )
+    copilot, steps = api.Copilot(scenario(**BOTH | following), held, learn=False), []
+    for k in range(200):
+        x = np.array([k / 1000, 0, 0, 0, 20, 80.0])
+        x[lost] *= math.nan if k >= 40 else 1
+        steps.append(copilot.step(k / 20, x, [0, 0]))
+        assert k or copilot.request('takeover') == ''
+    assert steps[39].command == pytest.approx([-0.00039, 0.8])
+    assert (steps[100].mode, steps[-1].mode) == ('takeover', 'stop') and steps[100].alert
+    assert steps[100].command == pytest.approx([-0.001 * steers, 0])
+    assert steps[-1].command == pytest.approx([-0.00199 * steers, -2])
+
+
 @pytest.mark.parametrize(
     ('changes', 'words'),
     [
