@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from slqr_ros.core.problem import Problem
     from slqr_ros.core.tracking import TrackingLaw
+    from slqr_ros.learning.model.arx import ArxModel
     from slqr_ros.learning.model.model import Model
     from slqr_ros.learning.outcome import Margins, Outcome, Verdict
     from slqr_ros.offline.together import OfflineResult
@@ -38,7 +39,6 @@ def _model(model: 'Model', problem: 'Problem') -> dict[str, Any]:
     from slqr_ros.learning.model.machine import spread_of
 
     draws = {key: getattr(model.machine, key, None) for key in ('A', 'B', 'lag', 'delay')}
-    arx = getattr(model, 'arx', None)
     aim = getattr(model.human, 'aim', None)
     return {
         **{key: None if stack is None else stack[0] for key, stack in draws.items()},
@@ -47,20 +47,20 @@ def _model(model: 'Model', problem: 'Problem') -> dict[str, Any]:
             for key, stack in draws.items()
         },
         'aim': aim and ('moving' if aim.moving else 'fixed'),
-        'schedule': problem.schedule or None,
-        'range': getattr(model, 'range', None),
-        'hidden_states': arx.hidden if arx else None,
-        'step_response': _step_response(arx, problem) if arx else None,
+        'schedule': None if model.schedule is None else problem.states[model.schedule],
+        'range': model.range,
+        'hidden_states': model.arx.hidden if model.arx else None,
+        'step_response': _step_response(model.arx, problem) if model.arx else None,
     }
 
 
-def _step_response(arx: Any, problem: 'Problem') -> dict[str, Any]:
+def _step_response(arx: 'ArxModel', problem: 'Problem') -> dict[str, Any]:
     from slqr_ros.report.scheduled import StepResponse
 
     response = StepResponse.of(arx, problem)
     return {
         **{key: getattr(response, key) for key in ('seconds', 'states', 'causes')},
-        'values': response.values if problem.schedule else None,
+        'values': None if arx.schedule.state is None else response.values,
         'change': list(response.change),
         'change_std': list(response.error),
     }

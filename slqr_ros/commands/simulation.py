@@ -1,5 +1,6 @@
 """`slqr run` without ROS: the simulated plant and human around a `Copilot`."""
 
+import re
 import signal
 import sys
 import time
@@ -25,7 +26,7 @@ def run_simulation(values: Mapping[str, Any], *, paced: bool) -> int:
     plant, copilot, duration = simulation.plant, simulation.copilot, scenario.sim.duration
     speed = scenario.sim.speed if paced or not duration else 0.0
     journal, intake = Journal(scenario), Intake(len(scenario.states), len(scenario.inputs))
-    started, told, signals = time.monotonic(), '', list[int]()
+    started, last, signals = time.monotonic(), list[str](), list[int]()
     with ExitStack() as stack:
         for number in (signal.SIGINT, signal.SIGTERM):
             before = signal.signal(number, lambda received, _: signals.append(received))
@@ -42,10 +43,11 @@ def run_simulation(values: Mapping[str, Any], *, paced: bool) -> int:
                 journal.trace.add(samples)
             if step.update and step.update.outcome:
                 journal.history.add(row.t, step.update.outcome)
-            mode = f'{step.mode}: {step.reason}'
-            for line in (*step.events, *[mode] * (mode != told)):
+            standing = [f'{step.mode}: {step.reason}', *[f'alert: {step.alert}'] * bool(step.alert)]
+            news = [it for it in standing if it not in last and _gist(it) not in map(_gist, last)]
+            for line in (*step.events, *news):
                 print(printable(f'{row.t:.1f} s: {line}'), file=sys.stderr)
-            told = mode
+            last = standing
     if samples := intake.drain():
         journal.trace.add(samples)
     learned = {name: getattr(copilot.gains, name) for name in POLICIES}
@@ -53,3 +55,8 @@ def run_simulation(values: Mapping[str, Any], *, paced: bool) -> int:
     if scenario.out:
         print(printable(journal.write(scenario.problem, copilot.gains, copilot.outcome)))
     return 0
+
+
+def _gist(line: str) -> str:
+    """Return it without its numbers, since a reason is no news when only a value in it changes."""
+    return re.sub(r'-?[\d.]+', '', line)

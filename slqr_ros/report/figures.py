@@ -149,16 +149,20 @@ def history_chart(name: str, problem: Problem, history: History, start: float) -
 def _gain_chart(
     name: str, problem: Problem, x: Axis, across: Array, gains: Array, settled: int
 ) -> Chart:
-    """Scale to the points from `settled` on, so that a wild first estimate hides nothing."""
+    """Scale to the points from `settled` on, so that a wild first estimate hides nothing.
+
+    The gains on external states are left out for the same reason.
+    """
     flat = gains.reshape(len(gains), -1)
     known = flat[np.isfinite(flat).all(axis=1)]
     last = known[-1] if len(known) else np.zeros(flat.shape[1])
-    shown = np.sort(np.argsort(-np.abs(last), kind='stable')[:LINES])
+    feedback = np.flatnonzero(np.tile(~problem.among(problem.external), problem.m))
+    shown = np.sort(feedback[np.argsort(-np.abs(last[feedback]), kind='stable')[:LINES]])
     y = Axis.around(np.append(known[min(settled, len(known) // 2) :, shown], 0.0))
     shapes = []
     for colour, entry in enumerate(shown):
         row, column = divmod(int(entry), problem.n)
         label = problem.states[column] + (f' → {problem.inputs[row]}' if problem.m > 1 else '')
         shapes.append(Shape(line(x, y, across, flat[:, entry]), f'line c{colour}', label))
-    more = f', its {LINES} largest entries' if flat.shape[1] > LINES else ''
+    more = f', its {LINES} largest entries' if len(feedback) > LINES else ''
     return Chart(f'{name} K{more}', x, y, shapes)

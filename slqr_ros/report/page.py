@@ -116,8 +116,7 @@ def write_report(
     laws = {f.name: f.policy.tracking for f in findings if f.policy and f.policy.tracking}
     replayed = None if 'assist' in laws else assist  # A trace lacks the past that a memory needs.
     with np.errstate(all='ignore'):
-        arx = getattr(model, 'arx', None)
-        response = scheduled.StepResponse.of(arx, problem) if arx else None
+        response = scheduled.StepResponse.of(model.arx, problem) if model and model.arx else None
         text = render(
             'report.html.j2',
             _FILTERS,

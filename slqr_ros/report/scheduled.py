@@ -2,19 +2,20 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from slqr_ros.core.problem import Array, Problem
 from slqr_ros.core.steady import Curve, SteadyLaw, shown_values
 from slqr_ros.core.tracking import TrackingLaw
+from slqr_ros.learning.model.arx import ArxModel
 from slqr_ros.report.chart import Axis, Chart, Shape, band, line
 
 CHARTS = 24
 """The most charts of the gains, and of the model."""
 
 _POINTS = 40
+_ROUNDING = 1e-12
 _STEP_WINDOWS = 10
 _STYLES = {'assist': 'assist', 'takeover': 'alone'}
 
@@ -35,7 +36,7 @@ class LawTable:
         for key, names in (('x0', problem.states), ('u0', problem.inputs)):
             for i, name in enumerate(names):
                 point = np.interp(values, law.values, getattr(law, key)[:, i])
-                if point.any() and (key, i) != ('x0', law.schedule):
+                if np.abs(point).max() > _ROUNDING and (key, i) != ('x0', law.schedule):
                     rows.append(Curve(key, f'{key} of {name}', point))
         return cls('' if law.schedule is None else problem.states[law.schedule], values, rows)
 
@@ -76,7 +77,7 @@ class StepResponse:
     """Its standard error."""
 
     @classmethod
-    def of(cls, arx: Any, problem: Problem) -> 'StepResponse':
+    def of(cls, arx: ArxModel, problem: Problem) -> 'StepResponse':
         """Return it at the model's own values of the schedule."""
         causes = [*problem.inputs, *(problem.states[i] for i in arx.roles.d)]
         count = max(round(_STEP_WINDOWS * arx.window / arx.period), 1)

@@ -2,6 +2,8 @@
 
 import numpy as np
 import pytest
+import recordings as rec
+from rosbags.typesys import get_types_from_msg
 
 from slqr_ros import api
 from slqr_ros.cli import main
@@ -33,15 +35,16 @@ def test_a_steering_log_gets_its_schedule_and_its_units(drafted):
             'lane_offset[m]': 0.5 * np.cos(T),
             'heading': 0.02 * WAVE % (2 * np.pi),
             'curvature': 0.01 * np.sin(T / 2),
+            'yaw_rate': 0.1 * np.cos(T),
             'battery': 12 + T / 100,
             'lane_keeping_on': T > 5,
         }
     )
-    assert scenario.states == ('speed', 'lane_offset', 'heading', 'curvature')
+    assert scenario.states == ('speed', 'lane_offset', 'heading', 'curvature', 'yaw_rate')
     assert (scenario.external, scenario.schedule) == (('speed', 'curvature'), 'speed')
     assert (scenario.inputs, scenario.B, scenario.rate) == (('steering',), (), 20)
-    assert scenario.operating_point == (20, 0, 0, 0)
-    assert np.diag(scenario.problem.Q)[[0, 1, 3]].tolist() == [0, 4, 0]
+    assert scenario.operating_point == (20, 0, 0, 0, 0)
+    assert np.diag(scenario.problem.Q)[[0, 1, 3, 4]].tolist() == [0, 4, 0, 0]
     assert scenario.cost.M == scenario.cost.R == (400,)
     expected = np.column_stack([SPEED, 0.02 * WAVE, 0.05 * WAVE])
     found = np.column_stack([samples.x[:, [0, 2]], samples.u_h])
@@ -79,3 +82,26 @@ def test_a_scenario_that_cannot_run_says_what_it_lacks(tmp_path, capsys):
     (tmp_path / 'log.csv').write_text('pedal,note\n1,a\n2,b\n3,c\n')
     assert main(['inspect', str(tmp_path / 'log.csv'), '--scenario']) == 0
     assert 'until you fill in signals.t, signals.state' in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ('states', 'expected'),
+    [
+        (['gap: 1\n', 'slope'], (('gap: 1', 'slope'), ('force',), ('slope',), 'slope')),
+        (['one', 'too', 'many'], (('x0', 'x1'), ('u0',), (), '')),
+    ],
+)
+def test_our_own_bag_gives_its_names_and_roles_if_they_fit(tmp_path, capsys, states, expected):
+    for name in ('Policy', 'Gains', 'Filter', 'Design', 'Tracking', 'Laws'):
+        text = (rec.MSG / f'{name}.msg').read_text(encoding='utf-8')
+        rec.ROS2.register(get_types_from_msg(text, f'slqr_ros/msg/{name}'))
+    told = {
+        'gains': rec.message('slqr_ros/msg/Gains', {'states': states, 'inputs': ['force']}),
+        'laws': rec.message('slqr_ros/msg/Laws', {'external': ['slope'], 'schedule': 'slope'}),
+    }
+    entries = [(f'/car/{topic}', rec.EPOCH, content) for topic, content in told.items()]
+    bag = rec.write_bag(tmp_path / 'bag', entries + rec.own(rec.drive(50), namespace='/car'))
+    assert main(['inspect', str(bag), '--scenario']) == 0
+    (tmp_path / 'first.yaml').write_text(capsys.readouterr().out, encoding='utf-8')
+    found = api.load_scenario(tmp_path / 'first.yaml')
+    assert (found.states, found.inputs, found.external, found.schedule) == expected

@@ -74,7 +74,7 @@ def _formulas(guessed: Guess) -> dict[str, str]:
 
 
 def _roles(guessed: Guess) -> Iterator[str]:
-    external, schedule = guessed.external, guessed.schedule
+    external, schedule, integral = guessed.external, guessed.schedule, guessed.integral_action
     yield '# A guess from the names. The states are what the driver holds steady, and whatever else'
     yield '# moves those. The inputs are what the driver sets.'
     yield f'states: {_text(list(guessed.states))}'
@@ -84,7 +84,7 @@ def _roles(guessed: Guess) -> Iterator[str]:
     yield "# The state on which the machine depends, as a car's steering does on its speed."
     yield f'schedule: {_text(schedule)}' if schedule else '# schedule: STATE'
     yield '# The states that takeover must bring to the operating point under any steady load.'
-    yield '# integral_action: [STATE]'
+    yield f'integral_action: {_text(integral)}' if integral else '# integral_action: [STATE]'
     yield '# How fast each state changes for a unit of each input, by rows, if you know it.'
     yield f'# B: {_text([0.0] * (len(guessed.states) * len(guessed.inputs)))}'
 
@@ -97,9 +97,7 @@ def _sizes(guessed: Guess) -> Iterator[str]:
         for name, (low, high) in ranges.items()
     }
     weights = _weights([end - point[name] for end in ranges[name]] for name in point)
-    Q = [
-        weight * (name not in guessed.external) for name, weight in zip(point, weights, strict=True)
-    ]
+    Q = [weight * (name in guessed.charged) for name, weight in zip(point, weights, strict=True)]
     effort = _text(_weights(signal.in_si()[1:] for signal in guessed.inputs.values()))
     yield '# Where takeover holds the states: 0, or the middle of a range that lacks 0.'
     yield f'operating_point: {_text(list(point.values()))}'
@@ -139,7 +137,7 @@ def _log(summary: dict[str, Any], settings: LogSettings, state: str, drives: str
     yield f'{"" if known else "# "}log:'
     yield from (f'  {key}: {_text(value)}' for key, value in known.items())
     if 'where' not in known:
-        yield f'#   where: {state} > 0  # Which rows to use.'
+        yield f'#   where: {one_line(state)} > 0  # Which rows to use.'
     if drives and 'group' not in known:
         yield f'#   group: {_text([quotable(drives)])}  # Tells the drives apart, for --each.'
 

@@ -3,10 +3,12 @@
 import keyword
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
-from slqr_ros.core.problem import MAX_INPUTS, MAX_STATES
+from slqr_ros.core.errors import InputError
+from slqr_ros.core.problem import MAX_INPUTS, MAX_STATES, check_names
 from slqr_ros.logs.survey.signals import Signal
 from slqr_ros.logs.tables.table import fold
 
@@ -27,6 +29,7 @@ _EXTERNAL = r'lead|leader|target|curvature|kappa|slope|grade|wind|gust'
 _TOWARDS = r'err.*|rel|relative|to|gap|dist|distance|range|spacing|offset'
 _SIDEWAYS = r'lateral|side|angular|yaw|steer.*|y|z'
 _TELLING = rf'err.*|offset|gap|spacing|heading|yaw|pitch|angle|rate|curvature|kappa|{_SPEED}'
+_YAW_RATE = r'(yaw|heading)_?(angle_)?(rate|speed|vel)|angular_(velocity_)?z'
 _DRIVE = r'clip|episode|run|trial'
 _LABEL = rf'id|frame|index|seq|time|wall|stamp|lat|lon|unnamed.*|{_DRIVE}'
 
@@ -41,10 +44,14 @@ class Guess:
     """The u_a of those inputs that have one."""
     ours: bool = False
     """Whether it is a bag that we recorded, which needs no formulas."""
+    recorded: Mapping[str, Any] = field(default_factory=dict)
+    """The roles that such a bag tells, by their keys."""
 
     @property
     def schedule(self) -> str:
         """The one speed of a vehicle that is steered, if it changes enough. Else ''."""
+        if self.recorded.get('schedule') in self.states:
+            return self.recorded['schedule']
         if len(speeds := self._steered_speeds()) != 1:
             return ''
         _, low, high = self.states[speeds[0]].in_si()
@@ -57,9 +64,22 @@ class Guess:
         names = [
             name
             for name, signal in self.states.items()
-            if name in speeds or (signal.named(_EXTERNAL) and not signal.named(_TOWARDS))
+            if name in (*speeds, *self.recorded.get('external', ()))
+            or (signal.named(_EXTERNAL) and not signal.named(_TOWARDS))
         ]
         return names if len(names) < len(self.states) else []
+
+    @property
+    def integral_action(self) -> list[str]:
+        """Only a recording can tell."""
+        return [name for name in self.states if name in self.recorded.get('integral_action', ())]
+
+    @property
+    def charged(self) -> list[str]:
+        """The states that get a cost. One on a yaw rate would ask the assist to resist bends."""
+        own = [name for name in self.states if name not in self.external]
+        steered = any(_steers(Signal(name, None, None)) for name in self.inputs)
+        return [name for name in own if not (steered and re.search(_YAW_RATE, name))] or own
 
     def _steered_speeds(self) -> list[str]:
         if not all(map(_steers, self.inputs.values())) or len(self.states) < 2:
@@ -97,7 +117,14 @@ def _recorded(summary: dict[str, Any], signals: list[Signal]) -> Guess | None:
                 }
                 for array in ('x', 'u_h')
             )
-            return Guess(states, inputs, ours=True)
+            names = entry.get('names', {})
+            with suppress(InputError, KeyError, ValueError):
+                check_names(tuple(names['states']), tuple(names['inputs']))
+                states, inputs = (
+                    dict(zip(names[key], unnamed.values(), strict=True))
+                    for key, unnamed in (('states', states), ('inputs', inputs))
+                )
+            return Guess(states, inputs, ours=True, recorded=names)
     return None
 
 

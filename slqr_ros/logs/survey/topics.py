@@ -31,6 +31,7 @@ _SAMPLES = 100
 _SAMPLE_BYTES = 1 << 20
 _ELEMENTS = 6
 """Of an array without names, so many get their ranges."""
+_NAMED = {'Gains': ('states', 'inputs'), 'Laws': ('external', 'schedule', 'integral_action')}
 
 
 def survey_bag(
@@ -83,6 +84,8 @@ def survey_bag(
             'fields': listed[name],
             'signals': signals,
         }
+        if channel.type == 'slqr_ros/msg/Applied':
+            entries[name]['names'] = _names(name, channels, samples, settings)
     return {
         'kind': 'bag',
         'files': [file.name for file in bag.files],
@@ -103,6 +106,21 @@ def _samples(bag: Bag, observer: Observer) -> dict[str, list[bytes]]:
         if not wanted:
             break
     return samples
+
+
+def _names(
+    applied: str, channels: dict[str, Channel], samples: dict[str, list[bytes]], log: LogSettings
+) -> dict[str, Any]:
+    """Return the scenario's names and roles, as far as the gains beside `applied` tell them."""
+    found: dict[str, Any] = {}
+    for word, keys in _NAMED.items():
+        topic = applied.rpartition('/')[0] + f'/{word.lower()}'
+        if samples.get(topic) and channels[topic].type == f'slqr_ros/msg/{word}':
+            with suppress(InputError, AttributeError):
+                kind = find_type(channels[topic], samples[topic], log.definitions)
+                message = kind.decode(samples[topic][-1])
+                found |= {key: getattr(message, key) for key in keys}
+    return found
 
 
 def _fields(channel: Channel, samples: list[bytes], settings: LogSettings) -> list[str] | None:
