@@ -93,7 +93,8 @@ class StepResponse:
         for j, i in list(np.ndindex(len(self.causes), len(self.states)))[:CHARTS]:
             middle, reach = self.change[:, i, j], 2 * self.error[:, i, j]
             low, high = np.nan_to_num([middle - reach, middle + reach])
-            y = Axis.around(np.concatenate([low, high, [0.0]]))
+            room = np.minimum(reach, 2 * np.median(reach))  # One wide end would flatten the rest.
+            y = Axis.around(np.concatenate([middle - room, middle + room, [0.0]]))
             shapes = [
                 Shape(band(x, y, self.values, low, high, np.ones(len(low))), 'band doubt'),
                 Shape(line(x, y, self.values, middle), 'line human'),
