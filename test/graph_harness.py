@@ -128,7 +128,6 @@ class Graph:
             # The probe plays the sensors, so it must not pause to scan what other tests left.
             gc.collect()
             gc.freeze()
-            self._stack.callback(gc.unfreeze)
             context = rclpy.Context()
             rclpy.init(
                 args=[],

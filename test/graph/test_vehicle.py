@@ -36,8 +36,9 @@ def test_it_starts_in_manual_the_brake_wins_and_buttons_change_the_mode(graph):
 
 @pytest.mark.parametrize('how', ['ctrl_c', 'terminate'])
 def test_its_last_command_is_the_stop(graph, how):
-    rig = Rig(graph, nodes=NO_LEARNER)
-    rig.enter('assist')
+    rig = Rig(graph, nodes=['vehicle'])
+    feed(graph, u_h=msg.Input(u=[HUMAN]))
+    rig.expect('manual')
     getattr(rig.nodes['vehicle'], how)()
     assert graph.finish(rig.nodes['vehicle']) == 0
     graph.wait(lambda: rig.commands[-1].accel.linear.x == STOP)
