@@ -15,17 +15,23 @@ from slqr_ros.sharing.readings import WILD, between, clip
 CORNERING = 'the envelope limits the lateral acceleration'
 LEAVING = 'the vehicle is about to leave its lane'
 
-_RESPONSE_S = 0.4
+_RESPONSE_S = 0.3
 """In which the yaw rate follows the command. A quicker vehicle only meets the ceiling later."""
 _ACTUATOR_S = 0.1
-"""The jerk is that of the command after this lag, so a sensor's noise does not use it up."""
+"""The limits hold for the command after this lag, so a sensor's noise does not use them up."""
+_MOST_SPARE = 2.0
+"""Times the room that the lagged command has left, by which one command may pass the ceiling."""
 _JERK_WINDOW_S = 0.5
 """The jerk is an average over this. The body's middle moves ahead of the yaw rate within it."""
+_WITHHOLD_S = 2.0
+"""The time constant with which takeover gets back what the limits have cut."""
+_NEGLIGIBLE = 0.001
+"""In m/s². So little is given back at once."""
 _DRIFT_S = 0.25
 """The time constant of the offset's slope."""
 _SLIP_MARGIN = 2.0
 """Times `understeer`, beyond which no slip is believed. A dead yaw sensor so leaves a limit."""
-_SURE_ACCELERATION = 1.0
+_SURE_ACCELERATION = 0.4
 """In m/s². Well below it, the slip tells little of the understeer gradient."""
 _LEAST_SPEED = 0.1
 _ASSIST_SHARE = 0.5
@@ -50,6 +56,8 @@ class Lateral:
         """The command as the yaw rate and as the actuator follow it, and u_a as the latter does."""
         self._offset, self._drift = math.nan, 0.0
         self._leaving = self._cornering = 0.0
+        self._withheld = self._withholds = 0.0
+        """Of takeover's wish, at this step and at the next."""
         self.saturated = False
         """Whether the last wish asked for more acceleration than is allowed."""
 
@@ -79,17 +87,26 @@ class Lateral:
             gradient, reach = _SLIP_MARGIN * gradient, most * geometry
             slip = clip(self._turned - measured * geometry, -most * gradient, most * gradient)
             gradient = clip(slip * measured / (measured**2 + _SURE_ACCELERATION**2), 0.0, gradient)
-        self._low, self._high = min(slip - reach, 0.0), max(slip + reach, 0.0)
+        low, high, lagged = min(slip - reach, 0.0), max(slip + reach, 0.0), self._lagged
+        spare = min(_ACTUATOR_S / dt, _MOST_SPARE) if dt else 0.0
+        self._low = low - spare * (lagged - low) if low < lagged < high else low
+        self._high = high + spare * (high - lagged) if low < lagged < high else high
         self._per_acceleration = geometry + gradient
         lead = settings.wheelbase / 2 / max(abs(speed), _LEAST_SPEED)
         self._rate = settings.jerk * self._per_acceleration / (1 + lead / _JERK_WINDOW_S)
         return ''
 
     def alone(self, wish: float, dt: float) -> float:
-        """Return the command for a wish of takeover's."""
-        within = clip(wish, self._low, self._high)
-        self._note(within != wish)
-        return self._smooth(within, self._lagged, dt)
+        """Return the command for a wish of takeover's.
+
+        What the limits cut stays off for a while. So the command turns back as soon as the wish
+        does, where a plain rate limit would lag behind it and make the vehicle weave.
+        """
+        asked = wish + self._withheld
+        command = self._smooth(clip(asked, self._low, self._high), self._lagged, dt)
+        self._note(not self._low <= asked <= self._high)
+        self._withholds = (command - wish) * math.exp(-dt / _WITHHOLD_S)
+        return command
 
     def beside(self, u_h: float, wish: float, dt: float) -> float:
         """Return u_a beside a person. It takes away from the wish, and never adds to it."""
@@ -106,6 +123,8 @@ class Lateral:
         self._turned = _lag(self._turned, command, _RESPONSE_S, dt)
         self._lagged = _lag(self._lagged, command, _ACTUATOR_S, dt)
         self._own = _lag(self._own, u_a, _ACTUATOR_S, dt)
+        matters = abs(self._withholds) > _NEGLIGIBLE * self._per_acceleration
+        self._withheld, self._withholds = self._withholds * matters, 0.0
 
     def _note(self, saturated: bool) -> None:
         self.saturated = saturated

@@ -14,6 +14,8 @@ from slqr_ros.sharing.readings import between
 
 _MEANS_S = (2.0, 8.0)
 """The time constants of two running means of [e, u - u0]. They tell what load is being held."""
+_WINDUP_S = 0.5
+"""Integration against a limit stops once the limit cuts what it would add in this time."""
 
 
 class Tracker:
@@ -101,9 +103,10 @@ class Tracker:
         now[size:] = self._e + [u - a - part * b for u, (a, b) in zip(sent, span.u0, strict=True)]
         result = self._update.dot(now)
         self._next, self._from_memory = result[:size], result[size:].tolist()
-        if self._integrates and cut:  # It does not integrate further into a limit.
+        if self._integrates and cut:
             rows = zip(self._w, span.increment(self._e, part), cut, strict=True)
-            self._w_next = [w if step * excess < 0 else w + step for w, step, excess in rows]
+            back = self._law.period / _WINDUP_S
+            self._w_next = [w + between(step + back * by, 0.0, step) for w, step, by in rows]
 
     def engage(self) -> None:
         """Start the integrator where it holds what has been held both lately and for long."""

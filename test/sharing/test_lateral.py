@@ -41,7 +41,7 @@ def test_full_lock_gets_the_limits_whatever_the_car(speed, understeer):
     copilot._hold(gains(takeover=constant(-0.5)))
     both = np.concatenate([np.zeros(10), left, drive(copilot, car, 8)[2]])
     assert (left[-1], both[-1]) == pytest.approx((3, -3), abs=0.02)
-    assert np.abs(both).max() < 3.05 and 3.5 < jerk(both) < 5.1
+    assert np.abs(both).max() < 3.1 and 3.5 < jerk(both) < 5.25
     assert CORNERING in steps[-1].reason and 'more than the limits' in steps[-1].alert
 
 
@@ -57,6 +57,15 @@ def test_takeover_still_follows_a_bend_in_a_car_that_understeers(yaw_rate):
         return np.abs(offsets).max()
 
     assert widest(**LATERAL | {'lateral__yaw_rate': yaw_rate}) < widest() + 0.01
+
+
+@pytest.mark.parametrize('understeer', [0.001, 0.004])
+def test_the_limits_do_not_make_a_stiff_gain_weave(understeer):
+    car = Car(30.0, understeer=understeer)
+    car.own[:2] = 1.5, 1 / 30
+    copilot = taken_over(car, policy(effort=300.0), sharing__firm=[1.0], **LATERAL)
+    offsets = drive(copilot, car, 20)[1]
+    assert offsets.min() > -0.7 and abs(offsets[-1]) < 0.01  # A plain rate limit swings 8 m wide.
 
 
 @pytest.mark.parametrize(('yaw_rate', 'most'), [('', 0.0169), ('0 * yaw_rate', 0.0244)])

@@ -57,7 +57,7 @@ def random_drive(seed):
 
 @pytest.mark.parametrize('seed', range(12))
 def test_the_command_is_finite_and_within_every_limit_and_the_memory_stays_bounded(seed):
-    last, modes = 0.0, Counter()
+    last, lagged, modes = 0.0, 0.0, Counter()
     for made, copilot, speed, step in random_drive(seed):
         (command,), (u_h,), (u_a,) = step.command, step.u_h, step.u_a
         assert abs(command) <= 0.5 and command == pytest.approx(u_h + u_a, abs=SLACK)
@@ -65,9 +65,9 @@ def test_the_command_is_finite_and_within_every_limit_and_the_memory_stays_bound
         envelope = 3 * (WHEELBASE / max(speed, 0.1) ** 2 + 0.005)
         if step.driving:
             assert abs(u_a) <= min(0.05, envelope) + SLACK
-        if step.mode == 'takeover' and abs(command) > envelope + SLACK:
-            modes['beyond'] += 1  # Only on its way back, as after a change of speed.
-            assert abs(command) <= max(abs(last), abs(copilot._guard._lateral._lagged)) + SLACK
+        before, lagged = lagged, lagged + (command - lagged) / 3  # An actuator that lags 0.1 s.
+        if step.mode == 'takeover' and made.limits.rate[0] == math.inf:
+            assert abs(lagged) <= max(envelope, abs(before)) + 1e-4
         for blend in (copilot._law._assist, copilot._law._takeover):
             assert all(np.abs(tracker._next).max() < 1e8 for tracker in blend.trackers)
         modes[step.mode] += step.engaged and u_a != 0
