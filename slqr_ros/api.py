@@ -5,6 +5,7 @@ from slqr_ros.core.errors import InputError
 from slqr_ros.core.policy import Filter, Gains, LearnedFor, Policy
 from slqr_ros.core.problem import Problem
 from slqr_ros.core.samples import Samples
+from slqr_ros.core.tracking import TrackingLaw
 from slqr_ros.learning.data.experience import Experience
 from slqr_ros.learning.model.model import Model
 from slqr_ros.learning.outcome import Outcome, Verdict
@@ -31,6 +32,7 @@ __all__ = [
     'Samples',
     'Scenario',
     'Step',
+    'TrackingLaw',
     'Verdict',
     'learn_each',
     'learn_from_logs',
