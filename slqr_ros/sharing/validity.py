@@ -8,7 +8,9 @@ from slqr_ros.sharing.readings import clip
 _MARGIN = 0.02
 """The part of a range's width by which the state must leave it. Less passes for noise."""
 _RETURN_S = 1.0
-"""For how long it must be back inside. The value in the words is renewed no more often."""
+"""For how long it must be back inside."""
+_RENEW_S = 5.0
+"""The value in the words is renewed no more often, since each change is published and logged."""
 _FADE_S = 2.0
 
 
@@ -31,7 +33,7 @@ class Range:
         law = policy.tracking if policy else None
         if law and law.schedule is not None and law.range:
             self._index, self._name = law.schedule, states[law.schedule]
-            (self._low, self._high), self._said_for = law.range, _RETURN_S
+            (self._low, self._high), self._said_for = law.range, _RENEW_S
         else:
             self._index, self._seen, self.outside, self.part = None, False, '', 1.0
 
@@ -43,7 +45,7 @@ class Range:
         beyond = max(low - value, value - high)
         self._inside_for = self._inside_for + dt if beyond <= 0 else 0.0
         self._said_for += dt
-        due = not self.outside or self._said_for >= _RETURN_S
+        due = not self.outside or self._said_for >= _RENEW_S
         if self._inside_for >= _RETURN_S:
             self.outside = ''
         elif due and beyond > (0 if self.outside else _MARGIN * (high - low)):
