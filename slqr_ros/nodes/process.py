@@ -1,8 +1,10 @@
 """The life of one node's process: start, spin, and a clean end on Ctrl-C or SIGTERM."""
 
+import faulthandler
 import os
 import signal
 import sys
+from collections.abc import Callable
 from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
@@ -14,6 +16,12 @@ from slqr_ros.nodes.installation import require_ros
 STOP_SIGNALS = [
     getattr(signal, name) for name in ('SIGINT', 'SIGTERM', 'SIGHUP') if hasattr(signal, name)
 ]
+LEFT_HANGING = -getattr(signal, 'SIGALRM', 14)
+"""The code of a node that had done all its work, and in which ROS then failed to shut down."""
+GRACE_S = 30.0
+"""For a node to end by itself: the learner may be writing its report."""
+
+_SHUTDOWN_S = 8
 
 
 def main(name: str, argv: list[str]) -> int:
@@ -51,7 +59,6 @@ def _avoid_shared_memory() -> None:
 def _run(name: str, argv: list[str], signals: list[int]) -> int:
     import rclpy
     from rclpy.signals import SignalHandlerOptions
-    from rclpy.task import Future
 
     node_class = getattr(import_module(f'slqr_ros.nodes.{name}'), name.capitalize())
     try:
@@ -66,17 +73,40 @@ def _run(name: str, argv: list[str], signals: list[int]) -> int:
         executor = _executor(plain=node.needs_message_info)
         executor.add_node(node)
         try:
-            while not signals and node.exit_code is None:
-                # Cheaper than spin_once for each message, and spin() would never return.
-                executor.spin_until_future_complete(Future(), timeout_sec=0.05)
+            _spin(executor, node, lambda: bool(signals) or node.exit_code is not None)
+            faulthandler.dump_traceback_later(0.9 * GRACE_S)  # Shows where it hangs, if it does.
         finally:
             node.close()
+            if node.exit_code or sys.exc_info()[0] or not hasattr(signal, 'alarm'):
+                faulthandler.dump_traceback_later(_SHUTDOWN_S, exit=True)
+            else:  # DDS shuts down under Python's lock, so no handler or thread could end a hang.
+                signal.signal(signal.SIGALRM, signal.SIG_DFL)
+                signal.alarm(_SHUTDOWN_S)
             executor.remove_node(node)
             executor.shutdown()
             node.destroy_node()
         return node.exit_code or 0
     finally:
         rclpy.try_shutdown()
+
+
+def _spin(executor: Any, node: Any, ended: Callable[[], bool]) -> None:
+    """Run the node's callbacks until it has `ended`.
+
+    The events executor heeds its timeout only when it has nothing to do, which on a busy machine
+    may be never. So a timer, which waits its turn among the callbacks, ends the spin too.
+    """
+    from rclpy.task import Future
+
+    def look() -> None:
+        if ended():
+            future.set_result(None)
+
+    node.every(0.25, look)
+    while not ended():
+        future = Future()
+        # Cheaper than spin_once for each message, and spin() would never return.
+        executor.spin_until_future_complete(future, timeout_sec=0.05)
 
 
 def _executor(*, plain: bool) -> Any:

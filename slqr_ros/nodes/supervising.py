@@ -9,10 +9,7 @@ import time
 from pathlib import Path
 
 from slqr_ros.nodes.composition import Graph, Member
-from slqr_ros.nodes.process import STOP_SIGNALS
-
-_GRACE = 30.0
-"""Seconds that a node has to end by itself: the learner may be writing its report."""
+from slqr_ros.nodes.process import GRACE_S, LEFT_HANGING, STOP_SIGNALS
 
 
 def run_graph(graph: Graph) -> int:
@@ -62,12 +59,14 @@ def _end(running: dict[Member, subprocess.Popen[bytes]], *, interrupted: bool) -
         if member.name == 'watchdog':  # It comes last, and so covers for a vehicle that hangs.
             process.terminate()
         try:
-            code = process.wait(_GRACE)
+            code = process.wait(GRACE_S)
         except subprocess.TimeoutExpired:
             process.kill()
             code = process.wait()
+        if code == LEFT_HANGING:
+            print(f'slqr: the {member.name} finished, but ROS hung as it ended', file=sys.stderr)
         # A signal can end a node before Python is up to handle it.
-        if code not in (0, -signal.SIGTERM, -signal.SIGINT if interrupted else 0):
+        elif code not in (0, -signal.SIGTERM, -signal.SIGINT if interrupted else 0):
             if code not in (2, 3):  # For those, the node has said why.
                 print(f'slqr: the {member.name} failed with code {code}', file=sys.stderr)
             worst = worst or (code if code > 0 else 1)
