@@ -24,6 +24,7 @@ from slqr_ros.sharing.decision import Decision
 from slqr_ros.sharing.freshness import Moment
 from slqr_ros.sharing.gamepad import UNPROVEN
 from slqr_ros.sharing.readings import why_unusable
+from slqr_ros.signals.selection import holds
 from slqr_ros.signals.sensing import Sensing
 from slqr_ros.signals.wiring import Wiring
 
@@ -203,6 +204,6 @@ class Vehicle(GuardedNode):
                 return
             self._unsent.popleft()
             values = sensing.at(then.clock)
-            usable = present and covered and all(where > 0 for where in values[n:])
+            usable = present and covered and all(map(holds, values[n:]))
             x = values[:n] if usable else [math.nan] * n
             self.applied.publish(applied_message(stamp_of(then.clock), x, decision))

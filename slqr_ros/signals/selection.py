@@ -8,6 +8,11 @@ from slqr_ros.scenario import Scenario
 from slqr_ros.signals.formula import Formula
 
 
+def holds(where: float) -> bool:
+    """Return whether a value of `log.where` picks its row: any number but zero does."""
+    return abs(where) > 0
+
+
 class Selection:
     """Turns the rows that the formula leaves out into breaks."""
 
@@ -36,5 +41,5 @@ class Selection:
         if self._where is None:
             return row
         values = dict(zip(self._names, (row.t, *row.x, *row.u_h, *row.u_a), strict=True))
-        holds = abs(self._where.evaluate(values)) > 0
-        return row if holds else row._replace(x=[math.nan] * len(row.x))
+        picked = holds(self._where.evaluate(values))
+        return row if picked else row._replace(x=[math.nan] * len(row.x))
