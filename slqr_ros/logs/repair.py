@@ -19,6 +19,7 @@ _LONGEST_HOLD = 2.5
 """Seconds. A value that stays for longer is at rest or is a setting."""
 _PLACEHOLDERS = 3
 """The most that one signal is expected to have."""
+_TURNS = (2 * np.pi, 360.0)
 _LARGEST_BURST = 4096
 _ESCAPE = '(log.repair=false keeps them)'
 
@@ -46,7 +47,8 @@ def repair(
 def _placeholders(spool: Spool, columns: list[int]) -> dict[int, tuple[float, int]]:
     """Return, by column, the value that stands for 'no reading' and the number of its rows.
 
-    That is a least or greatest value, such as 0 or 999, which the signal leaps to and from.
+    That is a least or greatest value, such as 0 or 999, which the signal leaps to and from. An
+    angle that spans a whole turn does not leap as it wraps around.
     """
     ends = np.full((2, len(columns)), np.nan)
     for block in spool.blocks() if columns else ():
@@ -54,11 +56,14 @@ def _placeholders(spool: Spool, columns: list[int]) -> dict[int, tuple[float, in
         ends = np.array([f.reduce([*ends, f.reduce(values)]) for f in (np.fmin, np.fmax)])
     sketch = spool.sketch()
     leap = _LEAP * np.array([_usual_step(sketch[:, column]) for column in columns])
+    spans = ends[1] - ends[0]
+    turn = np.select([np.abs(spans / it - 0.995) < 0.006 for it in _TURNS], _TURNS, np.inf)
     count, edges, leaps, near = np.zeros((4, *ends.shape), int)
     for rows, own in spool.overlapping(1) if columns else ():
         values = rows[:, columns]
         with np.errstate(invalid='ignore'):
             step = np.abs(np.diff(values, axis=0, prepend=values[:1]))[own]
+            step = np.minimum(step, np.abs(turn - step))
         for side, end in enumerate(ends):
             at = values == end
             edge = np.diff(at, axis=0, prepend=at[:1])[own] & np.isfinite(step)

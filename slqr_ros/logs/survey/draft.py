@@ -41,6 +41,7 @@ def draft(
         *(f'  {_listed(signal)}' for signal in signals[:LISTED]),
         *([f'  and {len(signals) - LISTED} more'] if signals[LISTED:] else []),
         *(f'Warning: {text:.400}' for text in summary['warnings']),
+        *(f'Warning: {_mixed(it)}' for it in signals[:LISTED] if it.texts and it.range),
     ]
     keys = [*_roles(guessed), *_sizes(guessed)]
     if formulas:
@@ -63,6 +64,13 @@ def _listed(signal: Signal) -> str:
     values = f'text: {", ".join(signal.texts):.60}' if signal.texts else values
     rate = f'{signal.rate:.4g} Hz' if signal.rate else ''
     return f'{f"`{quotable(signal.name):.{LONGEST_NAME}}`":36} {rate:>10}   {values}'
+
+
+def _mixed(signal: Signal) -> str:
+    name = f'`{quotable(signal.name):.{LONGEST_NAME}}`'
+    return (
+        f'{name} is left out, since it has text such as {signal.texts[0]!r:.40} among its numbers'
+    )
 
 
 def _formulas(guessed: Guess) -> dict[str, str]:

@@ -37,7 +37,9 @@ _GROUPED = {
     for mark, group in ('.,', ',.')
 }
 _PLAIN = re.compile(r'[-+]?(?:(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|inf|infinity)')
-_DOUBTFUL = re.compile(r'[-+]?[1-9]\d{0,2}[.,]\d{3}')
+_NEGATED = re.compile(r"\((\d[\d.,'’\s]*)\)|(\d[\d.,'’\s]*)-")
+"""How spreadsheets and accounts write a negative number."""
+_DOUBTFUL = re.compile(r'[-+(]?[1-9]\d{0,2}[.,]\d{3}[-)]?')
 _DAY_FIRST = re.compile(r'^(\d\d?)\.(\d\d?)\.(\d{4})')
 _DATE = re.compile(
     r'(?:(\d{4})[-/.](\d\d?)[-/.](\d\d?)[t\s/_]+)?(\d+):(\d\d)(?::(\d\d))?(?:[.,](\d+))?'
@@ -54,6 +56,8 @@ def number_text(cell: str, mark: str) -> str | None:
     text = _tidy(cell)
     if text in _BLANKS or _ERRORS.fullmatch(text):
         return 'nan'
+    if negated := _NEGATED.fullmatch(text):
+        text = '-' + (negated[1] or negated[2]).strip()
     if _GROUPED[mark].fullmatch(text):
         text = re.sub(rf'[^-\d{mark}]', '', text)
     elif mark == ',' and '.' in text:
