@@ -15,9 +15,18 @@ class Blend:
     """Fades a policy's whole law in, and those before it out."""
 
     def __init__(
-        self, low: Sequence[float], high: Sequence[float], seconds: float, period: float
+        self,
+        low: Sequence[float],
+        high: Sequence[float],
+        seconds: float,
+        period: float,
+        wild: Sequence[float] = (),
     ) -> None:
-        """Start with no policy. The guard cuts the answers to `low` and `high`."""
+        """Start with no policy. The guard cuts the answers to `low` and `high`.
+
+        `wild` is the leap in an answer at which a tracking law doubts a sample.
+        """
+        self._wild = wild
         self._low, self._high, self._seconds, self._period = low, high, seconds, period
         self._policy: Policy | None = None
         self._laws: list[Stepper | Tracker] = []
@@ -34,8 +43,8 @@ class Blend:
         if policy is None:
             self._hold([], [])
         elif not (old and policy.acts_as(old)):
-            law = policy.tracking
-            new = Tracker(law, self._period) if law else Stepper(policy.controller, self._period)
+            law, period = policy.tracking, self._period
+            new = Tracker(law, period, self._wild) if law else Stepper(policy.controller, period)
             if old:
                 new.resume(self._laws[0])
             # A first one is faded in by the change of mode.

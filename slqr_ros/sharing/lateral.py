@@ -25,6 +25,8 @@ _JERK_WINDOW_S = 0.5
 """The jerk is an average over this. The body's middle moves ahead of the yaw rate within it."""
 _WITHHOLD_S = 2.0
 """The time constant with which takeover gets back what the limits have cut."""
+_WITHHOLD_RATES = 12.0
+"""Times the angle's own rate, at which that may build up. A wrong sample so leaves little."""
 _NEGLIGIBLE = 0.001
 """In m/s². So little is given back at once."""
 _DRIFT_S = 0.25
@@ -34,6 +36,8 @@ _SLIP_MARGIN = 2.0
 _SURE_ACCELERATION = 0.4
 """In m/s². Well below it, the slip tells little of the understeer gradient."""
 _LEAST_SPEED = 0.1
+_SPEED_SLOPE = 20.0
+"""In m/s². No speed changes faster, so one wrong sample does not lift the limits."""
 _ASSIST_SHARE = 0.5
 """The most of the person's input that the assist may cancel, once that input is firm."""
 
@@ -54,7 +58,7 @@ class Lateral:
         self._low = self._high = self._per_acceleration = self._rate = 0.0
         self._turned = self._lagged = self._own = math.nan
         """The command as the yaw rate and as the actuator follow it, and u_a as the latter does."""
-        self._offset, self._drift = math.nan, 0.0
+        self._speed, self._offset, self._drift = math.nan, math.nan, 0.0
         self._leaving = self._cornering = 0.0
         self._withheld = self._withholds = 0.0
         """Of takeover's wish, at this step and at the next."""
@@ -76,8 +80,12 @@ class Lateral:
         speed, yaw_rate, offset = self._read(x) if len(x) else (math.nan,) * 3
         self._watch_lane(offset, dt)
         self._cornering, self.saturated = self._cornering - dt, False
+        before, self._speed = self._speed, math.nan
         if not abs(speed) < WILD:
             return 'lateral.speed is not finite'
+        before = speed if math.isnan(before) else before
+        self._speed = clip(speed, before - _SPEED_SLOPE * dt, before + _SPEED_SLOPE * dt)
+        speed = max(speed, self._speed, key=abs)
         settings, most = self._settings, self._settings.acceleration
         geometry = self._ratio * settings.wheelbase / max(abs(speed), _LEAST_SPEED) ** 2
         gradient = self._ratio * settings.understeer
@@ -105,8 +113,14 @@ class Lateral:
         asked = wish + self._withheld
         command = self._smooth(clip(asked, self._low, self._high), self._lagged, dt)
         self._note(not self._low <= asked <= self._high)
-        self._withholds = (command - wish) * math.exp(-dt / _WITHHOLD_S)
+        step = _WITHHOLD_RATES * self._rate * dt
+        cut = clip(command - wish, self._withheld - step, self._withheld + step)
+        self._withholds = cut * math.exp(-dt / _WITHHOLD_S)
         return command
+
+    def forget(self) -> None:
+        """Withhold nothing from the next wish."""
+        self._withholds = 0.0
 
     def beside(self, u_h: float, wish: float, dt: float) -> float:
         """Return u_a beside a person. It takes away from the wish, and never adds to it."""

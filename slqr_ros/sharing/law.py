@@ -37,9 +37,11 @@ class Law:
         self, states: int, limits: Limits, sharing: SharingSettings, period: float
     ) -> None:
         """Start with no policy, in manual."""
-        inputs = len(limits.min)
-        self._assist = Blend([-v for v in limits.assist], limits.assist, sharing.blend, period)
-        self._takeover = Blend(limits.min, limits.max, sharing.blend, period)
+        inputs, spans = len(limits.min), list(map(sub, limits.max, limits.min))
+        self._assist = Blend(
+            [-v for v in limits.assist], limits.assist, sharing.blend, period, spans
+        )
+        self._takeover = Blend(limits.min, limits.max, sharing.blend, period, spans)
         self._acting: Blend | None = None
         self._answering: Blend | None = None
         """The one behind the last answer. The mode may have changed since."""

@@ -75,7 +75,7 @@ class Mixer:
         driving = not (stopping or takeover)
         # After a fault they may be in the loop and not know it, so the autonomy still covers them.
         person_drives = driving and not (status.unanswered or self._kept)
-        acts = self._gain_acts(mode, facts)
+        acts = self._gain_acts(status, facts)
         if facts.steers_on:
             answer = tuple(u if it else 0.0 for u, it in zip(answer, self._feedback, strict=True))
         wish, limited = self._wish(mode, x, u_h, answer if acts else None, dt, stopping=stopping)
@@ -84,6 +84,8 @@ class Mixer:
         if lateral and acts:
             j = lateral.index
             angle = lateral.beside(u_h[j], wish[j], dt) if driving else lateral.alone(wish[j], dt)
+            if answered in (Mode.MANUAL, Mode.EXPLORE, Mode.ASSIST):
+                lateral.forget()  # That was not takeover's wish yet.
             saturated |= takeover and lateral.saturated
             if angle != wish[j]:
                 wish, limited = (*wish[:j], angle, *wish[j + 1 :]), 'the lateral envelope'
@@ -121,14 +123,17 @@ class Mixer:
             mode, '', self.command, u_h, u_a, driving, stopping, limited, engaged, pinned
         )
 
-    def _gain_acts(self, mode: Mode, facts: Facts) -> bool:
+    def _gain_acts(self, status: Status, facts: Facts) -> bool:
         """Return whether the controller's answer is used. During a stop it may still steer."""
+        mode = status.mode
         if facts.parked or mode is Mode.MANUAL:
             return False
         if facts.steers_on and mode in (Mode.TAKEOVER, Mode.STOP):
             return self._settings.takeover
         if mode is Mode.STOP:
-            steers = facts.can_stop and any(self._feedback)
+            # A plant that cannot stop is better off with an untested law than with nobody.
+            abandoned = facts.untested and status.alert and not status.held
+            steers = bool(facts.can_stop or abandoned) and any(self._feedback)
             return steers and not modes.against_takeover(facts, self._settings)
         return not (facts.no_takeover if mode is Mode.TAKEOVER else facts.no_autonomy)
 

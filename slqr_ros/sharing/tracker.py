@@ -3,7 +3,7 @@
 import math
 from bisect import bisect_right
 from collections.abc import Sequence
-from operator import mul
+from operator import gt, mul, sub
 
 import numpy as np
 
@@ -25,8 +25,9 @@ class Tracker:
     memory takes the input that acted, and so stays bounded whatever holds the answer back.
     """
 
-    def __init__(self, law: TrackingLaw, period: float) -> None:
-        """Start at the first state."""
+    def __init__(self, law: TrackingLaw, period: float, wild: Sequence[float] = ()) -> None:
+        """The first sample in a row that moves an answer by more than `wild` is passed over."""
+        self._wild, self._leapt = wild, False
         self._law, self._pace = law, Pace(law.period, period)
         (m, n), last = law.D.shape[1:], len(law.values) - 1
         knots = [law.controller(k) for k in (*range(last + 1), last)]  # The last one holds beyond.
@@ -70,20 +71,20 @@ class Tracker:
                 self._earlier.append(self._sent)
             self._stamp = t
             return self._answer
+        before = self._x
         if periods > 1:
             self._bridge(x, periods)
         self._place(x)
         if periods == RESTART:
             self._restart()
         self._stamp, self._w, self._earlier = t, self._w_next, []
-        span, part, ready = self._spans[self._k], self._part, self._from_memory
-        m = len(self._w)
-        self._answer = u = []
-        for i, (gain, slope, offset, rise, bow) in enumerate(span.answers, self._k * m):
-            low = sum(map(mul, gain, x), offset + ready[i] + self._w[i % m])
-            if part:
-                low += part * sum(map(mul, slope, x), rise + bow * part + ready[i + m] - ready[i])
-            u.append(low)
+        u = self._evaluate()
+        calm = periods == 1 and not self._leapt
+        self._leapt = any(map(gt, map(abs, map(sub, u, self._answer)), self._wild))
+        if calm and self._leapt:  # The memory would keep a wild value for seconds.
+            self._place(before)
+            u = self._evaluate()
+        self._answer = u
         return u
 
     def advance(self, sent: Sequence[float], cut: Sequence[float] | None = None) -> None:
@@ -103,7 +104,7 @@ class Tracker:
         now[size:] = self._e + [u - a - part * b for u, (a, b) in zip(sent, span.u0, strict=True)]
         result = self._update.dot(now)
         self._next, self._from_memory = result[:size], result[size:].tolist()
-        if self._integrates and cut:
+        if self._integrates and cut and self._tested():
             rows = zip(self._w, span.increment(self._e, part), cut, strict=True)
             back = self._law.period / _WINDUP_S
             self._w_next = [w + between(step + back * by, 0.0, step) for w, step, by in rows]
@@ -135,6 +136,16 @@ class Tracker:
         if self._integrates:
             self._set_w(other._w_next + self._load(0) - other._load(0), at_once=False)
 
+    def _evaluate(self) -> list[float]:
+        span, part, ready, x = self._spans[self._k], self._part, self._from_memory, self._x
+        m, u = len(self._w), []
+        for i, (gain, slope, offset, rise, bow) in enumerate(span.answers, self._k * m):
+            low = sum(map(mul, gain, x), offset + ready[i] + self._w[i % m])
+            if part:
+                low += part * sum(map(mul, slope, x), rise + bow * part + ready[i + m] - ready[i])
+            u.append(low)
+        return u
+
     def _place(self, x: Sequence[float]) -> None:
         self._x, self._e = x, []
         if self._schedule is not None:
@@ -142,6 +153,11 @@ class Tracker:
             self._k = k = max(bisect_right(values, value) - 1, 0)
             inside = values[0] < value < values[-1]
             self._part = (value - values[k]) / (values[k + 1] - values[k]) if inside else 0.0
+
+    def _tested(self) -> bool:
+        """Outside the range the input may have no effect, as at rest, and w would wind up."""
+        i = self._schedule
+        return i is None or self._values[0] <= self._x[i] <= self._values[-1]
 
     def _error(self) -> list[float]:
         rows, part = zip(self._x, self._spans[self._k].x0, strict=True), self._part

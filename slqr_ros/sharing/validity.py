@@ -9,8 +9,6 @@ _MARGIN = 0.02
 """The part of a range's width by which the state must leave it. Less passes for noise."""
 _RETURN_S = 1.0
 """For how long it must be back inside."""
-_RENEW_S = 5.0
-"""The value in the words is renewed no more often, since each change is published and logged."""
 _FADE_S = 2.0
 
 
@@ -22,9 +20,9 @@ class Range:
         self._policy = policy
         self._index: int | None = None
         self._name, self._low, self._high = '', 0.0, 0.0
-        self._seen, self._inside_for, self._said_for = False, 0.0, 0.0
+        self._seen, self._inside_for = False, 0.0
         self.outside = ''
-        """'' or the state, its value and the range."""
+        """'' or the state, its side and the range. No value, since every change is published."""
         self.part = 1.0
         """Fades to 0 outside, and back to 1 inside."""
 
@@ -33,7 +31,7 @@ class Range:
         law = policy.tracking if policy else None
         if law and law.schedule is not None and law.range:
             self._index, self._name = law.schedule, states[law.schedule]
-            (self._low, self._high), self._said_for = law.range, _RENEW_S
+            self._low, self._high = law.range
         else:
             self._index, self._seen, self.outside, self.part = None, False, '', 1.0
 
@@ -44,14 +42,12 @@ class Range:
         value, low, high = x[self._index], self._low, self._high
         beyond = max(low - value, value - high)
         self._inside_for = self._inside_for + dt if beyond <= 0 else 0.0
-        self._said_for += dt
-        due = not self.outside or self._said_for >= _RENEW_S
         if self._inside_for >= _RETURN_S:
             self.outside = ''
-        elif due and beyond > (0 if self.outside else _MARGIN * (high - low)):
-            self._said_for = 0.0
+        elif beyond > (0 if self.outside else _MARGIN * (high - low)):
+            side = 'below' if value < low else 'above'
             self.outside = (
-                f'{self._name} is {value:.4g}, outside the range {low:.4g} to {high:.4g} in which '
+                f'{self._name} is {side} the range {low:.4g} to {high:.4g} in which '
                 f'the {self._policy} gain was tested'
             )
         change = dt / _FADE_S if self._seen else 1.0

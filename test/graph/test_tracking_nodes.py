@@ -98,7 +98,7 @@ def test_an_ackermann_base_is_steered_within_the_range_and_the_envelope(graph):
     def angle():
         return commands[-1].drive.steering_angle if real else commands[-1].data[1]
 
-    graph.wait(lambda: 'speed is 9, outside the range 4 to 6' in ask().message, 'the refusal')
+    graph.wait(lambda: 'speed is above the range 4 to 6' in ask().message, 'the refusal')
     wider = laws_message(with_pedals(policy(4, 9.5)), ())
     graph.node.create_publisher(msg.Laws, LAWS, LATCHED).publish(wider)
     graph.node.create_publisher(msg.Gains, 'gains', LATCHED).publish(static_part(wider).gains)

@@ -33,7 +33,9 @@ def test_it_steps_as_the_controller_of_its_law_at_each_value_of_the_schedule(see
             assert u == pytest.approx(c.u0 + c.D @ e + c.K @ z, abs=1e-10)
             tracker.advance(u, [0.0] * m)
             tracker.advance(sent.tolist(), [0.0] * m)
-        z = c.A @ z + c.B @ (acted.mean(axis=0) - c.u0) + c.L @ e
+        w, z = z[-m:], c.A @ z + c.B @ (acted.mean(axis=0) - c.u0) + c.L @ e
+        if not law.values[0] <= x[0] <= law.values[-1]:
+            z[-m:] = w
 
 
 def winding(car):

@@ -7,7 +7,7 @@ from single_track import Car, drive, gains, policy, scenario, taken_over
 
 from slqr_ros import api
 
-OUTSIDE = 'speed is 25, outside the range 8 to 20'
+OUTSIDE = 'speed is above the range 8 to 20'
 
 
 def assisted(car):
@@ -30,7 +30,7 @@ def test_the_assist_fades_out_and_comes_back_as_the_range_grows():
     assert OUTSIDE in copilot.request('takeover')
     copilot._hold(gains(policy(8, 26, integrates=False, scale=0.2), policy(8, 26)))
     last = drive(copilot, car, 4, hands=True)[0][-1]
-    assert last.engaged and last.u_a[0] and 'outside' not in last.reason
+    assert last.engaged and last.u_a[0] and 'range' not in last.reason
     assert copilot.request('takeover') == ''
 
 
@@ -43,12 +43,12 @@ def test_an_assist_that_starts_outside_never_acts_and_an_absent_person_gets_no_t
 
 
 def test_a_takeover_under_way_holds_on_and_alerts():
-    car = Car(19.0)
-    copilot = taken_over(car, policy(8, 20))
-    car.speed, car.load = 25.0, 0.3
+    car = Car(19.0, load=0.3)
+    copilot = taken_over(car, policy(8, 20), seconds=20)
+    car.speed = 25.0
     steps, offsets, _ = drive(copilot, car, 15)
     assert all(it.mode == 'takeover' and OUTSIDE in it.alert and it.engaged for it in steps)
-    assert abs(offsets[-1]) < 0.01
+    assert abs(offsets[-1]) < 0.2  # The integrator rests there.
     for k in range(10):  # Even through a loss of the state, with nobody there.
         lost = copilot.step(car.t + k / 20, None, None)
     back = [copilot.step(car.t + 0.5 + k / 20, car.x, None) for k in range(5)]
@@ -66,4 +66,5 @@ def test_noise_at_the_edge_makes_no_chatter():
     car = Car(18.5)
     steps = drive(taken_over(car, policy(8, 20)), car, 60, road=creep)[0]
     assert np.count_nonzero(np.diff([bool(step.alert) for step in steps])) == 2
-    assert len({step.alert for step in steps}) < 20
+    assert {step.alert[: len(OUTSIDE)] for step in steps} == {'', OUTSIDE}
+    assert len({step.alert for step in steps}) == 2
