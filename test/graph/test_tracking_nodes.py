@@ -106,7 +106,7 @@ def test_an_ackermann_base_is_steered_within_the_range_and_the_envelope(graph):
     graph.wait(lambda: commands and angle() < -0.005, 'steering to the right')
 
     lane.pose.pose.position.y, odom.twist.twist.linear.x = 20.0, 12.0
-    graph.wait(lambda: all(it in alerts[-1].data for it in ('its lane', 'speed is 12')), 'alerts')
+    graph.wait(lambda: all(it in alerts[-1].data for it in ('its lane', 'is above')), 'alerts')
     limit = 3 * (2.8 / 12**2 + 0.005)
     graph.wait(lambda: angle() == pytest.approx(-limit, abs=1e-4), 'the envelope')
     graph.wait(lambda: acted[-1].cut[1] > 0.1 and acted[-1].u_a[1] == pytest.approx(-limit))
