@@ -80,7 +80,9 @@ class TrackingLaw:
             raise InputError('period must be above 0')
         if self.schedule is not None and self.schedule not in range(n):
             raise InputError(f'schedule must be the number of one of the {n} states')
-        if not 1 <= knots <= (1 if self.schedule is None else MAX_KNOTS):
+        if self.schedule is None and knots > 1:
+            raise InputError('schedule is missing, and values needs one value without it')
+        if not 1 <= knots <= MAX_KNOTS:
             raise InputError(f'values needs one value, or up to {MAX_KNOTS} with a schedule')
         if stages > MAX_STAGES:
             raise InputError(f'poles has {stages} values, and the limit is {MAX_STAGES}')

@@ -13,6 +13,8 @@ _OTHER_B = 0.25
 """The part by which a column of B may differ from the one that the gains were learned for."""
 _OTHER_PERIOD = 0.05
 """The part by which a tracking law's period may miss a whole number of control periods."""
+_LONGEST_S, _MOST_PERIODS = 1.0, 500
+"""A tracking law's period that is longer than both was given in another unit."""
 _ABSURD = 1000.0
 """How many times its error a gain may move any state within one period, whatever their units."""
 
@@ -119,6 +121,8 @@ def _check_tracking(law: TrackingLaw, B: Array | None, scenario: Scenario) -> No
             f'steps every {law.period:.4g} s, which is no whole number of periods at '
             f'{scenario.rate:g} Hz: set rate to a multiple of {1 / law.period:.4g}, or learn again'
         )
+    if law.period > _LONGEST_S and periods > _MOST_PERIODS:
+        raise InputError(f'steps only every {law.period:.4g} s: its period must be in seconds')
     for u0 in law.u0:
         if (np.less(u0, limits.min) | np.greater(u0, limits.max)).any():
             raise InputError(f'has u0 = {_row(u0)}, which is beyond limits.min and limits.max')

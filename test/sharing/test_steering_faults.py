@@ -1,6 +1,7 @@
 """Faults in a bend, and stays outside the range, leave a steered car in its lane."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -85,3 +86,13 @@ def test_one_wrong_speed_does_not_lift_the_lateral_limits():
     copilot = taken_over(car, full_lock, **LATERAL)
     held = drive(copilot, car, 5)[0][-1].command[0]
     assert misread(copilot, car, 4, 0.0).command[0] < 1.2 * held
+
+
+@pytest.mark.parametrize(
+    ('edit', 'words'),
+    [({'period': 50.0}, 'must be in seconds'), ({'schedule': None}, 'schedule is missing')],
+)
+def test_a_slip_in_an_edited_law_is_named(edit, words):
+    edited = replace(policy(), tracking=replace(policy().tracking, **edit))
+    with pytest.raises(api.InputError, match=words):
+        api.Copilot(scenario(), gains(takeover=edited), learn=False)
