@@ -1,5 +1,7 @@
 """From experience to accepted gains: record → model → validation → controller → verdict."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from slqr_ros.core.errors import InputError
@@ -16,7 +18,6 @@ from slqr_ros.learning.design.ensemble import Ensemble
 from slqr_ros.learning.estimate.identify import identify
 from slqr_ros.learning.estimate.identify_arx import identify_arx
 from slqr_ros.learning.estimate.sufficiency import nudged
-from slqr_ros.learning.model.arx import Arx
 from slqr_ros.learning.model.findings import Grounds, Refusal
 from slqr_ros.learning.model.model import Model
 from slqr_ros.learning.model.person import Human
@@ -30,6 +31,9 @@ from slqr_ros.settings.learning import LearningSettings
 _NO_FIT = Refusal(
     'The signals are too wild or too alike for any linear model.',
     'Check their formulas and units, and that no state repeats another.',
+)
+_BY_REGRESSION = (
+    "The laws come from a regression on the signals' recent past, which needs no lag or delay."
 )
 
 
@@ -81,33 +85,32 @@ def _by_either_model(
 
 
 def conclude_arx(record: Record, model: Model, problem: Problem) -> Outcome:
-    """Design both policies on a validated regression model, and test them."""
-    arx, learned_for = model.arx, None
-    if arx is None or model.refusal:
-        assert model.refusal
-        helped = taken = refused(model.refusal)
-    else:
-        offered = (
-            arx_assist.design(arx, problem, arx.person)
-            if isinstance(arx.person, Arx)
-            else arx.person
-        )
-        helped = (
-            arx_test.assist(arx, problem, offered)
-            if isinstance(offered, arx_assist.ArxAssist)
-            else refused(offered)
-        )
-        taken = (
-            refused(model.beyond_reach)
-            if model.beyond_reach
-            else arx_test.takeover(arx, problem, arx_takeover.design(arx, problem))
-        )
-        learned_for = _learned_for(problem, estimated_B(arx, problem), arx.period)
-    why = 'The laws come from a regression on the recent past of the signals.'
-    found = helped, taken, model.coverage, model.warnings, record.seconds_seen, record.seconds_used
-    return Outcome(
-        'instrumental', why, *found, None, with_verdicts(model) if arx else None, learned_for
+    """Design both laws on a validated regression model, and put them to the acceptance test."""
+    arx, none = model.arx, refused(model.refusal or _NO_FIT)
+    outcome = Outcome(
+        'instrumental',
+        _BY_REGRESSION,
+        none,
+        none,
+        model.coverage,
+        model.warnings,
+        record.seconds_seen,
+        record.seconds_used,
+        model=with_verdicts(model) if arx else None,
     )
+    if arx is None or model.refusal:
+        return outcome
+    offered = arx_assist.design(arx, problem)
+    if isinstance(offered, arx_assist.ArxAssist):
+        helped = arx_test.assist(arx, problem, offered)
+    else:
+        helped = refused(offered)
+    if model.beyond_reach:
+        taken = refused(model.beyond_reach)
+    else:
+        taken = arx_test.takeover(arx, problem, arx_takeover.design(arx, problem))
+    origin = _learned_for(problem, estimated_B(arx, problem), arx.period)
+    return replace(outcome, assist=helped, takeover=taken, learned_for=origin)
 
 
 def conclude(

@@ -431,35 +431,62 @@ REPORTED_SHIFT_SIGMAS = 0.5
 SCHEDULE_TAIL_SHARE = 0.002
 """Share of the rows at each end of the schedule that its range leaves out, as noise or spikes."""
 MAX_SCHEDULE_RATIO = 6.0
-"""Ratio of the ends of the range. Beyond it the origin moves, since log is steep near 0."""
+"""Ratio of the ends of the range. Beyond it the origin moves, since 1/value has no limit at 0."""
 RANGE_MARGINS = (0.93, 1.07)
 """Factors on the ends of the range seen. So far a smooth model may be carried."""
 LOG_SPAN_PER_DEGREE = 0.2
-"""Span of the schedule's logarithm for each degree. Over less, a curve would only fit noise."""
-MAX_SCHEDULE_DEGREE = 3
-"""Of the polynomial. It follows a square law over a range of four to one to within 2 %."""
-KNOTS_PER_DEGREE = 2
-"""Knots. Between so many, a gain differs from a straight line by a few percent."""
+"""Span of the schedule's logarithm for each power. Over less, one more would fit noise."""
+KNOT_RATIO = 1.25
+"""Ratio of neighbouring knots at most. Between them, a square law is straight to about 1 %."""
+SLOW_DISTURBANCE_WINDOWS = 50.0
+"""Windows: the time constant of a slow disturbance, such as a camber or a sensor's zero. Over
+so long, a plant has shown its steady gain."""
+SLOW_DISTURBANCE_MARGIN = 0.01
+"""Log-evidence for each row that may be given up for it. That is 2 % of the residual's variance."""
 STAGE_RATIO = 1.5
 """Ratio of the delays of neighbouring stages of the memory. The far past matters only in sum."""
 MEMORY_WINDOWS = 20
 """Windows that the memory reaches back, and a person's preview ahead."""
 MIN_STAGE_COEFFICIENTS = 0.5
 """Coefficients that the data must determine in a stage, or the memory ends before it."""
-MIN_SENSOR_NOISE_SHARE = 0.01
-"""Share of a state's usual step that is added as noise, so that no law relies on perfect data."""
+ADDED_NOISE_SHARE = 0.15
+"""Share of a state's usual step that is added as noise. Finer structure comes from how a log was
+smoothed, and a law that relied on it would fail on live sensors."""
 MIN_ARX_RESIDUAL = 1e-4
 """Share of the target's size. A fit is never taken as closer than this."""
 RESIDUAL_DEGREES_OF_FREEDOM = 6.0
 """Of the Student's t that weighs the rows. It ignores wild ones, and loses little on Gaussians."""
 MIN_UNSTEADINESS = 1e-3
 """Share of an input's change that the other signals must leave open, for B to follow from it."""
+MAX_JUMP_RESPONSE_SHARE = 0.2
+"""Share of a step response's peak that may come in the first period. With more, a steady person's
+reactions bias it enough to upset a law."""
+JUMP_SIGMAS = 2.0
+"""Standard errors that are added to that share, since the data must show that it is small."""
+MIN_RISE_SHARE = 0.2
+"""Share of the first period's response that a quick state adds in the second."""
+MIN_UNNUDGED_EFFECT_SHARE = 0.5
+"""Share of a state's spread by which a usual input must move it in the end, if only the person
+moved that input. One who holds a plant has more authority."""
+MIN_EFFECT_SHARE = 0.2
+"""Share of a state's spread by which a usual input must move it in the end, to count at all.
+A fit of real data finds smaller paths where there are none."""
 EFFECT_WINDOWS = 30
 """Windows within which an input's effect on a state must show."""
+MIN_STATE_SIZE = 0.1
+"""Share of a prediction's error by which a state must move it, to be counted."""
 INTEGRAL_WINDOWS = 30.0
 """Windows for which an error must last, to cost as much by its integral as by itself."""
-AIM_WINDOWS = 40.0
-"""Windows. Slower motion that no external signal explains is what the person meant to do."""
+MAX_REACTION_WINDOWS = 12.0
+"""Windows. Later answers to the state cannot be told from a drift of the person's aim."""
+NEIGHBOUR_SHARE = 0.3
+"""Share of its data that a knot lends to the next, for the assist's gains."""
+ASSIST_POWERS = 3
+"""Powers of the schedule in those gains. More would follow the luck of one drive."""
+AIM_WINDOWS = 20.0
+"""Windows. Slower motion of the person's own making is taken as meant."""
+TRIM_WINDOWS = 1000.0
+"""Windows over which a person may sum a lasting error. Beside a reaction, that is an integral."""
 MIN_RANGE_SHARE = 0.5
 """Share of the drive that must lie in the part of the range where a law passes the test."""
 MAX_STEP_DISAGREEMENT = 0.3
@@ -468,9 +495,15 @@ MIN_FIRST_ANSWER_SHARE = 0.05
 """Share of the given B. A lag and the plant's own damping leave more of a step's first effect."""
 MAX_SCHEDULE_STEP_SHARE = 0.2
 """Share of its spread by which a state may move within a horizon, and still be a schedule."""
-MIN_SCHEDULE_RESIDUAL_SHARE = 0.25
-"""Share of the held-out errors that an unnamed schedule must remove. Chance removes none."""
+MIN_HORIZON_RESIDUAL_SHARE = 0.25
+"""Share of the held-out errors that an unnamed schedule or a curve must remove."""
 MIN_ROWS_PER_TERM = 6
 """Rows for each term of that prediction. With fewer, it fits noise."""
+RELAXED_GAIN_SHARE = 0.5
+"""Share of their gain with which a person must still be stable under an assist. Most relax so."""
+MAX_STATED_HARM = 0.03
+"""Share of the cost by which an assist may do harm, at the low end of its interval."""
+MAX_BEYOND_WINDOWS = 50
+"""Windows outside the range of the schedule, after which the live learner solves to widen it."""
 MIN_RANGE_KEPT = 0.8
 """Share of a law's range. A newer one that holds in less of it is no better for its data."""

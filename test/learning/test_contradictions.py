@@ -71,7 +71,7 @@ def test_a_lesser_error_in_b_is_a_warning_and_the_gain_is_for_the_true_plant():
     assert world.cost('takeover', K) < 1.05 * world.best('takeover', K)
 
 
-def pendulum(torque, point, seconds=120):
+def pendulum(torque, point, seconds=120, **keys):
     random, (angle, speed), rows = np.random.default_rng(0), (0.0, 0.0), []
     for u in (torque[0] + torque[1] * random.normal(size=4 * seconds)).repeat(25):
         rows.append((angle, speed, u))
@@ -80,7 +80,7 @@ def pendulum(torque, point, seconds=120):
             angle += speed / 400
     table = np.array(rows)
     x = table[:, :2] + random.normal(size=(len(rows), 2)) * [0.003, 0.03]
-    problem = replace(problem_for([[0], [6.0]]), operating_point=np.array([point, 0]))
+    problem = replace(problem_for([[0], [6.0]]), operating_point=np.array([point, 0]), **keys)
     return learn(problem, api.Samples(np.arange(len(rows)) / 100, x, table[:, 2:], 0 * x[:, :1]))
 
 
@@ -91,6 +91,13 @@ def test_a_pendulum_is_held_only_where_it_was_seen_to_be_linear():
         verdict = pendulum(torque, np.pi).takeover
         assert not verdict.policy
         assert 'far from linear' in verdict.reason + verdict.advice
+
+
+@pytest.mark.parametrize('keys', [{'integral_action': ('x0',)}, {'B': None}])
+def test_nor_does_the_regression_hold_it_upright_from_swings_below(keys):
+    assert pendulum((0, 0.4), 0, 60, **keys).takeover.policy
+    for torque in ((0, 1.2), (2.5, 2), (0, 1.6)):
+        assert not pendulum(torque, np.pi, 60, **keys).takeover.policy
 
 
 @pytest.mark.parametrize(('friction', 'held'), [(0.0, True), (0.5, False)])

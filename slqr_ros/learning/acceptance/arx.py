@@ -9,7 +9,7 @@ from slqr_ros.learning import thresholds as th
 from slqr_ros.learning.acceptance import over_range
 from slqr_ros.learning.acceptance.held_out import effort_of, over_folds
 from slqr_ros.learning.acceptance.verdicts import MORE_DATA, estimate_of, of_the_models, percent
-from slqr_ros.learning.design.arx_assist import ArxAssist, Offer, idle
+from slqr_ros.learning.design.arx_assist import ArxAssist, Offer, idle, pooled
 from slqr_ros.learning.design.arx_loop import ArxLoop
 from slqr_ros.learning.design.arx_takeover import ArxTakeover
 from slqr_ros.learning.design.ensemble import benefit
@@ -76,8 +76,10 @@ def assist(model: ArxModel, problem: Problem, design: ArxAssist) -> Verdict:
     estimate = _held_out(model, replay, offer, estimate_of(benefits[helping[chosen]]))
     effort = effort_of(replay, offer.draft.response(model, omega))
     verdict = replace(verdict, benefit=estimate, effort=effort)
-    if estimate.value <= 0:
-        return replace(verdict, reason='The assist does not help on stretches that were held out.')
+    if estimate.value <= 0 or estimate.low < -th.MAX_STATED_HARM:
+        return replace(
+            verdict, reason='The assist does not surely help on stretches that were held out.'
+        )
 
     evidence = {
         'fraction': offer.fraction,
@@ -113,7 +115,7 @@ def _held_out(model: ArxModel, replay: Replay, offer: Offer, modelled: Estimate)
     if len(sums := drive.sums) < th.MIN_FOLDS:
         return modelled
     each = replay.only(np.zeros(len(sums), int))
-    best = each.best(sums.sum(axis=0) - sums, offer.features, together=False)
+    best = each.best(pooled(model, sums.sum(axis=0) - sums), offer.features, together=False)
     laws = (best * np.reshape(model.acting, (-1, 1)))[:, None] @ offer.features
     pushes = (
         drive.variance(law @ drive.y) for law in (offer.draft.response(model, drive.omega), laws)

@@ -13,7 +13,7 @@ from slqr_ros.learning.acceptance.verdicts import of_the_models
 from slqr_ros.learning.design.arx_loop import ArxLoop, Draft
 from slqr_ros.learning.design.equations import lyapunov, stable
 from slqr_ros.learning.design.loop import Loop
-from slqr_ros.learning.model.arx import Arx, ArxModel
+from slqr_ros.learning.model.arx import ArxModel, ArxPerson
 from slqr_ros.learning.model.schedule import Schedule, nearness
 from slqr_ros.learning.outcome import Margins
 
@@ -31,25 +31,27 @@ class Tested:
     fault: str = ''
     """Completes 'Takeover ...' if there are no such knots."""
 
-    def is_whole(self, model: ArxModel) -> bool:
-        """Return whether it passed over the whole range."""
-        return self.knots == slice(len(model.knots))
+    def covers(self, knots: slice) -> bool:
+        """Return whether it passed at all of these."""
+        return bool(
+            self.knots and self.knots.start <= knots.start and self.knots.stop >= knots.stop
+        )
 
 
 def test(model: ArxModel, loop: ArxLoop, draft: Draft) -> Tested:
     """It must be stable in the models, also a period later, and with more gain or less."""
-    held = loop.only(slice(1)).is_stable(draft)
-    for factor in (th.MIN_GAIN_MARGIN, 1 / th.MIN_GAIN_MARGIN):
-        held &= _with_gain(model, loop.only(slice(1)), draft, factor)
+    estimate = loop.only(slice(1))
+    held = estimate.is_stable(draft) & _with_gain(model, estimate, draft, th.MIN_GAIN_MARGIN)
+    if person := estimate.person:
+        relaxed = replace(person, taps=th.RELAXED_GAIN_SHARE * person.taps)
+        held &= _bearable(replace(estimate, person=relaxed), draft)
+    else:
+        held &= _with_gain(model, estimate, draft, 1 / th.MIN_GAIN_MARGIN)
     if not model.longest_run(held[0]):
-        return Tested(
-            None, 0.0, f'would be unstable if its gain were off by {th.MIN_GAIN_MARGIN:g} times'
-        )
-    now, late = loop.is_stable(draft), replace(loop, late=True).is_stable(draft)
-    if loop.person:  # A person who could not bear the delay themselves is no fault of the assist.
-        failed = np.asarray(~late.all(axis=1))
-        late[failed] |= ~replace(loop, late=True).only(failed).is_stable(draft.scaled(0))
-    each = now & late
+        why = f'would be unstable if its gain were off by {th.MIN_GAIN_MARGIN:g} times'
+        why += ', or if the person relaxed' * bool(person)
+        return Tested(None, 0.0, why)
+    each = _bearable(loop, draft) & _bearable(replace(loop, late=True), draft)
     knots = model.longest_run(held[0] & (each.mean(axis=0) >= th.MIN_STABLE_SHARE))
     share = float(each[:, knots or slice(None)].all(axis=1).mean())
     if knots is None:
@@ -64,10 +66,18 @@ def first_passing(model: ArxModel, loop: ArxLoop, drafts: Sequence[Draft]) -> tu
     tested = []
     for draft in drafts:
         tested.append(test(model, loop, draft))
-        if tested[-1].is_whole(model):
+        if tested[-1].covers(slice(0, len(model.knots))):
             break
     merits = [(len(model.knots[it.knots]) if it.knots else 0, it.stable) for it in tested]
     return (best := merits.index(max(merits))), tested[best]
+
+
+def _bearable(loop: ArxLoop, draft: Draft) -> Mask:
+    """Return where it is stable. Where the person alone is not, an assist is not to blame."""
+    found = loop.is_stable(draft)
+    if loop.person and (failed := np.asarray(~found.all(axis=1))).any():
+        found[failed] |= ~loop.only(failed).is_stable(draft.scaled(0))
+    return found
 
 
 def _with_gain(model: ArxModel, loop: ArxLoop, draft: Draft, factor: float) -> Mask:
@@ -86,8 +96,8 @@ def _follows_the_schedule(model: ArxModel, loop: ArxLoop, draft: Draft, knots: s
     fine = np.interp(fine, np.arange(len(values)), values)
     basis = model.schedule.basis(fine)
     machine, person = model.machine.only(slice(1)).at(basis), None
-    if loop.person and isinstance(model.person, Arx):
-        person = model.person.only(slice(1)).at(basis)
+    if loop.person and isinstance(model.person, ArxPerson):
+        person = model.person.equation.only(slice(1)).at(basis)
     A = replace(loop, machine=machine, person=person).closed(
         draft.blended(nearness(fine, model.knots))
     )[0][0]
@@ -113,20 +123,11 @@ def policy_of(
     statics: Sequence[Draft],
     evidence: dict[str, float],
 ) -> Policy:
-    """Return the law, beside the first static one that is safe, in all of the range if any is."""
-    middle, stands_in, everywhere = len(model.knots) // 2, None, False
-    for static in statics:
-        if loop.only(slice(1)).is_stable(static)[0, knots].all():
-            stands_in, everywhere = (
-                static,
-                test(model, loop, static).knots in (knots, slice(len(model.knots))),
-            )
-        if everywhere:
-            break
-    if not everywhere:
-        there = loop.only(slice(None), slice(middle, middle + 1))
-        safe = (it for it in statics if _is_safe(there, _at(it, middle)))
-        stands_in = next(safe, None)
+    """Return the law, beside the first static one that is safe in the middle of the range."""
+    middle = len(model.knots) // 2
+    there = loop.only(slice(None), slice(middle, middle + 1))
+    stands_in = next((it for it in statics if _is_safe(there, _at(it, middle))), None)
+    everywhere = bool(stands_in and test(model, loop, stands_in).covers(knots))
     law = draft.blended(np.eye(len(model.knots))[knots]).law(model, model.knots[knots])
     static_law = (stands_in or draft).law(model, model.knots)
     K, u0 = static_law.D[middle] * bool(stands_in), static_law.u0[middle]
@@ -148,10 +149,15 @@ def margins_of(model: ArxModel, loop: ArxLoop, draft: Draft) -> Margins:
     """Return those of the stored law, closed about the estimate in the middle of the range."""
     middle, roles = len(model.knots) // 2, model.roles
     there, draft = loop.only(slice(1), slice(middle, middle + 1)), _at(draft, middle)
-    none = Draft.static(0 * draft.taps[:, :, 0], draft.y0, draft.u0)
-    # A steady u_a is a state of a loop whose law integrates, so its column there is B.
-    A = there.closed(replace(none, integral=np.ones_like(none.integral)))[0][0, :, : -roles.m]
-    A, B, ny = A[..., : -roles.m], A[..., -roles.m :], len(roles.y)
+    ny, pushes = len(roles.y), np.zeros_like(draft.taps[:, :, 0])
+    idle = Draft.static(pushes, draft.y0, draft.u0)
+    A, columns = there.closed(idle)[0][0], []
+    for j in range(roles.m):  # A gain of 1 on the first y shows where that input enters.
+        probe = Draft.static(
+            pushes + np.eye(roles.m)[:, [j]] * np.eye(1, pushes.shape[2]), draft.y0, draft.u0
+        )
+        columns.append((there.closed(probe)[0][0] - A)[..., 0])
+    B = np.stack(columns, axis=2)
     own = replace(roles, y=np.arange(ny), d=np.arange(0), x_ref=np.zeros(ny))
     on_y = replace(
         draft, taps=draft.taps[..., : ny + roles.m], feedforward=draft.feedforward[..., :0]
@@ -159,7 +165,12 @@ def margins_of(model: ArxModel, loop: ArxLoop, draft: Draft) -> Margins:
     law = on_y.law(replace(model, roles=own, schedule=Schedule()), np.zeros(1))
     zero = np.zeros((1, A.shape[1], ny))
     open_loop = Loop(A, B, zero, 0 * A, zero[:, :ny], 0 * A, np.eye(roles.m)[None], np.zeros(1))
-    return margins(open_loop, law.controller(0), model.period)
+    found = margins(open_loop, law.controller(0), model.period)
+    # The law and the model each hold the memory here, which leaves its own poles over.
+    longest = max(draft.poles, (loop.person or loop.machine).poles, key=len)
+    stages = np.log(longest[longest > 0]) / model.period
+    poles = (p for p in found.poles if not np.isclose(p, stages, rtol=1e-2).any())
+    return replace(found, poles=tuple(poles))
 
 
 def _at(draft: Draft, knot: int) -> Draft:
@@ -167,7 +178,7 @@ def _at(draft: Draft, knot: int) -> Draft:
 
 
 def _is_safe(loop: ArxLoop, draft: Draft) -> bool:
-    shares = (replace(loop, late=late).is_stable(draft).mean() for late in (False, True))
+    shares = (_bearable(replace(loop, late=late), draft).mean() for late in (False, True))
     return all(share >= th.MIN_STABLE_SHARE for share in shares)
 
 
@@ -180,6 +191,6 @@ def _cost_to_go(model: ArxModel, problem: Problem, loop: ArxLoop, draft: Draft) 
     errors = into.T @ np.eye(y.stop, len(A))
     Q = errors.T @ problem.Q @ errors + u_h.T @ problem.M @ u_h + u_a.T @ problem.R @ u_a
     signals, start = u.stop + problem.m * bool(loop.person), np.eye(len(A), y.stop)
-    stages = (len(A) - y.stop - problem.m * bool(draft.integral.any())) // signals
+    stages = (len(A) - y.stop - np.sum(draft.integral.any(axis=(0, 1)))) // signals
     start[y.stop :][: stages * signals] = np.tile(np.eye(signals, y.stop), (stages, 1))
     return into.T @ start.T @ np.nan_to_num(lyapunov(A[None], Q)[0]) @ start @ into * model.period

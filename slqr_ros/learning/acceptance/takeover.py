@@ -126,9 +126,12 @@ def _filter(
     design: TakeoverDesign, late: Loop, plain: Controller
 ) -> tuple[Controller, dict[str, float]]:
     """Return the first filter that is stable in every model and surely better, or else `plain`."""
+    if not design.filters:
+        return plain, {}
     loop, few = design.models.loop('takeover'), slice(len(design.models) // 4)
+    without = loop.cost(plain)
     for found in design.filters:
-        saving = benefit(cost := loop.cost(found), loop.cost(plain))
+        saving = benefit(cost := loop.cost(found), without)
         worst = np.quantile(saving, 0.05, method='lower')
         worth = saving.mean() > th.MIN_FILTER_SAVING and worst > -th.MIN_FILTER_SAVING
         if worth and late.is_stable(found).all():

@@ -9,7 +9,7 @@ import numpy as np
 from slqr_ros.core.problem import Array, Mask
 from slqr_ros.learning import thresholds as th
 from slqr_ros.learning.data.feedthrough import instant_gain
-from slqr_ros.learning.data.stream import Block
+from slqr_ros.learning.data.stream import BLOCK_WINDOWS, Block
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,6 +91,25 @@ def driven(segments: Sequence[Segment], since: int = 0) -> list[Segment]:
         edges = np.diff(segment.driving & (rows >= since), prepend=False, append=False)
         parts += [segment[start:stop] for start, stop in np.flatnonzero(edges).reshape(-1, 2)]
     return [part for part in parts if len(part) >= th.MIN_SEGMENT_ROWS]
+
+
+def rejoined(segments: Sequence[Segment]) -> list[Segment]:
+    """Join those that only the end of a block has parted. Averaging may lose a row there."""
+    found = list(segments[:1])
+    for before, after in pairwise(segments):
+        apart = (
+            (after.first - before.first) * before.sensor_period / before.period - len(before) + 1
+        )
+        if after.first % BLOCK_WINDOWS or not -0.5 < apart < th.MAX_GAP_PERIODS / 2:
+            found.append(after)
+            continue
+        start = found[-1][:-1] if apart < 0.5 else found[-1]
+        x, u_h, u_a, spikes, driving = (
+            np.concatenate([getattr(start, key), getattr(after, key)])
+            for key in ('x', 'u_h', 'u_a', 'spikes', 'driving')
+        )
+        found[-1] = replace(start, x=x, u_h=u_h, u_a=u_a, spikes=spikes, driving=driving)
+    return found
 
 
 def split_newest(

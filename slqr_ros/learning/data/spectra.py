@@ -81,6 +81,11 @@ class Bands:
         right = right.conj()
         return np.array([left[a:b].T @ right[a:b] for a, b in pairwise(self._edges[:: self.folds])])
 
+    def real_products(self, signals: Complex) -> Array:
+        """Return the real part of signals signals*, summed in each band."""
+        parts = (signals[a:b] for a, b in pairwise(self._edges[:: self.folds]))
+        return np.array([both.T @ both for both in (np.vstack([z.real, z.imag]) for z in parts)])
+
     def products_by_fold(self, signals: Complex) -> Complex:
         """Return the sums of signals signals*, shape (folds, bands, signals, signals)."""
         right, size = signals.conj(), signals.shape[1]

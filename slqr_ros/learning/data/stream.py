@@ -11,7 +11,7 @@ from slqr_ros.core.problem import Array, Mask
 from slqr_ros.core.samples import Samples
 from slqr_ros.learning import thresholds as th
 
-_BLOCK_WINDOWS = 1024
+BLOCK_WINDOWS = 1024
 """The length of a block, in units of `learning.window` or of rows, whichever is longer."""
 
 _FIRST_STAMPS = 32
@@ -73,14 +73,14 @@ class Stream:
         """Take more rows, and yield the blocks that they complete."""
         self._chunks.append(self._table(samples))
         self._held += len(self._chunks[-1])
-        if self._held <= _BLOCK_WINDOWS:
+        if self._held <= BLOCK_WINDOWS:
             return
         if not self._size:
-            dt = np.diff(self._joined()[:_BLOCK_WINDOWS, 0])
+            dt = np.diff(self._joined()[:BLOCK_WINDOWS, 0])
             dt = dt[dt > th.MIN_STAMP_STEP_S][:_FIRST_STAMPS]
             rows = self._window / np.median(dt) if len(dt) else 1.0
             self._size = int(
-                np.clip(_BLOCK_WINDOWS * np.round(rows - 0.01), _BLOCK_WINDOWS, _MAX_BLOCK_ROWS)
+                np.clip(BLOCK_WINDOWS * np.round(rows - 0.01), BLOCK_WINDOWS, _MAX_BLOCK_ROWS)
             )
         if self._held > self._size:
             table, size = self._joined(), self._size

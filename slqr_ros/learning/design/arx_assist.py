@@ -11,8 +11,8 @@ from slqr_ros.learning.design import risk
 from slqr_ros.learning.design.arx_loop import ArxLoop, Draft
 from slqr_ros.learning.design.arx_replay import Steady, assist_replay
 from slqr_ros.learning.design.replay import Replay
-from slqr_ros.learning.model.arx import Arx, ArxModel, stage_response
-from slqr_ros.learning.model.findings import Refusal
+from slqr_ros.learning.model.arx import ArxModel, ArxPerson, stage_response
+from slqr_ros.learning.model.findings import Grounds, Refusal
 
 _NOT_HELD = Refusal(
     'The data does not show surely enough how the person holds the plant.',
@@ -41,14 +41,16 @@ class ArxAssist:
     """Static laws for the middle knot, the same at every knot."""
 
 
-def held_loop(model: ArxModel, person: Arx) -> ArxLoop | None:
-    """Return the versions in which the person alone holds the plant, as they were seen to.
+def held_loop(model: ArxModel, person: ArxPerson) -> ArxLoop | None:
+    """Return the versions in which the person alone holds the plant for most of the drive.
 
     They also steer whatever creeps more slowly than their aim drifts.
     """
     kept = np.exp(-model.period / (th.AIM_DRIFT_WINDOWS * model.window))
-    loop = ArxLoop(model.frozen, person.at(model.schedule.basis(model.knots)), kept=float(kept))
-    held = np.asarray(loop.is_stable(idle(model)).all(axis=1))
+    loop = ArxLoop(
+        model.frozen, person.equation.at(model.schedule.basis(model.knots)), kept=float(kept)
+    )
+    held = loop.is_stable(idle(model)) @ model.time > th.MIN_RANGE_SHARE
     return loop.only(held) if held[0] and held.mean() >= th.MIN_HELD_SHARE else None
 
 
@@ -58,8 +60,10 @@ def idle(model: ArxModel) -> Draft:
     return Draft.static(*map(np.zeros, ((knots, m, d.stop), (knots, y.stop), (knots, m))))
 
 
-def design(model: ArxModel, problem: Problem, person: Arx) -> ArxAssist | Refusal:
+def design(model: ArxModel, problem: Problem) -> ArxAssist | Grounds:
     """Rank parts of the best gain on the signals, and of the best on their memory too."""
+    if not isinstance(person := model.person, ArxPerson):
+        return person
     if (loop := held_loop(model, person)) is None:
         return _NOT_HELD
     assert loop.person
@@ -67,10 +71,12 @@ def design(model: ArxModel, problem: Problem, person: Arx) -> ArxAssist | Refusa
     replay = assist_replay(model, problem, steady, *both)
     sums, omega = replay.drive.sums.sum(axis=0), replay.drive.omega
     some = replay.only(slice(th.OPTIMISED_MODELS // 4))
-    poles, offers = max(person.poles, model.machine.poles, key=len), []
+    poles, offers = person.equation.poles[:-1], []
     for stages in dict.fromkeys([(0,), tuple(sorted({0, len(poles) // 3, 2 * len(poles) // 3}))]):
         features, as_taps = _features(model, poles[: stages[-1]], stages, omega)
-        best = some.best(sums, features, together=True)[0] * np.reshape(model.acting, (-1, 1))
+        best = some.best(pooled(model, sums), features, together=True)[0] * np.reshape(
+            model.acting, (-1, 1)
+        )
         whole = _gentle(model, replay, _draft(model, replay, poles[: stages[-1]], best, as_taps))
         offers += [Offer(whole.scaled(part), part, features) for part in th.ASSIST_FRACTIONS]
     middle = np.eye(len(model.knots))[[len(model.knots) // 2] * len(model.knots)]
@@ -81,6 +87,14 @@ def design(model: ArxModel, problem: Problem, person: Arx) -> ArxAssist | Refusa
     return ArxAssist(tuple(offers[k] for k in order), loop, replay, statics)
 
 
+def pooled(model: ArxModel, sums: Complex) -> Complex:
+    """Lend each knot some of its neighbours' spectra, so that a brief visit fixes no gain alone."""
+    knots = np.arange(len(model.knots))
+    lent = th.NEIGHBOUR_SHARE ** np.abs(knots - knots[:, None])
+    by_knot = sums.reshape(*sums.shape[:-3], len(knots), -1)
+    return (lent @ by_knot).reshape(sums.shape)
+
+
 def _features(
     model: ArxModel, poles: Array, stages: tuple[int, ...], omega: Array
 ) -> tuple[Complex, Array]:
@@ -88,7 +102,7 @@ def _features(
 
     They come as responses, and as the taps and the offset at each knot that make them.
     """
-    roles, basis = model.roles, model.schedule.basis(model.knots)
+    roles, basis = model.roles, model.schedule.basis(model.knots)[:, : th.ASSIST_POWERS]
     (_, u, d), z = roles.parts, np.exp(1j * omega[: len(omega) // len(basis)] * model.period)
     used = np.zeros((1 + len(poles), d.stop), bool)
     used[list(stages)], used[:, u] = True, False

@@ -124,14 +124,15 @@ class ArxLoop:
     def closed(self, draft: Draft) -> tuple[Array, Array, Array]:
         """Return the loop's A, and the maps from its state to u_h and u_a.
 
-        The state is y, the one memory that all three equations read, any integrator, and any
+        The state is y, the one memory that all three equations read, any integrals of y, and any
         inputs that are on their way.
         """
         (*lead, ny, _, _), m = self.machine.taps.shape, draft.u0.shape[1]
         memories = self.machine.poles, draft.poles, (self.person or draft).poles
         signals = ny + m * (2 if self.person else 1)
         inner, into = chain(max(memories, key=len), signals)
-        sizes = ny, len(inner), m * bool(draft.integral.any()), ny * self.late
+        summed = draft.integral.any(axis=(0, 1))
+        sizes = ny, len(inner), int(summed.sum()), ny * self.late
         y, z, w, waiting = np.split(np.eye(sum(sizes)), np.cumsum(sizes)[:-1])
         stages = z.reshape(-1, signals, len(z.T))
         of_y = np.concatenate([y[None], stages[:, :ny]])
@@ -144,7 +145,7 @@ class ArxLoop:
         def output(taps: Array, own: Array) -> Array:
             return terms(taps[..., :ny], of_y) + terms(taps[..., 1:, ny : ny + m], own)
 
-        u_a = output(draft.taps, of_a) + np.eye(m, len(w)) @ w + np.zeros((*lead, 1, 1))
+        u_a = output(draft.taps, of_a) + draft.integral[..., summed] @ w + np.zeros((*lead, 1, 1))
         u_h, taps = output(self.person.taps, of_h) if self.person else 0 * u_a, self.machine.taps
         pushed = terms(taps[..., 1:, ny : ny + m], of_a + of_h)
         pushed = pushed + taps[..., 0, ny : ny + m] @ (u_h + u_a)
@@ -152,7 +153,7 @@ class ArxLoop:
         rows = [
             terms(taps[..., :ny], of_y) + (waiting if self.late else pushed),
             memory + into[:, -m:] @ u_h,
-            w + (draft.integral @ y)[:, : len(w)] + np.zeros((*lead, 1, 1)),
+            w + y[summed] + np.zeros((*lead, 1, 1)),
             pushed[..., : len(waiting), :],
         ]
         return self.kept * np.concatenate(rows, axis=2), u_h, u_a

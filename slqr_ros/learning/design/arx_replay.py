@@ -6,11 +6,10 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from slqr_ros.core.problem import Array, Problem
-from slqr_ros.learning import thresholds as th
 from slqr_ros.learning.data.spectra import Complex
 from slqr_ros.learning.design.equations import transposed
 from slqr_ros.learning.design.replay import Replay
-from slqr_ros.learning.model.arx import Arx, ArxModel
+from slqr_ros.learning.model.arx import Arx, ArxModel, ArxPerson
 from slqr_ros.learning.model.drive_spectra import Spectra
 
 _TIE_BREAK = 1e-6
@@ -75,27 +74,29 @@ def assist_replay(
 ) -> Replay:
     """The assist has the paper's cost, with the state's error taken from the person's aim.
 
-    That aim is the slow part of their own motion, which neither d nor an assist brought about.
+    Their aim is the mean of the motion that neither d nor an assist brought about. It drifts with
+    the slow part of what their own noise brings about.
     """
-    drive, (y, u, _) = model.at_knots(model.driven), model.roles.parts
+    drive, (y, u, d) = model.at_knots(model.driven), model.roles.parts
     (z, T), H = _response(model, machine, drive), _response(model, person, drive)[1]
-    both = np.concatenate([T, H], axis=2)
+    both, one, sums = np.concatenate([T, H], axis=2), drive.y[-1:], drive.sums.sum(axis=0)
     shift = np.where(np.arange(u.stop) < y.stop, z, 1) * np.eye(u.stop)
-    causes = both[..., u.start :].copy()
-    causes[:, :, u, : model.roles.m] = 0
-    moved, forced = np.split(
-        np.linalg.solve(shift - both[..., : u.stop], causes), [u.stop - u.start], 3
+    answers = np.linalg.solve(shift - both[..., : u.stop], both[..., u.start :])
+    moved, driven, fed = (
+        answers[..., : model.roles.m],
+        *(drive.y[k] for k in (model.roles.y, model.roles.d)),
     )
-    driven = drive.y[model.roles.y]
-    own = driven - forced[:, :, y] @ drive.y[model.roles.d] - moved[:, :, y] @ drive.u_a
+
+    def mean(signals: Complex) -> Complex:
+        moments = (signals @ (sums @ one.T)).real.sum(axis=1, keepdims=True)
+        return moments / drive.variance(one) * one
+
+    aim = mean(driven - answers[:, :, y] @ np.vstack([drive.u_a, fed]))
+    if isinstance(model.person, ArxPerson) and not model.fixed_aim:
+        own = moved[:, :, y] @ (drive.u_h - H[..., y] @ driven - H[..., d] @ fed)
+        share = model.person.drift_share(drive.omega * model.window)
+        aim = aim + share[:, None, None] * (own - mean(own))
     free = np.repeat(steady.free, len(z) // len(model.knots), axis=0)
-    if model.fixed_aim:
-        one, sums = drive.y[-1], drive.sums.sum(axis=0)
-        aim = ((own @ sums @ one).real.sum(axis=1) / drive.variance(one[None]))[
-            :, None, :, None
-        ] * one
-    else:
-        aim = own / (1 + 1j * drive.omega * th.AIM_WINDOWS * model.window)[:, None, None]
     recorded = driven - free @ aim, drive.u_h, drive.u_a
     return _replay(model, problem, drive, recorded, (moved[:, :, y], moved[:, :, u]))
 
@@ -115,13 +116,13 @@ def _replay(
     answer: tuple[Complex, Complex],
 ) -> Replay:
     """Put the rows of y among those of the whole state, beside those of u_h and u_a."""
-    m, into = model.roles.m, np.eye(len(drive.y))[:, model.roles.y]
-    of_y, of_h, of_a = np.split(np.eye(len(into) + 2 * m), [-2 * m, -m], axis=1)
-    of_y = of_y @ into
-    Q = problem.Q[np.ix_(model.roles.y, model.roles.y)]
-    return Replay(
-        drive,
-        of_y @ recorded[0] + of_h @ recorded[1] + of_a @ recorded[2],
-        of_y @ answer[0] + of_h @ (answer[1] + np.zeros((m, 1))) + of_a,
-        block_diag(into @ Q @ into.T, problem.M, problem.R),
-    )
+    m, n, y = model.roles.m, len(drive.y), model.roles.y
+
+    def placed(of_y: Complex, of_h: Complex, of_a: Complex) -> Complex:
+        rows = np.zeros((*of_y.shape[:-2], n + 2 * m, of_y.shape[-1]), complex)
+        rows[..., y, :], rows[..., n:-m, :], rows[..., -m:, :] = of_y, of_h, of_a
+        return rows
+
+    weight = block_diag(np.zeros((n, n)), problem.M, problem.R)
+    weight[np.ix_(y, y)] = problem.Q[np.ix_(y, y)]
+    return Replay(drive, placed(*recorded), placed(*answer, np.eye(m)), weight)

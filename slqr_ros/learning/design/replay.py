@@ -20,7 +20,7 @@ from slqr_ros.learning.model.drive_spectra import DriveSpectra, Spectra
 from slqr_ros.learning.model.machine import Machine, Which
 from slqr_ros.learning.model.person import Human, Person
 
-_GAUSS_NEWTON_STEPS = 6
+_GAUSS_NEWTON_STEPS, _SETTLED = 6, 1e-4
 
 Law = Controller | Complex
 """A controller, or its response in each band."""
@@ -95,7 +95,10 @@ class Replay:
             step = -np.linalg.pinv(curve / size / transposed(size), 1e-10) @ (slope / size) / size
             trial = X + stride[:, None, None] * step.reshape(X.shape)
             better = (new := pooled(self.cost(trial[:, None] @ features, sums))) < cost
+            settled = (np.abs(new - cost) <= _SETTLED * cost).all()
             X[better], cost[better] = trial[better], new[better]
+            if settled:
+                break
             stride[~better] /= 3
         return X
 

@@ -21,7 +21,7 @@ def spectra_of(
     """Return the spectra of these segments."""
     period, outside = segments[0].period, machine.outside_states(window)
     folds = _FOLDS if problem.n * problem.m < th.LARGE_GAIN_ENTRIES else _FOLDS // 2
-    bands = _bands(segments, window, folds)
+    bands = bands_of([*map(len, segments)], period, window, folds)
     level, total = np.vstack([s.x for s in segments]).mean(axis=0), np.zeros(problem.n)
     columns, gains = [], list[Array]()
     for s in segments:
@@ -61,7 +61,8 @@ def local_spectra(
 
     The constant counts as one more state, so that a steady push is one more gain.
     """
-    bands, m = _bands(segments, window, _FOLDS), segments[0].u_h.shape[1]
+    bands = bands_of([*map(len, segments)], segments[0].period, window, _FOLDS)
+    m = segments[0].u_h.shape[1]
     columns = [np.column_stack([s.x - x_ref, np.ones(len(s)), s.u_h, s.u_a]) for s in segments]
     weights = [np.sqrt(nearness(schedule.of(s.x), schedule.knots)) for s in segments]
     local = [
@@ -75,16 +76,19 @@ def local_spectra(
     return Spectra(sums, np.tile(omega, len(local)), *picks)
 
 
-def _bands(segments: Sequence[Segment], window: float, folds: int) -> Bands:
-    period = segments[0].period
-    piece = max(sum(map(len, segments)) / _FOLDS, th.MIN_SPECTRUM_WINDOWS * window / period)
-    return Bands([len(segment) - 1 for segment in segments], period, round(piece), folds)
+def bands_of(lengths: Sequence[int], period: float, window: float, folds: int) -> Bands:
+    """Return bands for signals of these lengths, in pieces that resolve a drifting aim."""
+    piece = max(sum(lengths) / _FOLDS, th.MIN_SPECTRUM_WINDOWS * window / period)
+    return Bands([length - 1 for length in lengths], period, round(piece), folds)
+
+
+def frequencies(bands: Bands) -> Array:
+    """Return each band's, in rad/s. The taper keeps the lowest from 0."""
+    return np.sqrt(bands.omega**2 + (bands.omega == 0) * bands.blur / 10)
 
 
 def _scaled(sums: Complex, bands: Bands) -> tuple[Complex, Array]:
-    """Return the sums as means, and the bands' frequencies. The taper keeps the lowest from 0."""
-    omega = np.sqrt(bands.omega**2 + (bands.omega == 0) * bands.blur / 10)
-    return sums / (bands.counts.sum() * bands.period), omega
+    return sums / (bands.counts.sum() * bands.period), frequencies(bands)
 
 
 def _split(x: Array, u_a: Array) -> tuple[Array, Array]:

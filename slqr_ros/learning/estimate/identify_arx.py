@@ -5,17 +5,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from slqr_ros.core.problem import Array, Problem
+from slqr_ros.core.problem import Problem
 from slqr_ros.learning import thresholds as th
 from slqr_ros.learning.data.experience import Record
 from slqr_ros.learning.data.jumps import between_jumps
-from slqr_ros.learning.data.segments import Segment, driven, seconds_of
-from slqr_ros.learning.estimate.arx_fit import Setting, fit_machine, fit_person
+from slqr_ros.learning.data.segments import Segment, driven, rejoined, seconds_of
+from slqr_ros.learning.estimate.arx_machine import fit_machine
+from slqr_ros.learning.estimate.arx_person import fit_person
 from slqr_ros.learning.estimate.drive_spectra import local_spectra
-from slqr_ros.learning.estimate.sufficiency import NO_HUMAN, coverage_of, lacking, no_B
-from slqr_ros.learning.model.arx import Arx, ArxModel, Roles, remembered
+from slqr_ros.learning.estimate.excitation import sort_inputs
+from slqr_ros.learning.estimate.order import hidden_states
+from slqr_ros.learning.estimate.regressors import Setting
+from slqr_ros.learning.estimate.sufficiency import NO_HUMAN, coverage_of, lacking, nudged
+from slqr_ros.learning.model.arx import ArxModel, ArxPerson, Roles
 from slqr_ros.learning.model.findings import Direction, Refusal
-from slqr_ros.learning.model.machine import spread_of, sure_steps
+from slqr_ros.learning.model.machine import sure_steps
 from slqr_ros.learning.model.model import Model
 from slqr_ros.learning.model.schedule import Schedule
 from slqr_ros.settings.learning import LearningSettings
@@ -26,8 +30,6 @@ def identify_arx(record: Record, problem: Problem, settings: LearningSettings) -
     segments, setting = _prepared(record.segments, record.window, problem)
     covered = _coverage(segments, setting.window, problem)
     refusal = lacking(segments, setting.window, covered)
-    if not refusal and problem.B is None and (steady := _steady_inputs(segments, setting)).all():
-        refusal = no_B(problem, steady)
     if refusal:
         return Model(problem.states, problem.inputs, None, refusal, covered, refusal)
 
@@ -35,15 +37,19 @@ def identify_arx(record: Record, problem: Problem, settings: LearningSettings) -
     roles, schedule = setting.roles, setting.schedule
     count = round(th.EFFECT_WINDOWS * setting.window / setting.period)
     steps = machine.at(schedule.basis(schedule.knots)).steps(problem.m, count)
-    sure = sure_steps(steps) & problem.acting
-    if problem.B is None:
-        sure &= ~steady
+    x = np.vstack([s.x for s in segments])
+    felt, reactive = sort_inputs(segments, machine, setting, nudged=nudged(record, problem))
+    shown = sure_steps(steps) & problem.acting
+    sure, felt = (
+        shown & ~reactive,
+        felt & (shown.any(axis=(1, 2)).mean(axis=0) > th.MIN_RANGE_SHARE),
+    )
     itself = roles.y == schedule.state
     if itself.any() and not sure[:, :, itself].any() and not _is_held(problem):
         external = (*problem.external, problem.schedule)
         return identify_arx(record, replace(problem, external=external), settings)
 
-    x, own = np.vstack([s.x for s in segments]), _driven(segments, record.human_since, setting)
+    own = _driven(segments, record.human_since, setting)
     person = _person(own, setting, problem)
     whole = local_spectra(segments, schedule, problem.x_ref, setting.window)
     arx = ArxModel(
@@ -54,7 +60,8 @@ def identify_arx(record: Record, problem: Problem, settings: LearningSettings) -
         machine,
         noise,
         steps[0] * sure,
-        _hidden_states(steps[:, len(schedule.knots) // 2] / x.std(axis=0)[roles.y, None], setting),
+        reactive & problem.acting & (felt | ~sure.any()),
+        hidden_states(segments, machine, noise, setting),
         whole,
         schedule.of(x),
         person,
@@ -87,7 +94,7 @@ def _prepared(
     period = segments[0].period
     if problem.rate:
         period = np.ceil(period * problem.rate * (1 - th.SAME_PERIOD_SHARE)) / problem.rate
-    parts = between_jumps(segments, ~problem.among(problem.external))[0]
+    parts = between_jumps(rejoined(segments), ~problem.among(problem.external))[0]
     setting = Setting(roles, schedule, float(period), max(window, float(period)))
     parts = _long([part.at_period(setting.period) for part in parts], setting)
     if problem.schedule and parts:
@@ -118,40 +125,9 @@ def _is_held(problem: Problem) -> bool:
     return bool(by_B or problem.schedule in problem.integral_action)
 
 
-def _steady_inputs(segments: Sequence[Segment], setting: Setting) -> Array:
-    """Return which inputs follow wholly from the other signals, so that B cannot be told from A."""
-    (_, u, _), rows = setting.roles.parts, slice(setting.warm_up, None)
-    signals = [setting.roles.signals(s.x, s.u_h + s.u_a) for s in segments]
-    stages = np.concatenate([remembered(v, setting.poles)[rows] for v in signals])
-    stages = stages[:: 1 + len(stages) // th.MAX_HELD_STEPS]
-    stages, found = (stages - stages.mean(axis=0)) / (stages.std(axis=(0, 1)) + 1e-100), []
-    for j in range(u.start, u.stop):
-        others, own = np.delete(stages, j, axis=2).reshape(len(stages), -1), stages[:, 0, j]
-        left = own - others @ np.linalg.lstsq(others, own, rcond=None)[0]
-        found.append(left.std() <= th.MIN_UNSTEADINESS * own.std() or np.ptp(own) == 0)
-    return np.array(found)
-
-
-def _person(segments: Sequence[Segment], setting: Setting, problem: Problem) -> Arx | Refusal:
+def _person(segments: Sequence[Segment], setting: Setting, problem: Problem) -> ArxPerson | Refusal:
     if not any(np.ptp(s.u_h[:, problem.acting], axis=0).any() for s in segments):
         return NO_HUMAN
     covered = _coverage(segments, setting.window, problem)
     refusal = lacking(segments, setting.window, covered, ' while the human drove')
     return refusal or fit_person(segments, setting)
-
-
-def _hidden_states(steps: Array, setting: Setting) -> int:
-    """Return by how much the order of the step response surely exceeds the number of y.
-
-    That order is the rank of its Hankel matrix, above the size of the draws' differences.
-    """
-    pulses, half = np.diff(steps, axis=1, prepend=0), steps.shape[1] // 2
-    picked = np.unique(np.geomspace(1, half, 12).astype(int)) - 1
-    growth = np.maximum.accumulate(spread_of(pulses).max(axis=(1, 2))) + 1e-300
-    pulses = pulses / ((growth[-1] / growth[0]) ** np.linspace(0, 1, len(growth)))[:, None, None]
-    hankel = pulses[:, picked[:, None] + picked].swapaxes(2, 3)
-    hankel = hankel.reshape(len(steps), len(picked) * steps.shape[2], -1)
-    left, sizes, right = np.linalg.svd(hankel[0], full_matrices=False)
-    doubt = spread_of(np.einsum('ik,vij,kj->vk', left, hankel, right))
-    order = int(np.cumprod(sizes > th.SIGNIFICANT_SIGMAS * doubt).sum())
-    return max(order - len(setting.roles.y), 0)

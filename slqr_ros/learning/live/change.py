@@ -83,6 +83,8 @@ class Watch:
     def changed(self, recent: Sequence[Segment]) -> str:
         """Return `PLANT` or `HUMAN` if it acts otherwise in these segments, or ''."""
         recent = between_jumps(recent)[0] if recent else recent
+        if self._model.arx and _departs(self._model.arx, recent):
+            return PLANT
         for who, older in self._older.items():
             if older and (newer := self._regress(who, recent)) and newer.differs(older):
                 return who
@@ -96,8 +98,6 @@ class Watch:
 
     def _regress(self, who: str, segments: Sequence[Segment]) -> _Regression | None:
         machine, human, parts = self._model.machine, self._model.human, []
-        if self._model.arx and who == PLANT:
-            return _of_arx(self._model.arx, segments)
         if machine is None or not segments:
             return None
         period = segments[0].period
@@ -118,13 +118,20 @@ class Watch:
         return _Regression.of(parts, len(self._model.states), cell)
 
 
-def _of_arx(arx: ArxModel, segments: Sequence[Segment]) -> _Regression | None:
-    """Regress the residual on the prediction, where the schedule is one that the model knows."""
-    cell, parts = th.CHANGE_CELL_WINDOWS * round(arx.window / arx.period), []
+def _departs(arx: ArxModel, segments: Sequence[Segment]) -> bool:
+    """Return whether the residual follows the prediction, where the model knows the schedule.
+
+    If the machine is as it was, nothing in the past foretells the residual, whoever drives.
+    """
+    start, parts = round(th.HORIZON_WINDOWS * arx.window / arx.period), []
     for segment in (s.at_period(arx.period) for s in segments):
-        residual, change, pushed = arx.explain(segment)
-        known = arx.knows(segment.x[:-1]) & (np.arange(len(residual)) >= cell)
-        rows = np.hstack([pushed, change, residual, pushed])
-        edges = np.flatnonzero(np.diff(known, prepend=False, append=False)).reshape(-1, 2)
-        parts += [rows[start:stop] for start, stop in edges]
-    return _Regression.of(parts, 2 * len(arx.roles.y), cell)
+        parts.append(np.stack(arx.explain(segment), axis=2)[start:][arx.knows(segment.x[start:-1])])
+    if sum(map(len, parts)) * arx.period < th.MIN_NOISY_WINDOWS * arx.window:
+        return False
+    for rows in np.concatenate(parts).swapaxes(0, 1):
+        residual, terms = np.hsplit(rows - rows.mean(axis=0), [1])
+        foretold = (terms @ np.linalg.lstsq(terms, residual, rcond=None)[0]).var()
+        sure = len(rows) * foretold > th.MIN_VARIANCE_FACTOR * th.CHANGE_CHI_SQUARE * residual.var()
+        if sure and foretold > th.MIN_CHANGE_SHARE**2 * terms.var(axis=0).max():
+            return True
+    return False

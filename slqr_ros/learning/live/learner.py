@@ -141,7 +141,7 @@ class OnlineLearner:
         episode = self._episode
         if arx := episode.outcome and episode.outcome.model and episode.outcome.model.arx:
             episode.beyond += elapsed * (not arx.schedule.covers(samples.x[-1:])[0])
-            if episode.beyond > th.MIN_NOISY_WINDOWS * arx.window:
+            if episode.beyond > th.MAX_BEYOND_WINDOWS * arx.window:
                 return True
         return episode.age >= episode.next_solve - TICK / 2
 

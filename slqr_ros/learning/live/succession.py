@@ -12,7 +12,7 @@ from slqr_ros.learning.design.arx_loop import ArxLoop, Draft
 from slqr_ros.learning.design.arx_replay import Steady, assist_replay
 from slqr_ros.learning.design.assist_cost import AssistCost
 from slqr_ros.learning.design.ensemble import Ensemble, benefit
-from slqr_ros.learning.model.arx import Arx, ArxModel
+from slqr_ros.learning.model.arx import ArxModel, ArxPerson
 from slqr_ros.learning.model.model import Model
 from slqr_ros.learning.model.person import Human
 from slqr_ros.learning.paper.kleinman import distance
@@ -32,7 +32,7 @@ def rule(
     """Compare them on the newest model. `doubted` says that the world changed since `old`."""
     human = model.human if isinstance(model.human, Human) else None
     seconds = model.seconds
-    if name == 'assist' and (human or (model.arx and isinstance(model.arx.person, Arx))):
+    if name == 'assist' and (human or (model.arx and isinstance(model.arx.person, ArxPerson))):
         seconds = human.seconds if human else model.arx.person_seconds if model.arx else 0.0
     elif name == 'assist' and not model.refusal:
         return Ruling.KEEP
@@ -107,7 +107,7 @@ def _harmed(name: str, policy: Policy, arx: ArxModel, problem: Problem) -> float
         return 0.0
     if name == 'takeover':
         return float((~ArxLoop(arx.frozen).is_stable(draft)[:, inside]).any(axis=1).mean())
-    assert isinstance(arx.person, Arx)
+    assert isinstance(arx.person, ArxPerson)
     if (loop := held_loop(arx, arx.person)) is None or loop.person is None:
         return 0.0
     replay = assist_replay(arx, problem, Steady.of(arx, problem), loop.machine, loop.person)

@@ -5,10 +5,10 @@ measured: hidden states, the actuator, slow disturbances and the sensors' noise.
 that inputs move and d the external ones, both less the operating point,
 
     machine:  y(t + 1) = Σₖ Tₖ(s) [y, u, d]ₖ + c(s)
-    person:   u_h(t)   = Σₖ Hₖ(s) [y, u_h, d]ₖ + f(s)
+    person:   u_h(t)   = Σₖ Hₖ(s) [y, d]ₖ + f(s)
 
-where stage 0 is the signal itself, and s is the schedule. The person also has stages of the d that
-is still to come.
+where stage 0 is the signal itself, and s is the schedule. The person also has one very slow stage,
+with which they may trim, and stages of the d that is still to come.
 """
 
 from dataclasses import dataclass, field, replace
@@ -75,20 +75,20 @@ class Arx:
 
     poles: Array
     taps: Array
-    """Shape (versions, polynomials, outputs, 1 + poles, signals)."""
+    """Shape (versions, powers, outputs, 1 + poles, signals)."""
     offset: Array
-    """Shape (versions, polynomials, outputs)."""
+    """Shape (versions, powers, outputs)."""
     ahead: Array
     """As `taps`, on the stages of the signals with time reversed. Only a person has any."""
 
     def at(self, basis: Array) -> 'Arx':
-        """Return it with values of the schedule in place of the polynomials, given those there."""
+        """Return it with values of the schedule in place of the powers, given those there."""
         parts = (self.taps, self.offset, self.ahead)
         return Arx(self.poles, *(np.einsum('kb,vb...->vk...', basis, part) for part in parts))
 
     def only(self, versions: slice | Mask, knots: slice = slice(None)) -> 'Arx':
         """Return some of it."""
-        parts = (self.taps, self.offset, self.ahead)
+        parts = (self.taps, self.offset, np.broadcast_to(self.ahead, self.taps.shape))
         return Arx(self.poles, *(part[versions][:, knots] for part in parts))
 
     def widened(self, factor: float) -> 'Arx':
@@ -134,6 +134,34 @@ class Arx:
         return np.stack(found, axis=2)
 
 
+def noise_parts(shape: Array, pace: Array) -> Array:
+    """Return the spectra of a person's remnant, drift and floor, at these radians a window.
+
+    `shape` holds the logs of the remnant's two lags in windows, and of the others' sizes.
+    """
+    first, second, drift, floor = np.exp(shape)
+    remnant = 1 / (1 + (pace * first) ** 2) / (1 + (pace * second) ** 2)
+    return np.array([remnant, drift / (1 + (pace * th.AIM_DRIFT_WINDOWS) ** 2), floor + 0 * pace])
+
+
+@dataclass(frozen=True, eq=False)
+class ArxPerson:
+    """The person's equation, and for each input the shape of what it leaves unexplained."""
+
+    equation: Arx
+    shapes: Array
+
+    def drift_share(self, pace: Array) -> Array:
+        """Return the part of that which may be a drift of their aim, at these radians a window.
+
+        A drift can pass for a weaker gain, so whatever is slow counts. Holding what a person means
+        to move does more harm than the reverse.
+        """
+        parts = np.array([noise_parts(shape, pace) for shape in self.shapes])
+        slow = 1 / (1 + (pace * th.AIM_WINDOWS) ** 2)
+        return np.asarray(np.maximum((parts[:, 1] / parts.sum(axis=1)).max(axis=0), slow))
+
+
 @dataclass(frozen=True, eq=False)
 class ArxModel:
     """The machine and the person over the range of the schedule."""
@@ -147,13 +175,15 @@ class ArxModel:
     """The covariance of the machine's residual."""
     effects: Array
     """The estimate's `steps` at each knot, with 0 wherever they are not sure."""
+    reactive: Mask
+    """The inputs that moved too little apart from the state for any effect to be sure."""
     hidden: int
     """How many unmeasured states the response to the inputs surely shows."""
     spectra: Spectra
     """Of the whole drive. Its bands run through the frequencies, for one knot after another."""
     path: Array
     """The schedule's value in each row of the drive."""
-    person: Arx | Grounds
+    person: ArxPerson | Grounds
     driven: Spectra
     """The same as `spectra`, while the person drove."""
     person_seconds: float
@@ -167,6 +197,11 @@ class ArxModel:
     def knots(self) -> Array:
         """The values of the schedule."""
         return self.schedule.knots[self.usable]
+
+    @cached_property
+    def time(self) -> Array:
+        """The share of the drive that was spent near each knot."""
+        return nearness(self.path, self.knots).mean(axis=0)
 
     @cached_property
     def frozen(self) -> Arx:
@@ -191,7 +226,7 @@ class ArxModel:
         """Return the neighbouring knots that passed and hold most of the drive, if any do."""
         edges = np.flatnonzero(np.diff(passed, prepend=False, append=False)).reshape(-1, 2)
         if passed.all():
-            return slice(len(passed))
+            return slice(0, len(passed))
         for start, stop in edges:
             within = (self.path >= self.knots[start]) & (self.path <= self.knots[stop - 1])
             if stop - start > 1 and within.mean() > th.MIN_RANGE_SHARE:

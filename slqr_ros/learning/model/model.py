@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from slqr_ros.core.problem import Array
-from slqr_ros.learning.model.arx import Arx, ArxModel
+from slqr_ros.learning.model.arx import ArxModel, ArxPerson
 from slqr_ros.learning.model.findings import Direction, Grounds, Prediction
 from slqr_ros.learning.model.machine import Machine
 from slqr_ros.learning.model.noise_free import ExactHuman, ExactPlant
@@ -64,7 +64,9 @@ class Model:
 
     def __repr__(self) -> str:
         """Say what it is of, without its hundreds of draws."""
-        human = isinstance(self.arx.person, Arx) if self.arx else isinstance(self.human, Human)
+        human = (
+            isinstance(self.arx.person, ArxPerson) if self.arx else isinstance(self.human, Human)
+        )
         parts = ['the machine'] * self.is_fitted + ['the human'] * human
         fitted = ' and '.join(parts) or 'nothing'
         return f'<Model of {fitted}, in {", ".join(self.states)}, from {self.seconds:.4g} s>'

@@ -1,17 +1,18 @@
-"""How a model varies with one state: as a low polynomial in the logarithm of that state."""
+"""How a model varies with one state: as a sum of a few powers of that state."""
 
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.polynomial.legendre import legvander
 
 from slqr_ros.core.problem import Array
 from slqr_ros.learning import thresholds as th
 
+_POWERS = np.array([0, 1, -1, 2, -2])
+
 
 @dataclass(frozen=True, eq=False)
 class Schedule:
-    """Powers of a speed, a length or a load are all gentle curves in log |value - origin|.
+    """The powers are of |value - origin|. Physics is mostly made of them: v, v², 1/length, 1/mass.
 
     The origin is 0, unless the values come near that or cross it.
     """
@@ -32,7 +33,7 @@ class Schedule:
         distance = max(near, (far - near) / (th.MAX_SCHEDULE_RATIO - 1), 1e-9)
         origin, ratio = near - distance, (far - near + distance) / distance
         ends = sign * (origin + distance * np.array([1, ratio]) * th.RANGE_MARGINS)
-        degree = min(int(np.log(ratio) / th.LOG_SPAN_PER_DEGREE), th.MAX_SCHEDULE_DEGREE)
+        degree = min(int(np.log(ratio) / th.LOG_SPAN_PER_DEGREE), len(_POWERS) - 1)
         return cls(state, float(ends.min()), float(ends.max()), float(sign * origin), degree)
 
     @property
@@ -41,7 +42,9 @@ class Schedule:
         if self.state is None:
             return np.zeros(1)
         low, high = self.low - self.origin, self.high - self.origin
-        return self.origin + np.geomspace(low, high, 2 + th.KNOTS_PER_DEGREE * self.degree)
+        return self.origin + np.geomspace(
+            low, high, 2 + int(abs(np.log(high / low)) / np.log(th.KNOT_RATIO))
+        )
 
     def of(self, x: Array) -> Array:
         """Return its value in each row of states."""
@@ -52,12 +55,10 @@ class Schedule:
         return (self.of(x) >= self.low) & (self.of(x) <= self.high)
 
     def basis(self, values: Array) -> Array:
-        """Return the polynomials at these values, as rows. The first is 1."""
-        if not self.degree:
-            return np.ones((len(values), 1))
-        inside = np.append(np.clip(values, self.low, self.high), [self.low, self.high])
-        logs = np.log(np.abs(inside - self.origin))
-        return legvander(2 * (logs[:-2] - logs[-2]) / (logs[-1] - logs[-2]) - 1, self.degree)
+        """Return its powers at these values, as rows. The first is 1, as all are mid-range."""
+        middle = np.sqrt((self.low - self.origin) * (self.high - self.origin))
+        ratio = np.abs(np.clip(values, self.low, self.high) - self.origin) / middle
+        return ratio[:, None] ** _POWERS[: 1 + self.degree]
 
 
 def nearness(values: Array, knots: Array) -> Array:

@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 from slqr_ros.core.problem import Problem
-from slqr_ros.learning import thresholds as th
 from slqr_ros.learning.estimate.identify import Identified
 from slqr_ros.learning.model.findings import Refusal
 from slqr_ros.learning.model.model import Model
@@ -14,10 +13,8 @@ from slqr_ros.learning.validate import (
     prediction,
     reach,
     roles,
-    schedule,
 )
-
-_NARROW = 'Narrow the range with log.where, or choose other states.'
+from slqr_ros.learning.validate.horizon import Horizon
 
 
 def validate(identified: Identified, problem: Problem) -> Model:
@@ -29,15 +26,16 @@ def validate(identified: Identified, problem: Problem) -> Model:
     if support.mismatch:
         findings.append(input_matrix.check(support.mismatch, problem))
     bends = []
-    acting, idle = effect.check(effect.of_machine(machine, model.window), problem)
+    acting, idle = effect.check(effect.of_machine(model, support.record), problem)
     if support.noisy:
-        findings.insert(0, schedule.check(support.record, problem))
+        horizon = Horizon.of(support.record, problem)
+        findings.insert(0, horizon.unnamed_schedule() if horizon else None)
         fit, as_fitted = support.noisy
         held_out = prediction.predict(fit, as_fitted)
         failure = prediction.check(held_out, machine, problem)
         model = replace(model, prediction=held_out)
         if bends := linearity.bends(support.record, machine, problem):
-            findings.append(_of_bends(bends, problem, predicts=failure is None))
+            findings.append(linearity.check(bends, problem, predicts=failure is None))
             model = replace(model, local=linearity.about_point(machine, bends, problem))
         findings += [roles.check(support.record, machine, held_out, problem), failure]
     findings.append(idle)
@@ -51,14 +49,3 @@ def validate(identified: Identified, problem: Problem) -> Model:
         warnings=(*(found for found in findings if isinstance(found, str)), *model.warnings),
         beyond_reach=reach.check(machine, support.x, support.rate, problem, causes),
     )
-
-
-def _of_bends(bends: list[linearity.Bend], problem: Problem, *, predicts: bool) -> Refusal | str:
-    worst = max(bends, key=lambda bend: bend.share)
-    bent = (
-        f'The plant is far from linear: the rate of {problem.states[worst.state]} bends with '
-        f'{problem.states[worst.cause]}.'
-    )
-    if worst.share > th.MAX_NONLINEAR_SHARE or not predicts:
-        return Refusal(bent, _NARROW)
-    return f'{bent} The gains allow for that, within the states driven. {_NARROW}'

@@ -6,6 +6,7 @@ import numpy as np
 
 from slqr_ros.core.problem import Array, Mask, Problem
 from slqr_ros.learning import thresholds as th
+from slqr_ros.learning.data.experience import Record
 from slqr_ros.learning.model.findings import Refusal
 from slqr_ros.learning.model.machine import Machine, sure_steps
 from slqr_ros.learning.model.model import Model
@@ -16,9 +17,16 @@ def costed(problem: Problem) -> Mask:
     return (np.diag(problem.Q) > 0) | problem.among(problem.integral_action)
 
 
-def of_machine(machine: Machine, window: float) -> Mask:
-    """Return, states by inputs, where a step surely shows."""
-    return np.asarray(sure_steps(steps_of(machine, window, th.EFFECT_WINDOWS)).any(axis=0))
+def of_machine(model: Model, record: Record) -> Mask:
+    """Return, states by inputs, where a step surely shows in a state-space model."""
+    assert model.machine
+    soon, late = (steps_of(model.machine, k * model.window, th.EFFECT_WINDOWS) for k in (1, 10))
+    sure = sure_steps(soon).any(axis=0)
+    if model.exact_plant:
+        return np.asarray(sure)
+    usual = np.vstack([segment.u_h + segment.u_a for segment in record.segments]).std(axis=0)
+    felt = ~(np.abs(late[0]) * usual < th.MIN_EFFECT_SHARE * model.spread[:, None]).all(axis=0)
+    return np.asarray(sure & (felt | sure_steps(model.machine.B)))
 
 
 def steps_of(machine: Machine, period: float, count: int) -> Array:

@@ -7,8 +7,10 @@ import numpy as np
 from slqr_ros.core.problem import Array, Problem
 from slqr_ros.learning import thresholds as th
 from slqr_ros.learning.data.experience import Record
+from slqr_ros.learning.model.findings import Refusal
 from slqr_ros.learning.model.machine import Machine
 
+_NARROW = 'Narrow the range with log.where, or choose other states.'
 _KNOTS = 7
 _BINS, _PADDING = 256, 32
 _MAX_POINTS = 3000
@@ -47,7 +49,7 @@ def bends(record: Record, machine: Machine, problem: Problem) -> list[Bend]:
     for j, (values, point) in enumerate(zip(x.T, problem.x_ref, strict=True)):
         step = 0.05 * min(values.std(), 1.0)
         asked = np.append(values, [point - step, point, point + step])
-        for features in (_hats(values, asked), *_waves(values, residual, asked)):
+        for features in curves(values, residual, asked):
             gain, curve = _held_out_gain(x, features[:-3], residual)
             near = np.tile(problem.x_ref, (3, 1))
             near[:, j] = asked[-3:]
@@ -72,6 +74,23 @@ def about_point(machine: Machine, found: list[Bend], problem: Problem) -> Machin
         A[:, bend.state, bend.cause] += parts * bend.slope
         c[:, bend.state] += bend.offset - parts * bend.slope * problem.x_ref[bend.cause]
     return replace(machine, A=A, c=c)
+
+
+def curves(values: Array, residual: Array, asked: Array) -> list[Array]:
+    """Return the sets of features that may explain a residual by these values, at those `asked`."""
+    return [_hats(values, asked), *_waves(values, residual, asked)]
+
+
+def check(found: list[Bend], problem: Problem, *, predicts: bool = True) -> Refusal | str:
+    """Refuse a strong bend, or any in a model that `predicts` badly. Otherwise warn."""
+    worst = max(found, key=lambda bend: bend.share)
+    bent = (
+        f'The plant is far from linear: the rate of {problem.states[worst.state]} bends with '
+        f'{problem.states[worst.cause]}.'
+    )
+    if worst.share > th.MAX_NONLINEAR_SHARE or not predicts:
+        return Refusal(bent, _NARROW)
+    return f'{bent} The gains allow for that, within the states driven. {_NARROW}'
 
 
 def _hats(values: Array, asked: Array) -> Array:
