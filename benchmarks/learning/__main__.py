@@ -3,7 +3,6 @@
 python benchmarks/learning [--quick] [--tuning] [--count N] [TABLE ...]
 """
 
-import argparse
 import os
 
 os.environ.setdefault('OPENBLAS_NUM_THREADS', '1')
@@ -14,9 +13,7 @@ import live
 import offline
 import ranging
 import sumo_drivers
-
-FIRST_REPORTED_SEED = 2_000_000
-"""The learner's constants were chosen on seeds below this."""
+import tables
 
 TABLES = {
     'people': (drivers.people, 210, 12),
@@ -38,28 +35,5 @@ TABLES = {
 }
 """Each table, with its number of seeds in a full run and in a quick one."""
 
-
-def main() -> None:
-    """Print the tables that were asked for, or all."""
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument('tables', nargs='*', metavar='TABLE', help=', '.join(TABLES))
-    parser.add_argument('--quick', action='store_true', help='use few seeds')
-    parser.add_argument('--tuning', action='store_true', help='use the seeds meant for tuning')
-    parser.add_argument('--count', type=int, help='use so many seeds')
-    asked = parser.parse_args()
-    if unknown := set(asked.tables) - set(TABLES):
-        parser.error(f'no table {unknown.pop()}; choose from {", ".join(TABLES)}')
-    start = 0 if asked.tuning else FIRST_REPORTED_SEED
-    for name in asked.tables or TABLES:
-        table, full, quick = TABLES[name]
-        print(f'\n## {name}\n\n{table.__doc__}\n')
-        for i, row in enumerate(
-            table(range(start, start + (asked.count or (quick if asked.quick else full))))
-        ):
-            print(f'| {" | ".join(map(str, row))} |', flush=True)
-            if not i:
-                print('|---' * len(row) + '|')
-
-
 if __name__ == '__main__':
-    main()
+    tables.main(__doc__, TABLES)

@@ -3,7 +3,6 @@
 python benchmarks/tasks [--quick] [--tuning] [--each] [--count N] [TASK ...]
 """
 
-import argparse
 import os
 import sys
 from collections.abc import Sequence
@@ -15,11 +14,11 @@ sys.path.append(str(Path(__file__).resolve().parents[1] / 'learning'))
 
 import numpy as np
 from parallel import each
+from tables import Rows, parser_for, seeds_of, show
+from task import Task
 from trial import Result, Trial
 
 TASKS = ('following', 'steering', 'balancing', 'crane')
-FIRST_REPORTED_SEED = 2_000_000
-"""The learner and the tasks were worked on with seeds below this."""
 PEOPLE, QUICK_PEOPLE = 24, 9
 HEADINGS = (
     *('Task', 'People', 'Refused', 'Benefit', 'Best', 'Share', 'Harmed', 'Worst', 'Interval holds'),
@@ -56,37 +55,30 @@ def row(name: str, results: Sequence[Result], unit: str) -> tuple[object, ...]:
     )
 
 
+def rows(tasks: Sequence[Task], seeds: range, *, by_kind: bool, by_person: bool) -> Rows:
+    """Yield the headings, and a row for each task."""
+    yield HEADINGS
+    for task in tasks:
+        results = each(run, [(task.name, seed) for seed in seeds])
+        yield row(f'**{task.name}**', results, task.unit)
+        for kind in task.kinds * by_kind:
+            if some := [it for it in results if it.kind == kind]:
+                yield row(kind, some, task.unit)
+        for seed, result in enumerate(results if by_person else (), seeds.start):
+            print(seed, result, file=sys.stderr)
+
+
 def main() -> None:
     """Print a row for each task, and in a full run for each kind of person."""
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument('tasks', nargs='*', metavar='TASK', help=', '.join(TASKS))
-    parser.add_argument('--quick', action='store_true', help='take about five minutes')
-    parser.add_argument('--tuning', action='store_true', help='use the seeds meant for tuning')
+    parser = parser_for(__doc__, TASKS)
     parser.add_argument('--each', action='store_true', help="print each person's result")
-    parser.add_argument('--count', type=int, help='people in each task')
     asked = parser.parse_args()
-    if unknown := set(asked.tasks) - set(TASKS):
-        parser.error(f'no task {unknown.pop()}; choose from {", ".join(TASKS)}')
-    usual = QUICK_PEOPLE if asked.quick else PEOPLE
-    count = usual if asked.count is None else asked.count
-    if count < 1:
-        parser.error('--count must be 1 or more')
     try:
-        tasks = [import_module(name).TASK for name in asked.tasks or TASKS]
+        tasks = [import_module(name).TASK for name in asked.names or TASKS]
     except ModuleNotFoundError as error:
         parser.error(f"{error.name} is missing: pip install '.[tasks]'")
-    first = 0 if asked.tuning else FIRST_REPORTED_SEED
-    print(f'| {" | ".join(HEADINGS)} |\n{"|---" * len(HEADINGS)}|')
-    for task in tasks:
-        results = each(run, [(task.name, seed) for seed in range(first, first + count)])
-        groups = {f'**{task.name}**': results}
-        if not asked.quick:
-            groups |= {kind: [it for it in results if it.kind == kind] for kind in task.kinds}
-        for name, some in groups.items():
-            if some:
-                print(f'| {" | ".join(map(str, row(name, some, task.unit)))} |', flush=True)
-        for seed, result in enumerate(results if asked.each else (), first):
-            print(seed, result, file=sys.stderr)
+    seeds = seeds_of(asked, PEOPLE, QUICK_PEOPLE)
+    show(rows(tasks, seeds, by_kind=not asked.quick, by_person=asked.each))
 
 
 if __name__ == '__main__':

@@ -50,6 +50,12 @@ class Crane:
         self._k = 0
         self._restart()
 
+    def hold(self, speed: float, load: float) -> None:
+        """Move the target at this speed in still air, with so many m/s² more of slope."""
+        self._target, self._wind = [speed] * len(self._target), [0.0] * len(self._wind)
+        self._slope += load * TROLLEY_KG
+        self._restart()
+
     def sense(self) -> list[float]:
         """Return the state with its noise."""
         return [true + noise for true, noise in zip(self._x, self._noise[self._k], strict=True)]

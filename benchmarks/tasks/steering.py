@@ -27,6 +27,12 @@ def car(seed: int) -> Any:
     return setup_vehicle_parameters(vehicle_id=1 + seed // 3 % 3)
 
 
+def _speeds(random: np.random.Generator, count: int) -> np.ndarray:
+    """Return rounds of six in random order, each with the lowest speed and the highest."""
+    rounds = [random.permutation([8, 30, *random.uniform(8, 30, 4)]) for _ in range(count)]
+    return np.concatenate(rounds)[:count]
+
+
 class Steering:
     """The states are offset, heading, yaw rate, curvature and speed. The input is at the wheels."""
 
@@ -41,7 +47,7 @@ class Steering:
         self._near_gain, self._trim_gain = draw(0.25, 0.45), draw(0.03, 0.08) * (kind == 'trimming')
         self._react = Reaction(draw(0.15, 0.3), 0.1, PERIOD)
         ahead = round(self._far_s / PERIOD)
-        speed = levels(random, lambda n: random.uniform(8, 30, n), steps + ahead, 1200, 400)
+        speed = levels(random, lambda n: _speeds(random, n), steps + ahead, 1200, 400)
         sideways = levels(random, lambda n: random.uniform(-2, 2, n), steps + ahead, 300, 80)
         curvature = np.clip(sideways / speed**2, -0.01, 0.01) * np.minimum(
             np.arange(len(speed)) / 80, 1
@@ -56,6 +62,12 @@ class Steering:
         self._remnant = wandering(random, steps, 0.1, 0.5 / PERIOD)
         self._noise = (random.normal(size=(steps, 5)) * NOISE).tolist()
         self._k = 0
+        self._restart()
+
+    def hold(self, speed: float, side_load: float) -> None:
+        """Go straight at this speed from the start, under a steady push in m/s²."""
+        self._speed, self._curvature = [speed] * len(self._speed), [0.0] * len(self._speed)
+        self._seen, self._gust = self._curvature, [side_load + gust for gust in self._gust]
         self._restart()
 
     def sense(self) -> list[float]:

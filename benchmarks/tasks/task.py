@@ -46,7 +46,7 @@ class Task:
     """Of the first state, in which takeover's error is given."""
     helpful: tuple[float, ...]
     """A gain that steadies this plant, from which the search for the best may start."""
-    basis: Callable[[list[float]], Sequence[float]] = lambda _: (1.0,)
+    basis: Callable[[Sequence[float]], Sequence[float]] = lambda _: (1.0,)
     """From the state to the functions of its schedule, of which the best gain is a sum. At the
     operating point the first is 1."""
 

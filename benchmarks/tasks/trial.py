@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import least_squares
@@ -12,7 +12,7 @@ from slqr_ros import api
 
 LEARNING, JUDGING = 0, 1
 """The numbers of a person's two drives."""
-SEARCH_STEPS = 6
+SEARCH_STEPS, HELD_S = 6, 40.0
 
 Pilot = Callable[[float, list[float], float | None], tuple[float, float]]
 """From the time, the sensed state and the person's input to u_h and u_a as they act."""
@@ -32,7 +32,7 @@ class Result:
     falls: tuple[int, int]
     """Alone, and with the assist."""
     error: float
-    """The RMS of the first state in takeover."""
+    """The RMS of the first state in takeover, but for the first tenth of the drive."""
     error_alone: float
     """The same for the person alone, from their own aim."""
     lost: bool
@@ -51,12 +51,22 @@ class Trial:
         self._point = np.append(problem.x_ref, [0, 0])
 
     def drive(
-        self, pilot: Pilot, number: int = JUDGING, leaves_at: float = math.inf
+        self,
+        pilot: Pilot,
+        number: int = JUDGING,
+        leaves_at: float = math.inf,
+        held: tuple[float, float] | None = None,
     ) -> tuple[np.ndarray, int]:
-        """Return the rows of [errors, u_h, u_a], and the number of falls."""
+        """Return the rows of [errors, u_h, u_a], and the number of falls.
+
+        `held` is a speed and a load for the world's `hold`, and makes the drive a short one.
+        """
         task, rate, rows, falls = self._task, self.scenario.rate, [], 0
-        steps = round((task.learning_s if number == LEARNING else task.judging_s) * rate)
+        seconds = task.learning_s if number == LEARNING else HELD_S if held else task.judging_s
+        steps = round(seconds * rate)
         world = task.world(self._seed, self._kind, number, steps)
+        if held:
+            world.hold(*held)
         for k in range(steps):
             driving = k / rate < leaves_at
             u_h, u_a = pilot(k / rate, world.sense(), world.person() if driving else None)
@@ -72,40 +82,56 @@ class Trial:
         """Drive with no assist and no guard."""
         return self.drive(self._static(np.zeros((0, 0))))
 
+    def log(self) -> api.Samples:
+        """Return what is recorded of the learning drive, if the person drives it alone."""
+        rows = []
+
+        def pilot(t: float, x: list[float], u_h: float | None) -> tuple[float, float]:
+            rows.append((t, x, [u_h], [0.0]))
+            return u_h or 0.0, 0.0
+
+        self.drive(pilot, LEARNING)
+        return api.Samples(*map(np.array, zip(*rows, strict=True)))
+
+    def absent(
+        self, takeover: api.Policy, held: tuple[float, float] | None = None
+    ) -> tuple[np.ndarray, bool]:
+        """Return the first state after the person lets go at 1 s, and whether takeover was lost."""
+        gains = api.Gains(self.scenario.states, self.scenario.inputs, None, takeover)
+        modes: set[str] = set()
+        pilot = through(api.Copilot(self.scenario, gains, learn=False), modes)
+        rows, falls = self.drive(pilot, leaves_at=1.0, held=held)
+        return rows[:, 0], bool(falls) or 'stop' in modes
+
     def guarded(self, assist: api.Policy | None) -> tuple[np.ndarray, int]:
         """Drive with this assist behind the guard."""
         gains = api.Gains(self.scenario.states, self.scenario.inputs, assist)
-        return self.drive(_through(api.Copilot(self.scenario, gains, learn=False)))
+        return self.drive(through(api.Copilot(self.scenario, gains, learn=False)))
 
     def run(self) -> Result:
         """Learn, and judge the gains that are in force at the end."""
         learner = api.Copilot(self.scenario)
-        self.drive(_through(learner), LEARNING)
+        self.drive(through(learner), LEARNING)
         gains, outcome = learner.gains, learner.outcome
         alone, falls = self.alone()
         assisted, falls_assisted, stated = alone, falls, (math.nan, math.nan)
         if gains.assist:
             assisted, falls_assisted = self.guarded(gains.assist)
             stated = gains.assist.evidence['benefit_low'], gains.assist.evidence['benefit_high']
-        error, lost = self._taken_over(gains) if gains.takeover else (math.nan, False)
+        error, lost = (
+            self.absent(gains.takeover) if gains.takeover else (np.full(1, math.nan), False)
+        )
         return Result(
             self._kind,
             1 - self.cost(assisted) / self.cost(alone),
-            1 - self.least_cost(gains.assist) / self.cost(alone),
+            1 - self.least_cost(assisted) / self.cost(alone),
             stated,
             (falls, falls_assisted),
-            error,
+            _rms(error[len(error) // 10 :]),
             _rms(alone[:, 0]),
             lost,
             (outcome.assist.reason, outcome.takeover.reason),
         )
-
-    def _taken_over(self, gains: api.Gains) -> tuple[float, bool]:
-        """The person lets go after a second. The error leaves out the first tenth of the drive."""
-        copilot = api.Copilot(self.scenario, replace(gains, assist=None), learn=False)
-        modes: set[str] = set()
-        rows, falls = self.drive(_through(copilot, modes), leaves_at=1.0)
-        return _rms(rows[len(rows) // 10 :, 0]), bool(falls) or 'stop' in modes
 
     def _static(self, law: np.ndarray) -> Pilot:
         """Return the sum of the rows' laws [K, offset], within the limits and with no guard."""
@@ -121,8 +147,11 @@ class Trial:
 
         return pilot
 
-    def least_cost(self, learned: api.Policy | None = None) -> float:
-        """Search the static assists by Gauss-Newton on the very drive that they are judged on."""
+    def least_cost(self, assisted: np.ndarray | None = None) -> float:
+        """Search the static assists by Gauss-Newton on the very drive that they are judged on.
+
+        It may start from the one that comes nearest to the u_a of an `assisted` drive.
+        """
         problem = self.scenario.problem
         shape = len(self._task.basis(problem.x_ref.tolist())), problem.n + 1
         free = np.tile(np.append(~problem.among([problem.schedule]), True), (shape[0], 1))
@@ -133,10 +162,12 @@ class Trial:
             rows = self.drive(self._static(law))[0]
             return (rows * self._weights).ravel() / math.sqrt(len(rows))
 
-        laws = [np.zeros(shape[1]), np.append(self._task.helpful, 0)]
-        if learned:
-            laws.append(np.append(learned.K, learned.u0 + learned.K @ (problem.x_ref - learned.x0)))
-        starts = [(np.eye(shape[0], 1) * law)[free] for law in laws]
+        helpful = (np.eye(shape[0], 1) * np.append(self._task.helpful, 0))[free]
+        starts = [0 * helpful, helpful]
+        if assisted is not None:
+            basis = np.array([self._task.basis(x) for x in (assisted[:, :-2] + problem.x_ref)])
+            terms = basis[..., None] * np.insert(assisted[:, :-2], problem.n, 1, axis=1)[:, None]
+            starts.append(np.linalg.lstsq(terms[:, free], assisted[:, -1], rcond=None)[0])
         start, rows = min(starts, key=lambda law: np.sum(residuals(law) ** 2)), self.alone()[0]
         # In these units each entry pushes a hundredth as hard as the person, which is a step that
         # a dead zone does not swallow. Added to 100, no entry is near 0, so the steps stay so.
@@ -151,7 +182,9 @@ class Trial:
         return 2 * found.cost
 
 
-def _through(copilot: api.Copilot, modes: set[str] | None = None) -> Pilot:
+def through(copilot: api.Copilot, modes: set[str] | None = None) -> Pilot:
+    """Return a pilot that steps the copilot, and notes its modes."""
+
     def pilot(t: float, x: list[float], u_h: float | None) -> tuple[float, float]:
         step = copilot.step(t, x, None if u_h is None else [u_h])
         if modes is not None:

@@ -14,7 +14,7 @@ from task import Reaction, wandering
 from slqr_ros.settings.simulation import CarSettings, DriverSettings, RouteSettings
 from slqr_ros.sim.steering.car import Car, steering_per_curvature
 from slqr_ros.sim.steering.driver import Driver
-from slqr_ros.sim.steering.route import Route
+from slqr_ros.sim.steering.route import Conditions, Route
 
 PERIOD = steering.PERIOD
 
@@ -30,7 +30,7 @@ class Understeering:
             wheelbase=draw.uniform(2.5, 3.1),
             understeer=draw.uniform(0.001, 0.004),
         )
-        self.car = Car(self._build, draw.uniform(0.05, 0.2), PERIOD)
+        self._car = Car(self._build, draw.uniform(0.05, 0.2), PERIOD)
         habits = DriverSettings(
             look_ahead=draw.uniform(1.5, 2.2),
             anticipation=draw.uniform(0.7, 0.95),
@@ -44,7 +44,11 @@ class Understeering:
         self._line = (draw.uniform(-0.2, 0.2) + line).tolist()
         self._remnant = wandering(random, steps, 0.1, 0.5 / PERIOD)
         self._noise = random.normal(size=(steps, 5)) * steering.NOISE
-        self._k, self.side_load = 0, 0.0
+        self._k = 0
+
+    def hold(self, speed: float, side_load: float) -> None:
+        """Go straight at this speed from the start, under a steady push in m/s²."""
+        self._route = [Conditions(speed, 0.0, side_load + now.side_load) for now in self._route]
 
     def sense(self) -> list[float]:
         """Return the state with its noise."""
@@ -58,16 +62,15 @@ class Understeering:
 
     def errors(self, *, driving: bool) -> Sequence[float]:
         """Return the true state."""
-        (offset, heading, yaw_rate), now = self.car.state[:3].tolist(), self._route[self._k]
+        (offset, heading, yaw_rate), now = self._car.state[:3].tolist(), self._route[self._k]
         return offset - self._line[self._k] * driving, heading, yaw_rate, now.curvature, now.speed
 
     def advance(self, command: float) -> bool:
         """Take an exact step at this speed."""
-        speed, curvature, gust = self._route[self._k]
-        self.car.advance(command, speed, curvature, gust + self.side_load)
+        self._car.advance(command, *self._route[self._k])
         self._k += 1
-        if left := abs(self.car.state[0]) > steering.OFF_THE_ROAD_M:
-            self.car.state = 0 * self.car.state
+        if left := abs(self._car.state[0]) > steering.OFF_THE_ROAD_M:
+            self._car.state = 0 * self._car.state
             self._react.reset()
         return bool(left)
 
