@@ -15,6 +15,8 @@ Mask = NDArray[np.bool_]
 
 MAX_STATES = 24
 MAX_INPUTS = 6
+MAX_REGRESSION_SIGNALS = 16
+"""States and inputs together, for a tracking law. Its test grows with the cube of their number."""
 
 
 def check_names(states: tuple[str, ...], inputs: tuple[str, ...]) -> None:
@@ -88,6 +90,12 @@ class Problem:
                     raise InputError(f'{key} names {name} twice')
         for key, names in named.items():
             object.__setattr__(self, key, tuple(names))
+        used = self.external or self.schedule or self.integral_action
+        if used and self.n + self.m > MAX_REGRESSION_SIGNALS:
+            raise InputError(
+                f'external, schedule and integral_action allow {MAX_REGRESSION_SIGNALS} states and '
+                f'inputs in all, and there are {self.n + self.m}'
+            )
         if len(self.external) == self.n:
             raise InputError('external names every state, so there is nothing to control')
         for name in self.external:

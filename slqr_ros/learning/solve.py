@@ -6,18 +6,18 @@ import numpy as np
 
 from slqr_ros.core.errors import InputError
 from slqr_ros.core.policy import LearnedFor, Policy
-from slqr_ros.core.problem import Array, Problem
+from slqr_ros.core.problem import MAX_REGRESSION_SIGNALS, Array, Problem
 from slqr_ros.learning.acceptance import arx as arx_test
 from slqr_ros.learning.acceptance import assist as assist_test
 from slqr_ros.learning.acceptance import takeover as takeover_test
-from slqr_ros.learning.acceptance.over_range import estimated_B
+from slqr_ros.learning.acceptance.arx_policy import estimated_B
 from slqr_ros.learning.acceptance.verdicts import refused, with_verdicts
 from slqr_ros.learning.data.experience import Experience, Record
 from slqr_ros.learning.design import arx_assist, arx_takeover, assist, policy_iteration, takeover
 from slqr_ros.learning.design.ensemble import Ensemble
 from slqr_ros.learning.estimate.identify import identify
 from slqr_ros.learning.estimate.identify_arx import identify_arx
-from slqr_ros.learning.estimate.sufficiency import nudged
+from slqr_ros.learning.estimate.sufficiency import no_B, nudged
 from slqr_ros.learning.model.findings import Grounds, Refusal
 from slqr_ros.learning.model.model import Model
 from slqr_ros.learning.model.person import Human
@@ -77,11 +77,17 @@ def _by_either_model(
         return outcome
     if outcome.takeover.policy and nudged(record, problem):
         return outcome
+    if problem.n + problem.m > MAX_REGRESSION_SIGNALS:
+        return outcome if nudged(record, problem) else _without_B(record, model, problem)
     other = regression()
     if outcome.takeover.policy and effect.agree(model, other, problem):
         return outcome
     instead = conclude_arx(record, other, problem)
     return outcome if nudged(record, problem) and not instead.takeover.policy else instead
+
+
+def _without_B(record: Record, model: Model, problem: Problem) -> Outcome:
+    return conclude_arx(record, replace(model, refusal=model.refusal or no_B(problem)), problem)
 
 
 def conclude_arx(record: Record, model: Model, problem: Problem) -> Outcome:

@@ -6,9 +6,10 @@ from functools import cache
 import control
 import numpy as np
 import pytest
-from known_plants import learn
+from known_plants import learn, problem_for
 from scheduled_plants import HOIST, LANE, PERIOD, Hoist, Lane, by_law, coloured, run, waves
 
+from slqr_ros.core.errors import InputError
 from slqr_ros.core.problem import Problem
 from slqr_ros.core.samples import Samples
 from slqr_ros.learning.design.arx_loop import ArxLoop, Draft
@@ -283,3 +284,8 @@ def test_junk_gets_a_reason_and_no_gain(seed):
     outcome = learn(HOIST, replace(log, x=x, u_h=u_h))
     assert not (outcome.assist.policy or outcome.takeover.policy)
     assert outcome.assist.reason and outcome.takeover.advice
+
+
+def test_too_many_signals_are_refused_at_once():
+    with pytest.raises(InputError, match='allow 16 states and inputs in all, and there are 17'):
+        replace(problem_for(np.ones((16, 1))), integral_action=('x0',))

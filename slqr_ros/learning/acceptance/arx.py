@@ -7,6 +7,7 @@ import numpy as np
 from slqr_ros.core.problem import Problem
 from slqr_ros.learning import thresholds as th
 from slqr_ros.learning.acceptance import over_range
+from slqr_ros.learning.acceptance.arx_policy import margins_of, policy_of
 from slqr_ros.learning.acceptance.held_out import effort_of, over_folds
 from slqr_ros.learning.acceptance.verdicts import MORE_DATA, estimate_of, of_the_models, percent
 from slqr_ros.learning.design.arx_assist import ArxAssist, Offer, idle, pooled
@@ -46,11 +47,11 @@ def takeover(model: ArxModel, problem: Problem, design: ArxTakeover) -> Verdict:
     )
     return replace(
         verdict,
-        policy=over_range.policy_of(model, problem, loop, draft, knots, design.statics, evidence),
+        policy=policy_of(model, problem, loop, draft, knots, design.statics, evidence),
         reason=reason,
         advice='',
         fraction=1.0,
-        margins=over_range.margins_of(model, loop, draft),
+        margins=margins_of(model, loop, draft),
     )
 
 
@@ -101,11 +102,11 @@ def assist(model: ArxModel, problem: Problem, design: ArxAssist) -> Verdict:
     parts = design.loop, offer.draft, knots, design.statics, evidence
     return replace(
         verdict,
-        policy=over_range.policy_of(model, problem, *parts),
+        policy=policy_of(model, problem, *parts),
         reason=reason,
         advice='' if whole else 'More data would support a larger part of it.',
         fraction=offer.fraction,
-        margins=over_range.margins_of(model, design.loop, offer.draft),
+        margins=margins_of(model, design.loop, offer.draft),
     )
 
 
