@@ -15,7 +15,7 @@ Mask = NDArray[np.bool_]
 
 MAX_STATES = 24
 MAX_INPUTS = 6
-MAX_REGRESSION_SIGNALS = 16
+MAX_REGRESSION_SIGNALS = 12
 """States and inputs together, for a tracking law. Its test grows with the cube of their number."""
 
 

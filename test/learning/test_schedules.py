@@ -287,5 +287,5 @@ def test_junk_gets_a_reason_and_no_gain(seed):
 
 
 def test_too_many_signals_are_refused_at_once():
-    with pytest.raises(InputError, match='allow 16 states and inputs in all, and there are 17'):
-        replace(problem_for(np.ones((16, 1))), integral_action=('x0',))
+    with pytest.raises(InputError, match='allow 12 states and inputs in all, and there are 13'):
+        replace(problem_for(np.ones((12, 1))), integral_action=('x0',))
