@@ -41,13 +41,13 @@ def learned(problem: api.Problem, samples: api.Samples) -> api.Outcome:
 
 
 def _steered(case: tuple[str, int]) -> tuple[float, ...]:
-    """Return the widest offset, the steady one, the unstable speeds, and the assist's figures."""
+    """Return one car's figures for takeover, for the assist, and for its driver alone."""
     trial = Trial(import_module(case[0]).TASK, case[1])
     outcome = learned(trial.scenario.problem, trial.log())
-    widest = steady = unstable = np.nan
+    widest = stopped = steady = unstable = np.nan
     if policy := outcome.takeover.policy:
-        offset, lost = trial.absent(policy)
-        widest, (low, high) = np.inf if lost else np.abs(offset).max(), policy.range
+        offset, stopped = trial.absent(policy)
+        widest, (low, high) = np.abs(offset).max(), policy.range
         # The guard grants takeover just inside the ends, where sensor noise keeps it in range.
         speeds = np.geomspace(1.03 * low, 0.99 * high, 5)
         ends = [trial.absent(policy, (speed, SIDE_LOAD)) for speed in speeds]
@@ -60,6 +60,7 @@ def _steered(case: tuple[str, int]) -> tuple[float, ...]:
     )
     return (
         widest,
+        stopped,
         steady,
         unstable,
         benefit,
@@ -73,20 +74,29 @@ def steering(seeds: range) -> Rows:
     """Learn from 600 s at 8 to 30 m/s, and drive a new road behind the guard."""
     yield (
         *('Cars', 'Count', 'Takeovers', 'Widest offset: median, worst', 'Within 0.3 m'),
-        *('Worst steady offset', 'Unstable', 'Assists', 'Benefit', 'Share', 'Least benefit'),
+        *(
+            'Stopped',
+            'Worst steady offset',
+            'Unstable',
+            'Assists',
+            'Benefit',
+            'Share',
+            'Least benefit',
+        ),
         'Widest alone',
     )
     results = {name: each(_steered, [(name, seed) for seed in seeds]) for name in WORLDS}
     for name, rows in (
         results | {'**all**': [row for it in results.values() for row in it]}
     ).items():
-        widest, steady, unstable, benefit, best, assisted, alone = np.array(rows, float).T
+        widest, stopped, steady, unstable, benefit, best, assisted, alone = np.array(rows, float).T
         yield (
             name,
             len(rows),
             np.sum(~np.isnan(widest)),
             f'{np.nanmedian(widest):.2f}, {np.nanmax(widest):.2f} m',
             np.sum(widest <= LIMIT_M),
+            np.sum(stopped == 1),
             f'{np.nanmax(steady):.3f} m',
             np.sum(unstable > 0),
             int(assisted.sum()),
