@@ -6,7 +6,7 @@ from functools import cache
 import control
 import numpy as np
 import pytest
-from known_plants import learn, problem_for
+from known_plants import absorbed, learn, problem_for
 from scheduled_plants import HOIST, LANE, PERIOD, Hoist, Lane, by_law, coloured, run, waves
 
 from slqr_ros.core.errors import InputError
@@ -15,6 +15,8 @@ from slqr_ros.core.samples import Samples
 from slqr_ros.learning.design.arx_loop import ArxLoop, Draft
 from slqr_ros.learning.live.learner import OnlineLearner
 from slqr_ros.learning.model.schedule import Schedule
+from slqr_ros.learning.solve import solve
+from slqr_ros.learning.validate import effect
 from slqr_ros.settings.learning import LearningSettings, NudgeSettings
 from slqr_ros.sim.steering.car import steering_per_curvature
 
@@ -289,3 +291,18 @@ def test_junk_gets_a_reason_and_no_gain(seed):
 def test_too_many_signals_are_refused_at_once():
     with pytest.raises(InputError, match='allow 12 states and inputs in all, and there are 13'):
         replace(problem_for(np.ones((12, 1))), integral_action=('x0',))
+
+
+def test_a_given_b_counts_as_an_effect_however_unsure_the_fit_is():
+    log, B = run(Hoist(40, mass=(2, 2)))[0], np.array([[0], [0.5]])
+    problem = problem_for(B)
+    experience = absorbed(problem, replace(log, x=log.x[:, :2]))
+    model = solve(experience).model
+    unsure = np.append(1, np.random.default_rng(0).normal(size=len(model.machine.B) - 1))
+    model = replace(
+        model, machine=replace(model.machine, B=model.machine.B * unsure[:, None, None])
+    )
+    found = (
+        effect.of_machine(model, experience.record(), replace(problem, B=it)) for it in (B, None)
+    )
+    assert [sure[:, 0].tolist() for sure in found] == [[False, True], [False, False]]

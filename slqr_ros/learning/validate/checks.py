@@ -26,7 +26,7 @@ def validate(identified: Identified, problem: Problem) -> Model:
     if support.mismatch:
         findings.append(input_matrix.check(support.mismatch, problem))
     bends = []
-    acting, idle = effect.check(effect.of_machine(model, support.record), problem)
+    acting, idle = effect.check(effect.of_machine(model, support.record, problem), problem)
     if support.noisy:
         horizon = Horizon.of(support.record, problem)
         findings.insert(0, horizon.unnamed_schedule() if horizon else None)

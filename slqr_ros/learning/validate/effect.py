@@ -17,16 +17,17 @@ def costed(problem: Problem) -> Mask:
     return (np.diag(problem.Q) > 0) | problem.among(problem.integral_action)
 
 
-def of_machine(model: Model, record: Record) -> Mask:
-    """Return, states by inputs, where a step surely shows in a state-space model."""
+def of_machine(model: Model, record: Record, problem: Problem) -> Mask:
+    """Return, states by inputs, where a step surely shows, or a given B says that it must."""
     assert model.machine
     soon, late = (steps_of(model.machine, k * model.window, th.EFFECT_WINDOWS) for k in (1, 10))
-    sure = sure_steps(soon).any(axis=0)
+    given = problem.B is not None and problem.B != 0
+    sure = sure_steps(soon).any(axis=0) | given
     if model.exact_plant:
         return np.asarray(sure)
     usual = np.vstack([segment.u_h + segment.u_a for segment in record.segments]).std(axis=0)
     felt = ~(np.abs(late[0]) * usual < th.MIN_EFFECT_SHARE * model.spread[:, None]).all(axis=0)
-    return np.asarray(sure & (felt | sure_steps(model.machine.B)))
+    return np.asarray(sure & (felt | given | sure_steps(model.machine.B)))
 
 
 def steps_of(machine: Machine, period: float, count: int) -> Array:

@@ -80,10 +80,12 @@ class Horizon:
         return found
 
     def _gained(self, plain: Array, other: Array) -> Array:
-        """Return the share of each change that the other explains too, where that is no chance."""
+        """Return the share of each change that the other explains too, if it does in every fold."""
         judged: Mask = ~self.problem.among([*self.problem.external, self.problem.schedule])
-        sure = judged & (plain - other > th.MIN_HORIZON_RESIDUAL_SHARE * plain)
-        return np.asarray(sure * (plain - other) / (self.change.var(axis=0) + 1e-300))
+        gained = plain - other
+        sure = judged & (gained.sum(axis=0) > th.MIN_HORIZON_RESIDUAL_SHARE * plain.sum(axis=0))
+        sure &= (gained > th.MIN_HORIZON_RESIDUAL_SHARE / 2 * plain).all(axis=0)
+        return np.asarray(sure * gained.mean(axis=0) / (self.change.var(axis=0) + 1e-300))
 
 
 def _rows(x: Array, u: Array, span: int) -> tuple[Array, ...]:
@@ -100,7 +102,7 @@ def _varied(terms: Array, state: int, x: Array, degree: int) -> Array:
 
 
 def _held_out(terms: Array, target: Array) -> Array:
-    """Return the mean square of what a fit without each stretch misses of it, wild rows apart."""
+    """Return, by fold, the mean square of what a fit without it misses, wild rows apart."""
     terms = (terms - terms.mean(axis=0)) / (terms.std(axis=0) + 1e-100)
     terms = np.column_stack([terms, np.ones(len(terms))])
     fold, missed = np.arange(len(terms)) * _STRETCHES // len(terms) % _FOLDS, 0 * target
@@ -109,4 +111,5 @@ def _held_out(terms: Array, target: Array) -> Array:
         gram = known.T @ known + 1e-6 * len(known) * np.eye(terms.shape[1])
         fit = np.linalg.solve(gram, known.T @ target[fold != k])
         missed[fold == k] = target[fold == k] - terms[fold == k] @ fit
-    return np.asarray(np.minimum(missed**2, np.quantile(missed**2, 0.98, axis=0)).mean(axis=0))
+    squares = np.minimum(missed**2, np.quantile(missed**2, 0.98, axis=0))
+    return np.array([squares[fold == k].mean(axis=0) for k in range(_FOLDS)])
