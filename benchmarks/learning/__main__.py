@@ -1,6 +1,6 @@
 """Measures the learner, and prints the tables of docs/benchmarks-learning.md.
 
-python benchmarks/learning [--quick] [--tuning] [--count N] [TABLE ...]
+python benchmarks/learning [--quick] [--tuning] [--first N] [--count N] [TABLE ...]
 """
 
 import os

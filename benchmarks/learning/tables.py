@@ -26,13 +26,14 @@ def parser_for(doc: str, names: Collection[str]) -> argparse.ArgumentParser:
     parser.add_argument('names', nargs='*', type=name, metavar='NAME', help=', '.join(names))
     parser.add_argument('--quick', action='store_true', help='use few seeds')
     parser.add_argument('--tuning', action='store_true', help='use the seeds meant for tuning')
+    parser.add_argument('--first', type=int, default=FIRST_REPORTED_SEED, help='the first seed')
     parser.add_argument('--count', type=count, help='use so many seeds')
     return parser
 
 
 def seeds_of(asked: argparse.Namespace, full: int, quick: int) -> range:
     """Return those that were asked for, given their number in a full run and in a quick one."""
-    start = 0 if asked.tuning else FIRST_REPORTED_SEED
+    start = 0 if asked.tuning else asked.first
     return range(start, start + (asked.count or (quick if asked.quick else full)))
 
 

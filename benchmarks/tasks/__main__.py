@@ -1,6 +1,6 @@
 """Four tasks, with one set of learner defaults and the guard on. It needs the extra `tasks`.
 
-python benchmarks/tasks [--quick] [--tuning] [--each] [--count N] [TASK ...]
+python benchmarks/tasks [--quick] [--tuning] [--each] [--first N] [--count N] [TASK ...]
 """
 
 import os

@@ -1,6 +1,6 @@
 """Schedules, feedforward, integral action and unmeasured states, from logs with no B and no nudges.
 
-python benchmarks/tasks/tracking.py [--quick] [--tuning] [--count N] [TABLE ...]
+python benchmarks/tasks/tracking.py [--quick] [--tuning] [--first N] [--count N] [TABLE ...]
 """
 
 import os
