@@ -65,6 +65,12 @@ def test_a_bend_gets_the_steering_that_the_true_car_needs():
         assert law.at(speed).feedforward[0, 0, 3] == pytest.approx(needed, rel=0.05)
 
 
+def test_the_feedforward_of_the_assist_is_a_modest_part_of_a_bend():
+    law = steering().assist.policy.tracking
+    shares = law.feedforward[:, 0, 3] / steering_per_curvature(Lane.build, law.values)
+    assert ((shares > 0.05) & (shares < 0.35)).all()  # The simulated driver leaves out 0.2.
+
+
 def test_a_steady_side_load_leaves_no_offset():
     world = Lane(40, seed=2, speed=(25, 25), load=0.5)
     true = run(world, by_law(steering().takeover.policy, alone=True))[1]

@@ -77,7 +77,8 @@ def design(model: ArxModel, problem: Problem) -> ArxAssist | Grounds:
         best = some.best(pooled(model, sums), features, together=True)[0] * np.reshape(
             model.acting, (-1, 1)
         )
-        whole = _gentle(model, replay, _draft(model, replay, poles[: stages[-1]], best, as_taps))
+        draft = _draft(model, replay, poles[: stages[-1]], best @ as_taps, steady)
+        whole = _gentle(model, replay, draft)
         offers += [Offer(whole.scaled(part), part, features) for part in th.ASSIST_FRACTIONS]
     middle = np.eye(len(model.knots))[[len(model.knots) // 2] * len(model.knots)]
     statics = tuple(offer.draft.blended(middle) for offer in offers[: len(th.ASSIST_FRACTIONS)])
@@ -117,14 +118,16 @@ def _features(
     )
 
 
-def _draft(model: ArxModel, replay: Replay, poles: Array, gains: Array, as_taps: Array) -> Draft:
-    """Write the law about the person's mean state."""
-    (y, _, d), drive, whole = model.roles.parts, replay.drive, gains @ as_taps
+def _draft(model: ArxModel, replay: Replay, poles: Array, whole: Array, steady: Steady) -> Draft:
+    """Write the law about the person's mean state, given its taps and offset at each knot."""
+    (y, _, d), drive = model.roles.parts, replay.drive
     taps = whole[..., :-1].reshape(*whole.shape[:2], -1, d.stop)
     moments, lasting = drive.y @ drive.sums.sum(axis=(0, 1)).real @ drive.y[-1], taps.sum(axis=2)
     y0 = np.tile(moments[model.roles.y] / moments[-1], (len(taps), 1))
     u0 = whole[..., -1] + lasting[..., y] @ y0[0]
-    return Draft(poles, taps, 0 * lasting[..., y], y0, u0, lasting[..., d])
+    return Draft(
+        poles, taps, 0 * lasting[..., y], y0, u0, lasting[..., d] + lasting[..., y] @ steady.y_d
+    )
 
 
 def _gentle(model: ArxModel, replay: Replay, draft: Draft) -> Draft:
