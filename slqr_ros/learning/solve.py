@@ -75,15 +75,16 @@ def _by_either_model(
     outcome = conclude(record, model, problem, settings, acting)
     if problem.B is not None or model.exact_plant or not record.segments:
         return outcome
-    if outcome.takeover.policy and nudged(record, problem):
+    was_nudged = nudged(record, problem)
+    if outcome.takeover.policy and was_nudged:
         return outcome
     if problem.n + problem.m > MAX_REGRESSION_SIGNALS:
-        return outcome if nudged(record, problem) else _without_B(record, model, problem)
+        return outcome if was_nudged else _without_B(record, model, problem)
     other = regression()
     if outcome.takeover.policy and effect.agree(model, other, problem):
         return outcome
     instead = conclude_arx(record, other, problem)
-    return outcome if nudged(record, problem) and not instead.takeover.policy else instead
+    return outcome if was_nudged and not instead.takeover.policy else instead
 
 
 def _without_B(record: Record, model: Model, problem: Problem) -> Outcome:

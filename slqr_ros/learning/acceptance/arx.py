@@ -9,7 +9,13 @@ from slqr_ros.learning import thresholds as th
 from slqr_ros.learning.acceptance import over_range
 from slqr_ros.learning.acceptance.arx_policy import margins_of, policy_of
 from slqr_ros.learning.acceptance.held_out import effort_of, over_folds
-from slqr_ros.learning.acceptance.verdicts import MORE_DATA, estimate_of, of_the_models, percent
+from slqr_ros.learning.acceptance.verdicts import (
+    MORE_DATA,
+    estimate_of,
+    of_the_models,
+    percent,
+    regret_bounds,
+)
 from slqr_ros.learning.design.arx_assist import ArxAssist, Offer, idle, pooled
 from slqr_ros.learning.design.arx_loop import ArxLoop
 from slqr_ros.learning.design.arx_takeover import ArxTakeover
@@ -28,7 +34,7 @@ def takeover(model: ArxModel, problem: Problem, design: ArxTakeover) -> Verdict:
         return replace(verdict, reason=f'Takeover {tested.fault}.')
     draft, costs = design.drafts[chosen], design.costs[chosen][:, knots].sum(axis=1)
     least = min(cost[0, knots].sum() for cost in design.costs)
-    regrets = np.clip(np.quantile(costs / least - 1, th.REGRET_QUANTILES, method='higher'), 0, 99)
+    regrets = regret_bounds(costs / least - 1)
     gain = benefit(costs, design.recorded[knots].sum())
     better = (gain > 0).mean() >= th.MIN_STABLE_SHARE
     if (over := regrets[regrets > th.MAX_REGRETS]).size and not better:

@@ -15,6 +15,7 @@ from slqr_ros.learning.acceptance.verdicts import (
     estimate_of,
     of_the_models,
     percent,
+    regret_bounds,
     stable_share,
 )
 from slqr_ros.learning.design import lqg, static
@@ -98,11 +99,7 @@ def _regrets(loop: Loop, controller: Controller) -> tuple[Array, Array]:
     """Return each model's best gain, and the quantiles of the controller's cost above that."""
     loop = loop.only(slice(len(loop.A) // 2))
     optima, least = static.optimise(loop, controller.D, rounds=8, tolerance=1e-4)
-    return optima, _bounds(-benefit(loop.cost(controller), least))
-
-
-def _bounds(excess: Array) -> Array:
-    return np.clip(np.quantile(excess, th.REGRET_QUANTILES, method='higher'), 0, 99)
+    return optima, regret_bounds(-benefit(loop.cost(controller), least))
 
 
 def _excuse(
@@ -138,7 +135,7 @@ def _filter(
             excess = np.nan_to_num(cost[few] / lqg.least_cost(loop.only(few)) - 1)
             return found.about(plain.x0, plain.u0), {
                 'filter_saving': float(np.median(saving)),
-                'filter_regret': th.STATED_REGRET_FACTOR * float(_bounds(excess)[0]),
+                'filter_regret': th.STATED_REGRET_FACTOR * float(regret_bounds(excess)[0]),
             }
     return plain, {}
 

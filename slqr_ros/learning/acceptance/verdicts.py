@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from slqr_ros.core.problem import Array, Mask
+from slqr_ros.learning import thresholds as th
 from slqr_ros.learning.design.loop import Loop
 from slqr_ros.learning.design.risk import Candidate
 from slqr_ros.learning.model.findings import Grounds, Refusal
@@ -49,6 +50,11 @@ def percent(share: float) -> str:
 def estimate_of(benefits: Array) -> Estimate:
     """Return the median of the models' benefits, with its 90 % interval."""
     return Estimate(*map(float, np.quantile(np.maximum(benefits, -1), [0.5, 0.05, 0.95])))
+
+
+def regret_bounds(excess: Array) -> Array:
+    """Return the quantiles of the models' excess costs that `MAX_REGRETS` limits."""
+    return np.clip(np.quantile(excess, th.REGRET_QUANTILES, method='higher'), 0, 99)
 
 
 def cost_to_go(candidate: Candidate, loop: Loop, period: float) -> Array:

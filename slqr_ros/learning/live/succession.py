@@ -32,8 +32,10 @@ def rule(
     """Compare them on the newest model. `doubted` says that the world changed since `old`."""
     human = model.human if isinstance(model.human, Human) else None
     seconds = model.seconds
-    if name == 'assist' and (human or (model.arx and isinstance(model.arx.person, ArxPerson))):
-        seconds = human.seconds if human else model.arx.person_seconds if model.arx else 0.0
+    if name == 'assist' and human:
+        seconds = human.seconds
+    elif name == 'assist' and model.arx and isinstance(model.arx.person, ArxPerson):
+        seconds = model.arx.person_seconds
     elif name == 'assist' and not model.refusal:
         return Ruling.KEEP
     founded = old.evidence.get(

@@ -78,9 +78,9 @@ def _against_B(arx: ArxModel, problem: Problem) -> Refusal | None:
     point = arx.schedule.of(problem.x_ref[None])
     found = np.tensordot(nearness(point, arx.knots)[0], arx.rates, 1)
     given = problem.B[arx.roles.y] * arx.schedule.covers(problem.x_ref[None])
+    sizes = arx.spectra.variance(arx.spectra.y[arx.roles.y, None, None])[:, 0] + 1e-300
     for j, name in enumerate(problem.inputs):
         # The state on which B acts most, beside its usual size, is the one that shows it best.
-        sizes = arx.spectra.variance(arx.spectra.y[arx.roles.y, None, None])[:, 0] + 1e-300
         i = int(np.argmax(given[:, j] ** 2 / sizes))
         ratio, state = found[i, j] / (given[i, j] or np.inf), problem.states[arx.roles.y[i]]
         if ratio and not th.MIN_FIRST_ANSWER_SHARE < ratio < th.WRONG_UNIT_FACTOR:
