@@ -58,6 +58,7 @@ def run(arguments: argparse.Namespace, scenario: 'Scenario', out: Path) -> int:
             'states': scenario.states,
             'inputs': scenario.inputs,
             'drives': [_entry(scenario.problem, drive, out, files) for drive in study.drives],
+            'trial': pooled.summary() if (pooled := study.trial) else None,
             'warnings': warnings,
             'notes': study.notes,
             'table': str(out / TABLE),
@@ -101,5 +102,10 @@ def _lines(problem: 'Problem', study: 'Study', out: Path, written: int) -> Itera
                 low, high = policy.range
                 schedule = problem.states[policy.tracking.schedule]
                 yield f'{"":{width}}  {name} is valid for {schedule} from {low:.4g} to {high:.4g}'
+        if drive.trial:
+            predicted = f' Predicted: {100 * it.value:.0f} %.' if (it := drive.predicted) else ''
+            yield f'{"":{width}}  {drive.trial.words}{predicted}'
+    if pooled := study.trial:
+        yield pooled.words
     yield f'{written} of {counted(len(study.drives), "drive")} gave gains, in {out / FOLDER}.'
     yield f'Wrote {out / TABLE} and {out / PAGE}'

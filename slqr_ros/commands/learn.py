@@ -144,4 +144,6 @@ def _lines(summary: dict[str, Any], problem: 'Problem', outcome: 'Outcome') -> I
                 yield '  ' + printable(
                     f'K[{input_name}]: ' + ', '.join(f'{state} {k:.6g}' for state, k in terms)
                 )
+    if summary['trial']:
+        yield summary['trial']['words']
     yield printable('Wrote ' + ' and '.join(filter(None, (summary['gains'], summary['report']))))

@@ -1,12 +1,19 @@
 """`slqr run`: starts the same nodes as the launch files, or else simulates in this process."""
 
 import argparse
+import json
+import os
+import sys
+from contextlib import redirect_stdout
+from dataclasses import replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING
 
 from slqr_ros.core.errors import InputError
 
 if TYPE_CHECKING:
-    from slqr_ros.nodes.composition import Graph
+    from slqr_ros.nodes.composition import Graph, Options
 
 _NEED_ROS = {
     'vehicle': 'a vehicle',
@@ -32,13 +39,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add('--cockpit', action='store_true', help='serve the live page')
     add('--no-ros', action='store_true', help='simulate in this process, as where ROS is missing')
     add('--namespace', default='', help='the ROS namespace of every node')
+    add('--json', action='store_true', help='print the result as JSON at the end')
     add('--set', metavar='KEY=VALUE', action='append', default=[], help='override a key')
 
 
 def run(arguments: argparse.Namespace) -> int:
     """Run until the simulation or the lead node ends, or a signal comes."""
     from slqr_ros.nodes.composition import Options, compose
-    from slqr_ros.nodes.installation import why_no_nodes
 
     options = Options(
         config=arguments.scenario,
@@ -51,7 +58,42 @@ def run(arguments: argparse.Namespace) -> int:
         },
         namespace=arguments.namespace,
     )
-    graph = compose(options)
+    if arguments.json:
+        return _run_for_json(options, arguments)
+    return _start(compose(options), arguments)
+
+
+def _run_for_json(options: 'Options', arguments: argparse.Namespace) -> int:
+    """Run, and print the summary that the learner leaves. All else goes to standard error."""
+    from slqr_ros.nodes.composition import compose
+    from slqr_ros.report.journal import SUMMARY
+
+    with TemporaryDirectory(prefix='slqr_') as spare:
+        kept = compose(options).values.get('out')
+        file = Path(kept or spare).expanduser() / SUMMARY
+        graph = compose(options if kept else replace(options, out=spare))
+        before = file.stat().st_mtime_ns if file.is_file() else None
+        sys.stdout.flush()
+        stdout = os.dup(1)
+        os.dup2(2, 1)  # The nodes are processes of their own.
+        try:
+            with redirect_stdout(sys.stderr):
+                code = _start(graph, arguments)
+        finally:
+            sys.stdout.flush()
+            os.dup2(stdout, 1)
+            os.close(stdout)
+        if file.is_file() and file.stat().st_mtime_ns != before:
+            summary = json.loads(file.read_text(encoding='utf-8'))
+            print(json.dumps(summary | ({} if kept else {'gains': None, 'report': None}), indent=2))
+        elif not code:
+            raise InputError('--json has nothing to print, since no learner saw any data')
+    return code
+
+
+def _start(graph: 'Graph', arguments: argparse.Namespace) -> int:
+    from slqr_ros.nodes.installation import why_no_nodes
+
     if lack := '--no-ros was given' if arguments.no_ros else why_no_nodes():
         from slqr_ros.commands.simulation import run_simulation
 

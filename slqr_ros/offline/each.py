@@ -19,6 +19,8 @@ from slqr_ros.offline.cluster import workers_for
 from slqr_ros.offline.together import conclude, distinct, for_workers
 from slqr_ros.offline.workers import Progress
 from slqr_ros.report.study import DriveResult, Study
+from slqr_ros.report.trace import Trace
+from slqr_ros.report.trial import measure
 from slqr_ros.scenario import Scenario
 
 _MOST_READERS = 32
@@ -128,10 +130,13 @@ def _learn(path: Path, log: str, scenario: Scenario, share: Share, progress: Pro
 
 def _result(log: str, drive: Drive, scenario: Scenario, observer: Observer) -> DriveResult:
     experience = Experience(scenario.problem, scenario.learning)
+    trace = Trace(f'{log} {drive.name}'.strip(), scenario.sharing.trial)
     try:
         for samples in drive.samples(observer):
             experience.add(samples)
+            trace.add(samples)
         outcome, gains = conclude(experience, observer.ledger, scenario)
+        trial = measure([trace.blocks], scenario.problem, outcome)
     except OSError:
         raise
     except Exception as error:
@@ -139,7 +144,9 @@ def _result(log: str, drive: Drive, scenario: Scenario, observer: Observer) -> D
     observer.close()
     warnings, notes = tuple(observer.warnings), tuple(observer.notes)
     outcome = replace(outcome, model=None)  # Hundreds of models would not fit in flat memory.
-    return DriveResult(log, drive.name, '', outcome, gains, '', warnings, notes, observer.ledger)
+    return DriveResult(
+        log, drive.name, '', outcome, gains, '', warnings, notes, observer.ledger, trial
+    )
 
 
 def _words(error: Exception) -> str:

@@ -18,6 +18,7 @@ from slqr_ros.logs.signatures import is_bag
 from slqr_ros.offline.cluster import workers_for
 from slqr_ros.offline.workers import Progress, Workers
 from slqr_ros.report.trace import Trace
+from slqr_ros.report.trial import Measured, measure
 from slqr_ros.scenario import Scenario
 
 
@@ -35,6 +36,8 @@ class OfflineResult:
     """How the logs were read."""
     ledger: Ledger = field(default_factory=Ledger)
     """What became of their rows."""
+    trial: Measured | None = None
+    """None without `sharing.trial`."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +86,9 @@ def learn_from_logs(
         ledger,
         scenario,
     )
-    return OfflineResult(outcome, gains, tuple(traces), tuple(warnings), tuple(notes), ledger)
+    trial = measure([trace.blocks for trace in traces], scenario.problem, outcome)
+    remarks = tuple(warnings), tuple(notes)
+    return OfflineResult(outcome, gains, tuple(traces), *remarks, ledger, trial)
 
 
 def conclude(

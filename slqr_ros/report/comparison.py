@@ -124,6 +124,7 @@ def write_table(path: Path, problem: Problem, study: Study, files: Mapping[str, 
     """Write a row for each drive as CSV. `files` has the gains files by the drives' names."""
     gains, rows, common = entries(problem, study.drives), [], common_value(study.drives)
     steady = entries(problem, study.drives, steady=True) if _tracks(study.drives) else []
+    tried = any(drive.trial for drive in study.drives)
     for index, drive in enumerate(study.drives):
         row: dict[str, Any] = {'drive': drive.name, 'log': drive.log, 'group': drive.group}
         row |= {
@@ -133,6 +134,7 @@ def write_table(path: Path, problem: Problem, study: Study, files: Mapping[str, 
         }
         row['seconds_used'] = drive.outcome.seconds_used if drive.outcome else np.nan
         row['assist_benefit'] = _benefit(drive)
+        row |= _trial_cells(drive) if tried else {}
         row |= {f'{entry.policy}_K_{entry.label}': entry.values[index] for entry in gains}
         row |= {f'{entry.policy}_K_std_{entry.label}': entry.errors[index] for entry in gains}
         row |= {f'{entry.policy}_steady_{entry.label}': entry.values[index] for entry in steady}
@@ -196,8 +198,19 @@ def _tracks(drives: Sequence[DriveResult]) -> bool:
 
 
 def _benefit(drive: DriveResult) -> float:
-    verdict = _verdict(drive, 'assist')
-    return verdict.benefit.value if verdict and verdict.policy and verdict.benefit else np.nan
+    return drive.predicted.value if drive.predicted else np.nan
+
+
+def _trial_cells(drive: DriveResult) -> dict[str, Any]:
+    trial = drive.trial
+    benefit = trial.benefit if trial else None
+    return {
+        'trial_verdict': trial.verdict if trial else '',
+        'trial_pairs': trial.pairs if trial else np.nan,
+        'trial_benefit': benefit.value if benefit else np.nan,
+        'trial_benefit_low': benefit.low if benefit else np.nan,
+        'trial_benefit_high': benefit.high if benefit else np.nan,
+    }
 
 
 def _cell(value: Any) -> str:

@@ -12,7 +12,6 @@ import numpy as np
 from slqr_ros.core import atomic
 from slqr_ros.core.policy import POLICIES, Gains, Policy
 from slqr_ros.core.problem import Array, Problem
-from slqr_ros.core.steady import steady_gain
 from slqr_ros.learning.acceptance.verdicts import refused
 from slqr_ros.learning.model.findings import Refusal
 from slqr_ros.learning.model.machine import Machine, spread_of
@@ -20,7 +19,7 @@ from slqr_ros.learning.outcome import Outcome, Verdict
 from slqr_ros.report import chart, figures, scheduled
 from slqr_ros.report.rendering import render
 from slqr_ros.report.trace import History, Trace
-from slqr_ros.report.trial import Measured, measure
+from slqr_ros.report.trial import measure
 
 CHARTS = 90
 """Logs are plotted until their signals would pass this number."""
@@ -133,7 +132,7 @@ def write_report(
             predictions=figures.prediction_charts(problem, model.prediction)
             if model and model.prediction
             else [],
-            trial=_trial(traces, problem, assist),
+            trial=measure([trace.blocks for trace in traces], problem, outcome, assist),
             unplotted=len(drawable) - len(drives),
             signals=[drive.signals() for drive in drives],
             added=[drive.added(replayed) for drive in drives] if replayed else [],
@@ -173,13 +172,6 @@ def _noise(machine: Machine) -> dict[str, Array]:
     """Return the draws of each state's noise."""
     sensor, white = (np.sqrt(np.einsum('kii->ki', levels)) for levels in (machine.V, machine.W))
     return {'sensor': sensor, 'white': white, 'slow': np.linalg.norm(machine.E, axis=2)}
-
-
-def _trial(traces: Sequence[Trace], problem: Problem, assist: Policy | None) -> Measured | None:
-    trials = [trace.blocks for trace in traces if trace.blocks]
-    moving = assist is not None and assist.evidence.get('moving_aim')
-    acts = np.abs(steady_gain(assist)).sum(axis=0) if assist and moving else np.ones(problem.n)
-    return measure(trials, problem, acts > 0) if trials else None
 
 
 def _headline(findings: Sequence[Finding]) -> str:

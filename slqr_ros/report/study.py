@@ -3,8 +3,9 @@
 from dataclasses import dataclass, field
 
 from slqr_ros.core.policy import Gains
-from slqr_ros.learning.outcome import Outcome
+from slqr_ros.learning.outcome import Estimate, Outcome
 from slqr_ros.logs.ledger import Ledger
+from slqr_ros.report.trial import Measured, Pooled, pool
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +24,13 @@ class DriveResult:
     warnings: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     ledger: Ledger = field(default_factory=Ledger)
+    trial: Measured | None = None
+    """None without `sharing.trial`."""
+
+    @property
+    def predicted(self) -> Estimate | None:
+        """The benefit of the assist, if one was accepted."""
+        return self.outcome.assist.benefit if self.outcome and self.outcome.assist.policy else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,3 +40,8 @@ class Study:
     drives: tuple[DriveResult, ...]
     warnings: tuple[str, ...]
     notes: tuple[str, ...]
+
+    @property
+    def trial(self) -> Pooled | None:
+        """What the drives' trials add up to. None if there is none."""
+        return pool([(drive.trial, drive.predicted) for drive in self.drives if drive.trial])

@@ -9,7 +9,7 @@ from slqr_ros.core.problem import Array
 from slqr_ros.core.samples import Samples
 from slqr_ros.core.steady import steady_gain
 from slqr_ros.learning.outcome import Outcome, Verdict
-from slqr_ros.report.trial import Blocks
+from slqr_ros.report.blocks import Blocks
 
 BUCKETS = 800
 SOLVES = 400

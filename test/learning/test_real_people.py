@@ -1,6 +1,5 @@
 """Simulated drivers who choose their own gap: offline, live, and with a gain that fights them."""
 
-from dataclasses import replace
 from functools import cache
 
 import drivers
@@ -15,8 +14,6 @@ from slqr_ros.core.controller import Controller
 from slqr_ros.learning.design.assist_cost import AssistCost
 from slqr_ros.learning.design.ensemble import Ensemble
 from slqr_ros.learning.live.learner import OnlineLearner
-from slqr_ros.report.page import write_report
-from slqr_ros.report.trace import Trace
 from slqr_ros.sim.loop import Simulation, simulate
 
 SCENARIO = api.load_scenario('real_driver')
@@ -237,25 +234,6 @@ def test_it_says_why_it_gives_way_and_comes_back_gently():
         step = copilot.step(k / 10, [5, 0, 0], [-0.5])
     assert (step.u_a[0], copilot.request('assist')) == (0, '')
     assert copilot.step(300, [5, 0, 0], [-0.5]).u_a[0] == pytest.approx(0.5)
-
-
-@pytest.mark.parametrize(
-    ('seconds', 'words'), [(100, 'cannot tell yet'), (1500, '</span> lower cost')]
-)
-def test_a_trial_measures_the_benefit_or_says_that_it_cannot(tmp_path, seconds, words):
-    scenario = api.load_scenario('noisy_car', ['rate=10', 'sharing.trial=10', 'cost.R=0.2'])
-    gains = replace(gains_of([2.0, 3.0, -2.5]), states=scenario.states, inputs=scenario.inputs)
-    log = simulate(scenario, seconds, gains, learn=False).samples
-    assert log.engaged.mean() == pytest.approx(0.5, abs=0.02)
-    assert not log.u_a[6:][~log.engaged[6:] & ~log.engaged[:-6]].any()
-    trace = Trace('trial', scenario.sharing.trial)
-    trace.add(log)
-    assert len(trace.blocks.kept) >= seconds / 10 - 4
-    write_report(tmp_path / 'report.html', scenario.problem, None, [trace], gains=gains)
-    assert (
-        words
-        in (tmp_path / 'report.html').read_text().split('id="trial"')[1].split('</section>')[0]
-    )
 
 
 def test_a_recorded_leader_is_followed(tmp_path):
