@@ -1,4 +1,4 @@
-"""`slqr learn --each`: gains for each drive, a table of all, and a page that compares them."""
+"""`slqr learn --each`: gains and a report for each drive, and a table and a page of all."""
 
 import argparse
 import json
@@ -22,7 +22,7 @@ TABLE, PAGE, FOLDER = 'drives.csv', 'drives.html', 'drives'
 def run(arguments: argparse.Namespace, scenario: 'Scenario', out: Path) -> int:
     """Returns 0 if any drive gave gains, 3 if none did, and 2 if none could even be read."""
     from slqr_ros.offline.each import learn_each
-    from slqr_ros.report import comparison
+    from slqr_ros.report import comparison, page
     from slqr_ros.storage.gains_file import FILE_NAME, save_gains
 
     for log in arguments.logs:
@@ -37,10 +37,13 @@ def run(arguments: argparse.Namespace, scenario: 'Scenario', out: Path) -> int:
             jobs=arguments.jobs or None,
             progress=progress,
             scheduler=arguments.scheduler,
+            reports=out / FOLDER,
         )
-    files, warnings = {}, list(study.warnings)
+    files, reports, warnings = {}, {}, list(study.warnings)
     for drive in study.drives:
         file = f'{FOLDER}/{drive.name}/{FILE_NAME}'
+        if not drive.error:
+            reports[drive.name] = f'{FOLDER}/{drive.name}/{page.FILE_NAME}'
         if drive.gains:
             save_gains(drive.gains, out / file)
             files[drive.name] = file
@@ -50,14 +53,14 @@ def run(arguments: argparse.Namespace, scenario: 'Scenario', out: Path) -> int:
             warnings.append(f'{" ".join(filter(None, (drive.log, drive.group)))}: {drive.error}')
         warnings += [f'{drive.name}: {text}' for text in comparison.warnings_of(drive)]
     comparison.write_table(out / TABLE, scenario.problem, study, files)
-    comparison.write_page(out / PAGE, scenario.problem, study, files)
+    comparison.write_page(out / PAGE, scenario.problem, study, reports, scenario.cockpit.units)
 
     warn(warnings)
     if arguments.json:
         summary = {
             'states': scenario.states,
             'inputs': scenario.inputs,
-            'drives': [_entry(scenario.problem, drive, out, files) for drive in study.drives],
+            'drives': [_entry(scenario.problem, it, out, files, reports) for it in study.drives],
             'trial': pooled.summary() if (pooled := study.trial) else None,
             'warnings': warnings,
             'notes': study.notes,
@@ -77,7 +80,11 @@ def run(arguments: argparse.Namespace, scenario: 'Scenario', out: Path) -> int:
 
 
 def _entry(
-    problem: 'Problem', drive: 'DriveResult', out: Path, files: dict[str, str]
+    problem: 'Problem',
+    drive: 'DriveResult',
+    out: Path,
+    files: dict[str, str],
+    reports: dict[str, str],
 ) -> dict[str, Any]:
     return {
         'name': drive.name,
@@ -86,6 +93,7 @@ def _entry(
         'error': drive.error or None,
         **(summary_of(problem, drive.outcome, drive) if drive.outcome else {}),
         'gains': str(out / files[drive.name]) if drive.gains else None,
+        'report': None if drive.error else str(out / reports[drive.name]),
     }
 
 
@@ -94,9 +102,10 @@ def _lines(problem: 'Problem', study: 'Study', out: Path, written: int) -> Itera
 
     yield from study.notes
     width = max(len(drive.name) for drive in study.drives)
+    room = max(len(status(drive)) for drive in study.drives)
     for drive in study.drives:
         rows = f'{drive.ledger.usable} of {counted(drive.ledger.rows, "row")}. ' * (not drive.error)
-        yield f'{drive.name:{width}}  {status(drive):13}  {rows}{why_not(drive)}'.rstrip()
+        yield f'{drive.name:{width}}  {status(drive):{room}}  {rows}{why_not(drive)}'.rstrip()
         for name in POLICIES:
             if (policy := getattr(drive.gains, name, None)) and policy.range:
                 low, high = policy.range
@@ -108,4 +117,4 @@ def _lines(problem: 'Problem', study: 'Study', out: Path, written: int) -> Itera
     if pooled := study.trial:
         yield pooled.words
     yield f'{written} of {counted(len(study.drives), "drive")} gave gains, in {out / FOLDER}.'
-    yield f'Wrote {out / TABLE} and {out / PAGE}'
+    yield f"Wrote {out / TABLE} and {out / PAGE}, which links to each drive's report"

@@ -75,8 +75,8 @@ def _together(arguments: argparse.Namespace, scenario: 'Scenario', out: Path) ->
     from slqr_ros.report.page import write_report
 
     report, gains = out / 'report.html', out / FILE_NAME
-    notes = (*result.warnings, *result.notes)
-    write_report(report, scenario.problem, result.outcome, result.traces, notes=notes)
+    options = {'notes': result.warnings, 'reading': result.notes, 'units': scenario.cockpit.units}
+    write_report(report, scenario.problem, result.outcome, result.traces, **options)
     if result.gains:
         save_gains(result.gains, gains)
 
@@ -127,6 +127,7 @@ def _in_bag(file: Path) -> bool:
 
 def _lines(summary: dict[str, Any], problem: 'Problem', outcome: 'Outcome') -> Iterator[str]:
     from slqr_ros.core.steady import table
+    from slqr_ros.report.reliance import assist_in_words
 
     yield from map(printable, summary['notes'])
     yield f'Used {summary["seconds_used"]:.1f} s of {summary["seconds_seen"]:.1f} s.'
@@ -144,6 +145,7 @@ def _lines(summary: dict[str, Any], problem: 'Problem', outcome: 'Outcome') -> I
                 yield '  ' + printable(
                     f'K[{input_name}]: ' + ', '.join(f'{state} {k:.6g}' for state, k in terms)
                 )
+    yield from assist_in_words(outcome.assist.policy)
     if summary['trial']:
         yield summary['trial']['words']
     yield printable('Wrote ' + ' and '.join(filter(None, (summary['gains'], summary['report']))))

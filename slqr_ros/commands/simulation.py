@@ -53,7 +53,8 @@ def run_simulation(values: Mapping[str, Any], *, paced: bool) -> int:
     learned = {name: getattr(copilot.gains, name) for name in POLICIES}
     print(compare_with_optimum(scenario, learned, plant.t, plant.x))
     if scenario.out:
-        print(printable(journal.write(scenario.problem, copilot.gains, copilot.outcome)))
+        for line in journal.write(scenario.problem, copilot.gains, copilot.outcome).split('\n'):
+            print(printable(line))
     return 0
 
 

@@ -16,6 +16,7 @@ from slqr_ros.logs.observer import Observer
 from slqr_ros.logs.plan import parse_formulas
 from slqr_ros.logs.reading import naming, read_drives
 from slqr_ros.offline.cluster import workers_for
+from slqr_ros.offline.reports import Draft, drafts_in
 from slqr_ros.offline.together import conclude, distinct, for_workers
 from slqr_ros.offline.workers import Progress
 from slqr_ros.report.study import DriveResult, Study
@@ -33,6 +34,7 @@ _DEVICE = re.compile(r'con|prn|aux|nul|(com|lpt)[\d¹²³]', re.IGNORECASE)
 @dataclass(eq=False)
 class _Part:
     drives: dict[tuple[int, int], DriveResult] = field(default_factory=dict)
+    drafts: dict[tuple[int, int], Draft] = field(default_factory=dict)
     observer: Observer | None = None
     error: str = ''
 
@@ -44,22 +46,25 @@ def learn_each(
     jobs: int | None = 1,
     progress: Progress = lambda share: None,
     scheduler: str | None = None,
+    reports: str | Path | None = None,
 ) -> Study:
     """Return a result for each drive. One that fails has an `error`, and does not stop the rest.
 
-    The arguments are those of `learn_from_logs`. Here the workers solve too.
+    The arguments are those of `learn_from_logs`. Here the workers solve too. With a folder for
+    `reports`, each drive that has no error gets NAME/report.html in it.
     """
     parse_formulas(scenario)
     logs, warnings = distinct(paths)
     drives: list[DriveResult] = []
-    notes = []
-    with workers_for(jobs, scheduler) as workers:
+    drafts: dict[DriveResult, Draft] = {}
+    notes, folder = [], None if reports is None else Path(reports).expanduser()
+    with workers_for(jobs, scheduler) as workers, drafts_in(folder) as spare:
         readers, there = (
             min(-(-workers.slots // len(logs)), _MOST_READERS),
             for_workers(scenario, workers),
         )
         work = [
-            partial(_learn, workers.locate(path), str(path), there, Share(number, readers))
+            partial(_learn, workers.locate(path), str(path), there, Share(number, readers), spare)
             for path in logs
             for number in range(readers)
         ]
@@ -71,6 +76,8 @@ def learn_each(
             ]
             found = {place: drive for part in parts for place, drive in part.drives.items()}
             drives += [found[place] for place in sorted(found)]
+            for part in parts:
+                drafts |= {found[place]: it.stored() for place, it in part.drafts.items()}
             errors = dict.fromkeys(part.error for part in parts if part.error)
             if not (found or errors):
                 errors = {'no row belongs to a drive': None}
@@ -80,7 +87,13 @@ def learn_each(
                 warnings += [f'{path}: {text}' for text in remarks.warnings]
                 notes += [f'{path}: {text}' for text in remarks.notes]
         next(results, None)  # Lets the workers end.
-    named = (replace(d, name=name) for d, name in zip(drives, file_names(drives), strict=True))
+        named = []
+        for drive, name in zip(drives, file_names(drives), strict=True):
+            named.append(replace(drive, name=name))
+            if folder and drive in drafts:
+                from slqr_ros.report import page
+
+                page.save_report(folder / name / page.FILE_NAME, drafts[drive].text())
     return Study(tuple(named), tuple(warnings), tuple(notes))
 
 
@@ -115,38 +128,51 @@ def _remarks(parts: list[_Part]) -> Observer:
     return remarks
 
 
-def _learn(path: Path, log: str, scenario: Scenario, share: Share, progress: Progress) -> _Part:
+def _learn(
+    path: Path, log: str, scenario: Scenario, share: Share, drafts: Path | None, progress: Progress
+) -> _Part:
     part, observer = _Part(), Observer(progress)
     try:
         with naming(path):
             for drive in read_drives(path, scenario, observer, share):
                 own = (Observer(progress) if drive.name else observer).part(*drive.span)
-                part.drives[drive.place] = _result(log, drive, scenario, own)
+                part.drives[drive.place], text = _result(log, drive, scenario, own, bool(drafts))
+                if drafts and text:
+                    part.drafts[drive.place] = Draft.of(text, drafts)
     except Exception as error:  # Even a fault of ours must not cost the other logs.
         part.error = _words(error).removeprefix(f'{path}: ')
     part.observer = Observer(_silent, observer.warnings, observer.notes, observer.ledger)
     return part
 
 
-def _result(log: str, drive: Drive, scenario: Scenario, observer: Observer) -> DriveResult:
-    experience = Experience(scenario.problem, scenario.learning)
-    trace = Trace(f'{log} {drive.name}'.strip(), scenario.sharing.trial)
+def _result(
+    log: str, drive: Drive, scenario: Scenario, observer: Observer, with_report: bool
+) -> tuple[DriveResult, str]:
+    from slqr_ros.report.page import report_text
+
+    problem, text = scenario.problem, ''
+    experience = Experience(problem, scenario.learning)
+    trace = Trace(', '.join(filter(None, (log, drive.name))), scenario.sharing.trial)
     try:
         for samples in drive.samples(observer):
             experience.add(samples)
             trace.add(samples)
         outcome, gains = conclude(experience, observer.ledger, scenario)
-        trial = measure([trace.blocks], scenario.problem, outcome)
+        trial = measure([trace.blocks], problem, outcome)
+        observer.close()
+        warnings, notes = tuple(observer.warnings), tuple(observer.notes)
+        if with_report:
+            units = scenario.cockpit.units
+            text = report_text(
+                problem, outcome, [trace], notes=warnings, reading=notes, units=units
+            )
     except OSError:
         raise
     except Exception as error:
-        return DriveResult(log, drive.name, error=_words(error))
-    observer.close()
-    warnings, notes = tuple(observer.warnings), tuple(observer.notes)
+        return DriveResult(log, drive.name, error=_words(error)), ''
     outcome = replace(outcome, model=None)  # Hundreds of models would not fit in flat memory.
-    return DriveResult(
-        log, drive.name, '', outcome, gains, '', warnings, notes, observer.ledger, trial
-    )
+    found = outcome, gains, '', warnings, notes, observer.ledger, trial
+    return DriveResult(log, drive.name, '', *found), text
 
 
 def _words(error: Exception) -> str:

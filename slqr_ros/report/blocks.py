@@ -14,7 +14,7 @@ from slqr_ros.core.problem import Array
 from slqr_ros.core.samples import Samples
 
 _CELLS = 10
-"""In a block. The first after a switch is left out, since the person and the plant still settle."""
+"""In a block. Its first is left out, since the person and the plant still settle."""
 _MOST_CELLS, _MOST_NUMBERS = 20_000, 3_000_000
 """Only the newest cells are kept."""
 _LONGEST_STEP = 0.25
@@ -46,7 +46,8 @@ class _Run:
         lengths = np.array([cell.length for cell in self.cells])
         middles, whole = np.cumsum(lengths) - lengths / 2, lengths.sum()
         reach = min(whole / self.blocks, 1.0) if self.blocks <= 2 else 1.0
-        kept = (middles > 1 / _CELLS) & ((whole - middles if last else middles) < reach)
+        within = middles - (whole - reach) * last
+        kept = (within > 1 / _CELLS) & (within < reach)
         sums = np.sum([self.cells[i].sums for i in np.flatnonzero(kept)], axis=0)
         return sums / sums[-1, -1]
 
@@ -108,10 +109,13 @@ def _middles(blocks: list[int]) -> list[int]:
     ends = [k for k, count in enumerate(blocks) if count != 1 or k in (0, last)]
     middles: list[int] = []
     for left, right in pairwise(ends):
+        from_left, from_right = range(left, right, 2), range(right - 1, left - 1, -2)[::-1]
         if blocks[left] == 2 and left > 0:
-            middles += range(left, right, 2)
+            middles += from_left
         elif blocks[right] == 2 and right < last:
-            middles += range(left + (right - 1 - left) % 2, right, 2)
+            middles += from_right
+        elif blocks[left] == 1:  # The drive begins with the trial, or below it ends with it.
+            middles += from_left
         else:
-            middles += range(left + (blocks[left] != 1), right, 2)
+            middles += from_right if blocks[right] == 1 else range(left + 1, right, 2)
     return [k for k in middles if blocks[k] and blocks[k + 1]]

@@ -69,11 +69,15 @@ class Chart:
     x: Axis
     y: Axis
     shapes: Sequence[Shape]
+    remark: str = ''
 
 
 def number(value: float, digits: int = 3) -> str:
     """Return `value` for reading, with a real minus sign."""
-    return f'{value + 0.0:.{digits}g}'.replace('-', '−') if math.isfinite(value) else 'unknown'
+    text = f'{value + 0.0:.{digits}g}'
+    if 'e+' in text and abs(value) < 1e5:
+        text = f'{float(text):.0f}'
+    return text.replace('-', '−') if math.isfinite(value) else 'unknown'
 
 
 def line(x: Axis, y: Axis, across: Array, up: Array, joined: Array | None = None) -> str:

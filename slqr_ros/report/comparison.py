@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,13 +15,15 @@ from slqr_ros.core.errors import one_line
 from slqr_ros.core.policy import POLICIES, Policy
 from slqr_ros.core.problem import Array, Problem
 from slqr_ros.core.steady import steady_gain
-from slqr_ros.learning.outcome import Verdict
-from slqr_ros.report.chart import Axis
+from slqr_ros.learning.outcome import Estimate, Verdict
+from slqr_ros.report.chart import number
+from slqr_ros.report.reliance import falls_in_words, reliance_in_words
 from slqr_ros.report.rendering import render
+from slqr_ros.report.spread import Spread
 from slqr_ros.report.study import DriveResult, Study
 
 PLOTTED = 12
-"""The most entries of one policy's K that get a chart and a column on the page."""
+"""The most entries of one policy's K that get a chart on the page."""
 LISTED = 2000
 """The most drives on the page. The table has all."""
 
@@ -32,6 +34,7 @@ class Entry:
 
     policy: str
     label: str
+    unit: str
     values: Array
     errors: Array
     """Standard errors."""
@@ -48,22 +51,19 @@ class Entry:
         return float(np.median(known)) if len(known) else np.nan
 
     @property
-    def axis(self) -> Axis:
-        """Holds every estimate, with room for the usual error."""
-        room = 2 * np.nan_to_num(self.usual_error)
-        return Axis.around(np.append(self.values - room, self.values + room))
-
-    def marks(self) -> Iterator[tuple[int, float, float, float]]:
-        """Yield each drive's index, and the per cent up the axis of its value and its error bar."""
-        reach, axis = 2 * np.nan_to_num(self.errors), self.axis
-        places = [100 * axis.place(self.values + k * reach) for k in (0, -1, 1)]
-        for index in np.flatnonzero(np.isfinite(self.values[:LISTED])).tolist():
-            value, low, high = (round(float(place[index]), 1) for place in places)
-            yield index, value, low, high
+    def spread(self) -> Spread:
+        """Its chart, with bars of two standard errors."""
+        rows = (self.values + np.outer([0, -2, 2], np.nan_to_num(self.errors)))[:, :LISTED]
+        style = 'assist' if self.policy == 'assist' else 'alone'
+        return Spread.of(self.label, {style: rows}, self.quantiles[1])
 
 
 def entries(
-    problem: Problem, drives: Sequence[DriveResult], *, steady: bool = False
+    problem: Problem,
+    drives: Sequence[DriveResult],
+    *,
+    steady: bool = False,
+    units: Mapping[str, str] | None = None,
 ) -> list[Entry]:
     """Return the entries of both policies' K, by rows.
 
@@ -72,6 +72,12 @@ def entries(
     common = common_value(drives)
     labels = [
         f'{name}.{state}' if problem.m > 1 else state
+        for name in problem.inputs
+        for state in problem.states
+    ]
+    known = units or {}
+    per = [
+        f'{known[name]} per {known[state]}' if known.get(name) and known.get(state) else ''
         for name in problem.inputs
         for state in problem.states
     ]
@@ -89,7 +95,7 @@ def entries(
                 values[:, index] = verdict.policy.K.ravel()
                 if verdict.K_std is not None:
                     errors[:, index] = verdict.fraction * verdict.K_std.ravel()
-        found += [Entry(policy, *entry) for entry in zip(labels, values, errors, strict=True)]
+        found += [Entry(policy, *entry) for entry in zip(labels, per, values, errors, strict=True)]
     return found
 
 
@@ -100,11 +106,14 @@ def common_value(drives: Sequence[DriveResult]) -> float:
 
 
 def status(drive: DriveResult) -> str:
-    """Return which policies were accepted, in a word or two."""
+    """Return which policies were accepted, in a few words."""
     accepted = drive.gains.accepted if drive.gains else ()
+    if not accepted:
+        return 'failed' if drive.error else 'refused'
+    partly = any(it.fraction < 1 for name in accepted if (it := _verdict(drive, name)))
     if len(accepted) == 1:
-        return f'{accepted[0]} only'
-    return 'accepted' if accepted else 'failed' if drive.error else 'refused'
+        return f'{accepted[0]} only' + ', in part' * partly
+    return 'accepted' + ' in part' * partly
 
 
 def why_not(drive: DriveResult) -> str:
@@ -151,31 +160,65 @@ def write_table(path: Path, problem: Problem, study: Study, files: Mapping[str, 
     atomic.write_text(path, '\ufeff' + text.getvalue())  # The mark tells Excel that it is UTF-8.
 
 
-def write_page(path: Path, problem: Problem, study: Study, files: Mapping[str, str]) -> None:
-    """Write the page, which needs no other file."""
-    every = entries(problem, study.drives, steady=True)
+def write_page(
+    path: Path,
+    problem: Problem,
+    study: Study,
+    reports: Mapping[str, str],
+    units: Mapping[str, str] | None = None,
+) -> None:
+    """Write the page. `reports` has the relative paths that it links to, by the drives' names."""
+    every = entries(problem, study.drives, steady=True, units=units)
     found = [entry for entry in every if np.isfinite(entry.values).any()]
-    if tracking := _tracks(study.drives):
-        found = [entry for entry in found if np.nan_to_num(entry.values).any()]
+    found = [entry for entry in found if np.nan_to_num(entry.values).any()]
+    drives = study.drives[:LISTED]
+    benefits = {
+        'assist': _per_cent([drive.predicted for drive in drives]),
+        'human': _per_cent([drive.trial.benefit if drive.trial else None for drive in drives]),
+    }
     page = render(
         'comparison.html.j2',
-        {'status': status, 'why_not': why_not, 'benefit': _benefit, 'warnings': warnings_of},
-        tracking=tracking,
+        {
+            'status': status,
+            'remarks': lambda drive: _remarks(problem, drive),
+            'whole': lambda part: number(np.round(100 * part), 6),
+        },
+        tracking=_tracks(study.drives),
         schedule=problem.schedule,
         common=common_value(study.drives),
-        range_of=_range,
         counts={name: sum(bool(_policy(d, name)) for d in study.drives) for name in POLICIES},
         study=study,
-        drives=study.drives[:LISTED],
-        files=files,
+        drives=drives,
+        reports=reports,
+        pooled=study.trial,
+        benefits=Spread.of('', benefits, 0.0),
         accepted=sum(drive.gains is not None for drive in study.drives),
         failed=sum(bool(drive.error) for drive in study.drives),
         policies={name: [e for e in found if e.policy == name] for name in POLICIES},
-        across=Axis(0.4, min(len(study.drives), LISTED) + 0.6, whole=True),
         finite=np.isfinite,
         PLOTTED=PLOTTED,
     )
     atomic.write_text(path, page)
+
+
+def _per_cent(estimates: Sequence[Estimate | None]) -> Array:
+    rows = [(it.value, it.low, it.high) if it else (np.nan,) * 3 for it in estimates]
+    return 100 * np.array(rows).T
+
+
+def _remarks(problem: Problem, drive: DriveResult) -> list[str]:
+    assist, remarks = _policy(drive, 'assist'), []
+    for name in POLICIES:
+        if (verdict := _verdict(drive, name)) and verdict.policy and verdict.fraction < 1:
+            remarks.append(f'The data supports {100 * verdict.fraction:.0f} % of the {name} gain.')
+        if span := _range(drive, name):
+            ends = ' to '.join(map(number, span))
+            remarks.append(f'{name.capitalize()} is valid for {problem.schedule} from {ends}.')
+    remarks.append(falls_in_words(assist))
+    if assist and 'reliance' in assist.evidence:
+        remarks += reliance_in_words(assist)
+    texts = (' '.join(filter(None, remarks)), why_not(drive), *warnings_of(drive))
+    return list(filter(None, texts))
 
 
 def _verdict(drive: DriveResult, policy: str) -> Verdict | None:

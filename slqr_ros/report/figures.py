@@ -116,7 +116,8 @@ def prediction_charts(problem: Problem, prediction: Prediction) -> list[Chart]:
             Shape(line(x, y, prediction.t, values), f'line {style}', label)
             for (label, values), style in zip(series.items(), ('state', 'assist'), strict=True)
         ]
-        charts.append(Chart(f'{name}: {max(prediction.explained[i], 0):.0%}', x, y, shapes))
+        explained = f'{100 * max(prediction.explained[i], 0):.0f} % explained'
+        charts.append(Chart(name, x, y, shapes, explained))
     return charts
 
 
@@ -130,7 +131,7 @@ def iteration_chart(name: str, problem: Problem, iterates: Sequence[Array]) -> C
 def history_chart(name: str, problem: Problem, history: History, start: float) -> Chart | None:
     """Return the chart of K over a live run that began at the stamp `start`."""
     solves = history.solves
-    if not any(name in solve.K for solve in solves):
+    if sum(name in solve.K for solve in solves) < 2:
         return None
     t = np.array([solve.t for solve in solves])
     t -= start if 0 <= t[0] - start < 3600 else t[0]

@@ -8,6 +8,7 @@ from slqr_ros.core.policy import Gains
 from slqr_ros.core.problem import Problem
 from slqr_ros.learning.outcome import Outcome
 from slqr_ros.report.page import write_report
+from slqr_ros.report.reliance import assist_in_words
 from slqr_ros.report.summary import findings_of, plain
 from slqr_ros.report.trace import History, Trace
 from slqr_ros.report.trial import measure
@@ -22,16 +23,17 @@ class Journal:
 
     def __init__(self, scenario: Scenario) -> None:
         """Start empty."""
-        self._out = scenario.out
+        self._out, self._units = scenario.out, scenario.cockpit.units
         self.trace, self.history = Trace('this run', scenario.sharing.trial), History()
 
     def write(self, problem: Problem, gains: Gains, outcome: Outcome | None) -> str:
-        """Write the gains in force, the report and the summary, and return a line that says so."""
+        """Write the gains in force, the report and the summary, and return lines for the user."""
         out = Path(self._out).expanduser()
         saved, report = out / gains_file.FILE_NAME, out / 'report.html'
         if gains.accepted:
             gains_file.save_gains(gains, saved)
-        write_report(report, problem, outcome, [self.trace], history=self.history, gains=gains)
+        options = {'units': self._units, 'history': self.history, 'gains': gains}
+        write_report(report, problem, outcome, [self.trace], **options)
         trial = measure([self.trace.blocks], problem, outcome, gains.assist)
         summary = {
             'states': problem.states,
@@ -44,4 +46,5 @@ class Journal:
         }
         atomic.write_text(out / SUMMARY, json.dumps(plain(summary), indent=2) + '\n')
         wrote = f'{saved} and {report}' if gains.accepted else f'no gains, only {report}'
-        return f'{trial.words} Wrote {wrote}' if trial else f'Wrote {wrote}'
+        lines = [*assist_in_words(gains.assist), *([trial.words] if trial else [])]
+        return '\n'.join([*lines, f'Wrote {wrote}'])

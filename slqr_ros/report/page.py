@@ -1,7 +1,8 @@
 """report.html: whether to trust the gains, and why."""
 
 import math
-from collections.abc import Callable, Sequence
+import os
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -16,11 +17,13 @@ from slqr_ros.learning.acceptance.verdicts import refused
 from slqr_ros.learning.model.findings import Refusal
 from slqr_ros.learning.model.machine import Machine, spread_of
 from slqr_ros.learning.outcome import Outcome, Verdict
-from slqr_ros.report import chart, figures, scheduled
-from slqr_ros.report.rendering import render
+from slqr_ros.report import chart, figures, reliance, scheduled
+from slqr_ros.report.rendering import render, wrapping
 from slqr_ros.report.trace import History, Trace
 from slqr_ros.report.trial import measure
+from slqr_ros.storage.gains_file import FILE_NAME as GAINS_FILE
 
+FILE_NAME = 'report.html'
 CHARTS = 90
 """Logs are plotted until their signals would pass this number."""
 LISTED = 200
@@ -28,6 +31,11 @@ LISTED = 200
 
 _SAME = 1e-3
 """Gains that differ by less than this part are reported as one."""
+_OLDER_MARK = '<!-- older gains -->'
+_OLDER = (
+    f'<p class="refused">The {GAINS_FILE} beside this report is from an earlier run, and nothing '
+    'here supports it.</p>'
+)
 _NO_SOLVE = refused(Refusal('Nothing was solved: there was no usable data.'))
 
 
@@ -90,12 +98,30 @@ def write_report(
     problem: Problem,
     outcome: Outcome | None,
     traces: Sequence[Trace],
+    **options: Any,
+) -> None:
+    """Write the report, whole or not at all. The options are those of `report_text`."""
+    save_report(Path(path), report_text(problem, outcome, traces, **options))
+
+
+def save_report(path: Path, text: str) -> None:
+    """Write that text. A refusal gets a word on any gains file that lies beside it."""
+    older = _OLDER if os.path.exists(path.with_name(GAINS_FILE)) else ''  # noqa: PTH110
+    atomic.write_text(path, text.replace(_OLDER_MARK, older))
+
+
+def report_text(
+    problem: Problem,
+    outcome: Outcome | None,
+    traces: Sequence[Trace],
     *,
     notes: Sequence[str] = (),
+    reading: Sequence[str] = (),
+    units: Mapping[str, str] | None = None,
     history: History | None = None,
     gains: Gains | None = None,
-) -> None:
-    """Write the report, whole or not at all.
+) -> str:
+    """Return the page. `notes` are warnings, and `reading` says how the logs were read.
 
     `outcome` is None if nothing was solved. A live run also gives its `history`, and the `gains`
     in force at its end, which may be older than `outcome`.
@@ -116,9 +142,9 @@ def write_report(
     replayed = None if 'assist' in laws else assist  # A trace lacks the past that a memory needs.
     with np.errstate(all='ignore'):
         response = scheduled.StepResponse.of(model.arx, problem) if model and model.arx else None
-        text = render(
+        return render(
             'report.html.j2',
-            _FILTERS,
+            _FILTERS | {'signal': partial(_with_unit, _units(problem, units or {}))},
             SIDE=chart.SIDE,
             LISTED=LISTED,
             problem=problem,
@@ -126,7 +152,10 @@ def write_report(
             findings=findings,
             headline=_headline(findings),
             notes=list(dict.fromkeys([*(outcome.warnings if outcome else ()), *notes])),
+            reading=list(dict.fromkeys(reading)),
             logs=logs,
+            assist=assist,
+            reliance=reliance,
             aim=Gains(problem.states, problem.inputs, assist).aim_in_words(),
             noise=_noise(model.machine) if model and model.machine else None,
             predictions=figures.prediction_charts(problem, model.prediction)
@@ -146,7 +175,7 @@ def write_report(
             iterations=[
                 figures.iteration_chart(finding.name, problem, finding.verdict.iterates)
                 for finding in findings
-                if finding.verdict.iterates
+                if len(finding.verdict.iterates) > 1
             ],
             progress=[
                 drawn
@@ -154,7 +183,6 @@ def write_report(
                 if history and (drawn := figures.history_chart(name, problem, history, start))
             ],
         )
-    atomic.write_text(Path(path), text)
 
 
 def _parts(policy: Policy) -> list[Array]:
@@ -172,6 +200,16 @@ def _noise(machine: Machine) -> dict[str, Array]:
     """Return the draws of each state's noise."""
     sensor, white = (np.sqrt(np.einsum('kii->ki', levels)) for levels in (machine.V, machine.W))
     return {'sensor': sensor, 'white': white, 'slow': np.linalg.norm(machine.E, axis=2)}
+
+
+def _units(problem: Problem, given: Mapping[str, str]) -> dict[str, str]:
+    names = (*problem.states, *problem.inputs, *problem.inputs)
+    by_column = zip(problem.columns, names, strict=True)
+    return {**given, **{column: given.get(name, '') for column, name in by_column}}
+
+
+def _with_unit(units: Mapping[str, str], name: str) -> str:
+    return wrapping(f'{name} ({units[name]})' if units.get(name) else name)
 
 
 def _headline(findings: Sequence[Finding]) -> str:
@@ -195,8 +233,9 @@ _FILTERS: dict[str, Callable[..., Any]] = {
     'sentence': _sentence,
     'bar': _bar,
     'error': spread_of,
+    'diagonal': lambda matrix: not np.triu(matrix, 1).any(),
     'tidy': lambda matrix: np.where(np.abs(matrix) > 1e-9, matrix, 0.0),
     'bound': lambda limit: chart.number(limit) if math.isfinite(limit) else '∞',
-    'percent': lambda part: f'{chart.number(round(100 * part, 2))}\N{NO-BREAK SPACE}%',
+    'percent': lambda part: f'{chart.number(round(100 * part, 1))}\N{NO-BREAK SPACE}%',
     'seconds': lambda span: f'{span:,.{0 if span >= 100 else 1}f}\N{NO-BREAK SPACE}s',
 }

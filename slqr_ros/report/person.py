@@ -1,11 +1,18 @@
-"""All that the report takes from the model of the person."""
+"""All that the report takes from the model of the person, with person.html.j2."""
 
 import numpy as np
 
 from slqr_ros.core.policy import Policy
 from slqr_ros.core.problem import Mask, Problem
 from slqr_ros.core.steady import steady_gain
+from slqr_ros.learning.model.model import Model
 from slqr_ros.learning.outcome import Outcome
+
+
+def aim_of(model: Model) -> str | None:
+    """Return 'moving' or 'fixed', if the model has an aim."""
+    aim = getattr(model.human, 'aim', None)
+    return aim and ('moving' if aim.moving else 'fixed')
 
 
 def left_to_person(problem: Problem, outcome: Outcome | None, assist: Policy | None) -> Mask:

@@ -15,7 +15,7 @@ CHARTS = 24
 """The most charts of the gains, and of the model."""
 
 _POINTS = 40
-_ROUNDING = 1e-12
+_ROUNDING = 1e-9
 _STEP_WINDOWS = 10
 _STYLES = {'assist': 'assist', 'takeover': 'alone'}
 

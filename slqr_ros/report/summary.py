@@ -11,6 +11,7 @@ from slqr_ros.learning.model.arx import ArxModel
 from slqr_ros.learning.model.machine import spread_of
 from slqr_ros.learning.model.model import Model
 from slqr_ros.learning.outcome import Margins, Outcome, Verdict
+from slqr_ros.report.person import aim_of
 from slqr_ros.report.scheduled import StepResponse
 
 
@@ -31,14 +32,13 @@ def findings_of(problem: Problem, outcome: Outcome) -> dict[str, Any]:
 
 def _model(model: Model, problem: Problem) -> dict[str, Any]:
     draws = {key: getattr(model.machine, key, None) for key in ('A', 'B', 'lag', 'delay')}
-    aim = getattr(model.human, 'aim', None)
     return {
         **{key: None if stack is None else stack[0] for key, stack in draws.items()},
         **{
             f'{key}_std': None if stack is None else spread_of(stack)
             for key, stack in draws.items()
         },
-        'aim': aim and ('moving' if aim.moving else 'fixed'),
+        'aim': aim_of(model),
         'schedule': None if model.schedule is None else problem.states[model.schedule],
         'range': model.range,
         'hidden_states': model.arx.hidden if model.arx else None,

@@ -139,7 +139,8 @@ def fall_in_cost(on: Array, off: Array) -> Estimate | None:
 def pool(trials: Sequence[tuple[Measured, Estimate | None]]) -> Pooled | None:
     """Pool people's trials, each given with its prediction. None if no drive has a pair of blocks.
 
-    The interval is Student's, so it holds the differences between people and each trial's error.
+    The interval is Student's, so it holds the differences between people and each trial's error. A
+    few people may agree by chance, so it is no narrower than their own intervals allow.
     """
     from scipy.special import stdtrit
 
@@ -152,6 +153,8 @@ def pool(trials: Sequence[tuple[Measured, Estimate | None]]) -> Pooled | None:
     if (count := len(values)) > 1:
         mean = float(values.mean())
         reach = float(stdtrit(count - 1, 1 - _TAIL) * values.std(ddof=1) / np.sqrt(count))
+        own = [(it.benefit.high - it.benefit.low) / 2 for it, _ in trials if it.benefit]
+        reach = max(reach, float(np.linalg.norm(own)) / count)
         benefit = Estimate(mean, mean - reach, min(mean + reach, 1.0))
     predicted = float(np.mean(predictions)) if predictions else None
     counts = {verdict: verdicts.count(verdict) for verdict in VERDICTS}

@@ -1,8 +1,10 @@
 """A result for each drive, on this machine's cores and on a Dask cluster."""
 
 import csv
+import html
 import json
 import os
+import re
 import signal
 import socket
 import sys
@@ -10,6 +12,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache, partial
 from pathlib import Path
+from urllib.parse import unquote
 
 import numpy as np
 import pytest
@@ -20,6 +23,7 @@ from slqr_ros import api
 from slqr_ros.cli import main
 from slqr_ros.offline import cluster, workers
 from slqr_ros.offline import each as study
+from slqr_ros.offline.reports import Draft
 from slqr_ros.scenario import typed
 from slqr_ros.settings import parameter_file
 
@@ -83,7 +87,12 @@ def test_each_writes_gains_a_table_and_a_page_whatever_the_names(tmp_path, learn
     assert code == 0 and "line 25 has 'oops'" in err and 'missing.csv: no such file' in err
     written = [Path(drive['gains']) for drive in result['drives'][:2]]
     assert [api.load_gains(file).takeover.K.tolist() for file in written] == local
-    assert set(tmp_path.rglob('gains.yaml')) == set(tmp_path.glob('out/drives/*/*')) == set(written)
+    reports = [Path(drive['report']) for drive in result['drives'][:2]]
+    assert {it for it in tmp_path.glob('out/drives/**/*') if it.is_file()} == {*written, *reports}
+    assert [drive['report'] for drive in result['drives'][2:]] == [None, None]
+    for report, name in zip(reports, ODD, strict=False):
+        assert name in html.unescape(report.read_text(encoding='utf-8').replace('<wbr>', ''))
+        assert '<script' not in report.read_text(encoding='utf-8')
 
     text = Path(result['table']).read_text(encoding='utf-8-sig')
     rows = list(csv.DictReader(text.splitlines()))
@@ -94,6 +103,8 @@ def test_each_writes_gains_a_table_and_a_page_whatever_the_names(tmp_path, learn
     assert ';+' not in text and rows[1]['group'] == f'driver {ODD[1]}'
     page = Path(result['report']).read_text(encoding='utf-8')
     assert '<script' not in page and '2 of 4 drives gave gains' in page and 'oops' in page
+    links = re.findall(r'href="([^#].*?)"', page)
+    assert [tmp_path / 'out' / unquote(link) for link in links] == reports
 
 
 def test_a_log_named_like_a_formula_stays_text(tmp_path, learn, monkeypatch):
@@ -102,6 +113,13 @@ def test_a_log_named_like_a_formula_stays_text(tmp_path, learn, monkeypatch):
     assert code == 2 and err.endswith('no log could be read\n')
     rows = csv.DictReader(Path(result['table']).read_text(encoding='utf-8-sig').splitlines())
     assert [row['log'] for row in rows] == ["'=1+1", "'@x"]
+
+
+def test_a_report_comes_from_a_worker_that_cannot_see_the_folder(tmp_path):
+    draft = Draft.of('page', tmp_path / 'elsewhere')
+    (tmp_path / 'elsewhere').mkdir()
+    assert draft.packed and not draft.stored().packed
+    assert draft.text() == draft.stored().text() == 'page'
 
 
 def test_file_names_are_safe_and_unique():
@@ -121,7 +139,8 @@ def test_file_names_are_safe_and_unique():
 def test_two_processes_share_one_table(tmp_path, local, monkeypatch, start):
     monkeypatch.setattr(workers, '_start_method', lambda: start)
     grouped = rec.scenario({'log.group': 'driver'})
-    result = study.learn_each([by_frame(tmp_path / 'all.csv')], grouped, jobs=2)
+    result = study.learn_each([by_frame(tmp_path / 'all.csv')], grouped, jobs=2, reports=tmp_path)
+    assert len(list(tmp_path.glob('*/report.html'))) == 2 and not list(tmp_path.glob('.drafts*'))
     assert gains(result) == [*local, None]
 
 
@@ -222,7 +241,7 @@ def test_a_cluster_gives_the_local_gains_also_when_a_worker_is_killed(
 
         ours = set(client.run(os.getpid).values())
         client.run(hold_jobs, tmp_path)
-        there = partial(study.learn_each, scheduler=fleet.scheduler_address)
+        there = partial(study.learn_each, scheduler=fleet.scheduler_address, reports=tmp_path / 'r')
         running = thread.submit(there, [*files, 'missing.csv'], rec.scenario())
         try:
             (busy, *_) = until(lambda: [int(file.stem) for file in tmp_path.glob('*.pid')])
@@ -232,6 +251,7 @@ def test_a_cluster_gives_the_local_gains_also_when_a_worker_is_killed(
             (tmp_path / 'go').touch()
         result = running.result(120)
     assert gains(result) == [*local, None] and result.drives[2].error == 'no such file'
+    assert sorted(it.parent.name for it in tmp_path.glob('r/*/report.html')) == ['0', '1']
 
 
 def test_waiting_for_a_cluster_does_not_spin():

@@ -13,6 +13,7 @@ from slqr_ros.learning.outcome import Estimate, Outcome, Verdict
 from slqr_ros.report import figures
 from slqr_ros.report.chart import SIDE
 from slqr_ros.report.page import write_report
+from slqr_ros.report.reliance import assist_in_words
 from slqr_ros.report.trace import History, Trace
 
 REFUSED = Verdict(None, 'the leader never moved', 'drive behind a leader that brakes')
@@ -93,6 +94,48 @@ def test_a_report_is_written_when_nothing_was_solved(report):
     assert 'the bag was cut off' in page.sections['verdict']
 
 
+def test_a_refusal_names_the_older_gains_beside_it(report, tmp_path):
+    problem = problem_of()
+    assert 'earlier run' not in report(problem, None, []).sections['verdict']
+    (tmp_path / 'gains.yaml').touch()
+    assert 'earlier run' in report(problem, None, []).sections['verdict']
+    page = report(problem, outcome_of(accepted(problem), REFUSED), [])
+    assert 'earlier run' not in page.sections['verdict']
+
+
+def test_units_are_shown_and_nothing_that_is_empty_or_no_warning(report):
+    problem = problem_of()
+    once = replace(accepted(problem), iterates=(np.ones((1, 2)),))
+    options = {'units': {'sx0': 'm', 'su0': 'N'}, 'reading': ['99 of 99 rows are usable']}
+    page = report(problem, outcome_of(once, REFUSED), [trace_of(samples_of(problem))], **options)
+    assert 'convergence' not in page.sections
+    assert 'sx0 (m)' in page.sections['gains']
+    assert 'u_h_su0 (N)' in page.sections['signals']
+    assert [key for key, text in page.sections.items() if '99 of 99' in text] == ['signals']
+
+
+@pytest.mark.parametrize(
+    ('evidence', 'words'),
+    [
+        ({}, 'not known yet. It was designed for anything from not at all to half'),
+        ({'reliance': 0.6, 'reliance_low': 0.5, 'reliance_high': 0.7}, 'has relaxed under'),
+        ({'reliance': 0.9, 'reliance_low': 0.7, 'reliance_high': 1.1}, 'not clearly relaxed'),
+        ({'reliance': 1.3, 'reliance_low': 1.2, 'reliance_high': 1.4}, 'works harder'),
+        ({'reliance': 0.6, 'dropout_cost': 1.84}, '1.8 times what it was alone'),
+        ({'reliance': 0.4, 'dropout_unstable': 1.0}, 'not expected to hold the plant'),
+        ({'stabilises': 1.0, 'falls_alone': 3.2, 'falls_assisted': 0.1}, '3.2 measured alone, 0.1'),
+    ],
+)
+def test_relaxing_and_falls_are_told_in_words(report, evidence, words):
+    problem = problem_of()
+    verdict = accepted(problem)
+    verdict = replace(verdict, policy=replace(verdict.policy, evidence=evidence))
+    page = report(problem, outcome_of(verdict, REFUSED), [])
+    for text in (page.sections['benefit'], ' '.join(assist_in_words(verdict.policy))):
+        assert words in text
+        assert 'for drives like the one recorded' in text
+
+
 def test_a_refused_estimate_is_marked(report):
     problem = problem_of()
     page = report(problem, outcome_of(replace(accepted(problem), policy=None), REFUSED), [])
@@ -111,6 +154,7 @@ def test_the_gains_in_force_decide_the_verdict_of_a_live_run(report):
     problem, history = problem_of(), History()
     older, last = accepted(problem, 0.75), outcome_of(REFUSED, accepted(problem))
     history.add(1.0, outcome_of(older, REFUSED))
+    history.add(1.5, outcome_of(older, REFUSED))
     history.add(2.0, last)
     gains = Gains(problem.states, problem.inputs, assist=older.policy)
     page = report(problem, last, [trace_of(samples_of(problem))], history=history, gains=gains)

@@ -133,6 +133,7 @@ def test_a_study_counts_its_people():
     assert pooled.counts == {'helped': 1, 'harmed': 1, 'undecided': 1}
     assert (pooled.benefit.value, pooled.predicted) == pytest.approx((0.15, 0.4))
     assert pooled.verdict == 'undecided'
+    assert pool(trials[:1] * 4).benefit.low == pytest.approx(0.35)
     assert pool(trials[:1]).benefit is pool([(Measured(0, None), None)]) is None
 
 
