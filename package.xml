@@ -47,8 +47,9 @@
   <!-- rosdep has no keys for mcap, lz4 and zstandard. This one installs all three. -->
   <exec_depend>mcap-ros2-support</exec_depend>
 
-  <!-- Optional, for MATLAB 7.3 files, Parquet and a Dask cluster. rosdep knows only the first. -->
+  <!-- Optional, for MATLAB 7.3 files, MDF, Parquet and a Dask cluster. rosdep knows only the first. -->
   <exec_depend condition="$SLQR_OPTIONAL_DEPENDS == 1">python3-h5py</exec_depend>
+  <exec_depend condition="$SLQR_OPTIONAL_DEPENDS == 1">python3-asammdf-pip</exec_depend>
   <exec_depend condition="$SLQR_OPTIONAL_DEPENDS == 1">python3-pyarrow-pip</exec_depend>
   <exec_depend condition="$SLQR_OPTIONAL_DEPENDS == 1">python3-distributed-pip</exec_depend>
 

@@ -22,6 +22,7 @@ from slqr_ros.sharing.law import Law
 from slqr_ros.sharing.modes import with_problem
 from slqr_ros.sharing.motion import BLIND
 from slqr_ros.sharing.readings import Reading, why_unusable
+from slqr_ros.signals.angles import angles_of
 from slqr_ros.signals.guarding import guard_for
 from slqr_ros.signals.lookout import Lookout
 from slqr_ros.signals.selection import Selection
@@ -85,6 +86,7 @@ class Copilot:
         self._guard = guard_for(scenario, shadow=shadow, real=False)
         self._hold(self._gains)
         self._lookout = None if shadow else Lookout(scenario)
+        self._angles = {problem.states.index(k): it for k, it in angles_of(scenario).items()}
         self._intake = Intake(problem.n, problem.m)
         self._learner: SavingLearner | BackgroundLearner | None = None
         self._outcome: Outcome | None = None
@@ -132,7 +134,7 @@ class Copilot:
         interrupts nothing, and the learner takes it as a break in the data.
         """
         t, law, guard, lookout = float(t), self._law, self._guard, self._lookout
-        state = _reading('x', x) if math.isfinite(t) else 'its time is not finite'
+        state = self._unwrapped(_reading('x', x)) if math.isfinite(t) else 'its time is not finite'
         person = _reading('u_h', u_h)
         believed, sight = guard.believe(state, lookout.sight(t, state) if lookout else BLIND)
         if lookout and sight.doubted:
@@ -169,6 +171,11 @@ class Copilot:
             update,
             decision.alert,
         )
+
+    def _unwrapped(self, x: Reading) -> Reading:
+        if isinstance(x, str) or len(x) != self._states or not self._angles:
+            return x
+        return [self._angles[i].undo(it) if i in self._angles else it for i, it in enumerate(x)]
 
     def _or_nan(self, x: Reading) -> Sequence[float]:
         return (

@@ -4,16 +4,18 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
+from slqr_ros.core.angles import reversed_quaternion
 from slqr_ros.core.errors import counted
 from slqr_ros.core.problem import Array, Mask
 from slqr_ros.core.samples import Samples
 from slqr_ros.logs.ledger import OUTSIDE, STANDING, UNCHOSEN, Ledger
 from slqr_ros.logs.observer import Observer
 from slqr_ros.logs.plan import Plan
-from slqr_ros.logs.resampling import Signal, slope
+from slqr_ros.logs.resampling import SAME, Signal, slope
 from slqr_ros.logs.series import Run, Series, is_latched
 from slqr_ros.logs.spool import BLOCK
 from slqr_ros.logs.stream import GAP_PERIODS, Stream
+from slqr_ros.logs.unwrapping import about_point
 from slqr_ros.settings.logs import LogSettings
 from slqr_ros.signals.formula import Formula, split_text
 
@@ -28,6 +30,7 @@ class _Block:
         self.t = rows[:, self._grid.key]
         self.absent: dict[str, Mask] = {}
         """Where each name that was looked up has no value."""
+        self._wraps = {name: wrap for one in series for name, wrap in one.wraps.items()}
         self._others: dict[str, tuple[Series, Array, list[Array]]] = {}
         for other in series[1:]:
             at = np.maximum.accumulate(rows[:, other.key])
@@ -36,28 +39,56 @@ class _Block:
 
     def evaluate(self, formula: Formula, rule: _Rule, known: dict[str, Array]) -> Array:
         """Return a formula's values. An input's derivative holds until the next row."""
-        forward = rule is Signal.averaged
+        forward, tests = rule is Signal.averaged, rule is Signal.held or formula.has_choice
         rule = Signal.interpolated if formula.has_derivative else rule
-        values = {n: known[n] if n in known else self._values(n, rule) for n in formula.names}
-        for name in values.keys() - known.keys():
+        values = dict(known)
+        for name in (name for name in formula.names if name not in known):
+            parts = max((it for it in formula.directions if name in it), key=len, default=())
+            values[name] = self._values(name, rule, parts)
             self.absent[name] = self.absent.get(name, False) | ~np.isfinite(values[name])
+            if tests and name in self._wraps:  # A condition is meant for the recorded range.
+                turn, middle = self._wraps[name]
+                values[name] = values[name] - turn * np.floor((values[name] - middle) / turn + 0.5)
         result = formula.evaluate(
-            values, lambda key, inner: slope(self.t, inner, self._grid.gap, forward=forward)
+            values,
+            lambda _, inner: slope(
+                self.t, inner, self._grid.gap, forward=forward, angle=formula.wraps
+            ),
         )
         return np.broadcast_to(result, self.t.shape)
 
-    def _values(self, name: str, rule: _Rule) -> Array:
+    def state(self, formula: Formula, point: float) -> Array:
+        """Return a state's values, and those of an angle on the turn of its operating point."""
+        values = self.evaluate(formula, Signal.interpolated, {})
+        turn = formula.turn({name: turn for name, (turn, _) in self._wraps.items()})
+        return about_point(values, point, turn) if turn else values
+
+    def _values(self, name: str, rule: _Rule, parts: tuple[str, ...]) -> Array:
+        """`parts` may be those of a quaternion, whose changes of sign must not be smoothed over."""
         if name in self._grid.names:
             return self._rows[:, self._grid.names[name]]
         series, at, windows = self._others[name]
         values = np.full(len(at), np.nan)
-        for rows in windows:
-            signal = Signal(
-                rows[:, series.key], rows[:, series.names[name]], series.period, series.gap
-            )
+        for index, rows in enumerate(windows):
+            t, signs = rows[:, series.key], self._signs(parts, index, rows[:, series.key])
+            signal = Signal(t, rows[:, series.names[name]] * signs, series.period, series.gap)
             with np.errstate(all='ignore'):
-                values = np.where(np.isnan(values), rule(signal, at), values)
+                found = rule(signal, at)
+            if (signs < 0).any():
+                found *= signs[np.maximum(np.searchsorted(t, at + SAME, 'right') - 1, 0)]
+            values = np.where(np.isnan(values), found, values)
         return values
+
+    def _signs(self, parts: tuple[str, ...], window: int, t: Array) -> Array:
+        columns = []
+        for name in parts if self._others.keys() >= set(parts) else ():
+            series, _, windows = self._others[name]
+            if len(windows) > window and np.array_equal(windows[window][:, series.key], t):
+                columns.append(windows[window][:, series.names[name]])
+        if len(columns) < max(len(parts), 2):
+            return np.ones(len(t))
+        rows = np.column_stack(columns)
+        return np.cumprod(np.append(1, np.where(reversed_quaternion(rows[:-1], rows[1:]), -1, 1)))
 
 
 def align(
@@ -117,12 +148,8 @@ def _ordered(stream: Stream, is_grid: bool, settings: LogSettings, observer: Obs
 
 def _tabulate(block: _Block, plan: Plan) -> tuple[Array, Array]:
     """Return the columns t, x, u_h, u_a and the flags, and the value of the condition."""
-    columns = [block.t]
-    for formulas, rule in (
-        (plan.states, Signal.interpolated),
-        (plan.inputs, Signal.averaged),
-        (plan.flags, Signal.held),
-    ):
+    columns = [block.t, *map(block.state, plan.states, plan.points)]
+    for formulas, rule in ((plan.inputs, Signal.averaged), (plan.flags, Signal.held)):
         columns += [block.evaluate(formula, rule, {}) for formula in formulas]
     known = {name: columns[index] for name, index in plan.borrowed.items()}
     condition = block.evaluate(plan.where, Signal.held, known) if plan.where else 0 * block.t + 1

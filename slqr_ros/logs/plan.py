@@ -1,9 +1,10 @@
 """Which formulas turn a log into samples."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
+from slqr_ros.core.angles import names_angle
 from slqr_ros.core.errors import InputError
 from slqr_ros.core.samples import PINNED
 from slqr_ros.logs.observer import Observer
@@ -24,6 +25,16 @@ class Names(Protocol):
         """Return the words that tell the user that there is not."""
 
 
+class Uses(NamedTuple):
+    """What is known about the names in a log."""
+
+    measured: Collection[str]
+    """Those that are taken to vary smoothly, while a command may step."""
+    tested: Collection[str] = ()
+    """Those in formulas that choose by a condition, and so may expect a placeholder."""
+    angles: Collection[str] = ()
+
+
 @dataclass(frozen=True)
 class Plan:
     """Formulas in one log's names."""
@@ -41,6 +52,10 @@ class Plan:
     """False where the log has the standard layout instead."""
     pinned: Formula | None = None
     """Marks the rows whose braking may have had no effect, if the log says so."""
+    points: Sequence[float] = ()
+    """The operating point of each state."""
+    angles: Collection[str] = ()
+    """The names in the states that are called angles."""
 
     @property
     def names(self) -> list[str]:
@@ -56,15 +71,15 @@ class Plan:
         return {name for formula in self.states for name in formula.names}
 
     @property
-    def measured(self) -> set[str]:
-        """The names that are taken to vary smoothly, while a command may step."""
+    def uses(self) -> Uses:
+        """What the formulas say about their names."""
+        formulas = (*self.states, *self.inputs)
         slopes = [formula for formula in self.inputs if formula.has_derivative]
-        return self.state_names | {name for formula in slopes for name in formula.names}
-
-    @property
-    def tested(self) -> set[str]:
-        """The names in formulas that choose by a condition, and so may expect a placeholder."""
-        return {name for f in (*self.states, *self.inputs) if f.has_choice for name in f.names}
+        return Uses(
+            self.state_names | {name for formula in slopes for name in formula.names},
+            {name for formula in formulas if formula.has_choice for name in formula.names},
+            {*self.angles, *(name for formula in formulas for name in formula.angles)},
+        )
 
 
 def parse_formulas(scenario: Scenario) -> dict[str, Formula]:
@@ -121,6 +136,8 @@ def make_plan(scenario: Scenario, log: Names, observer: Observer) -> Plan:
         borrowed,
         flags,
         not fault,
+        points=scenario.operating_point,
+        angles={n for state in filter(names_angle, problem.states) for n in chosen[state].names},
     )
     if plan.t and not plan.t.names:
         raise InputError('signals.t must use a column or a field')

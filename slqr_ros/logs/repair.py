@@ -1,15 +1,18 @@
-"""Undoing what loggers do to signals: placeholders, repeated values, and delivery in bursts."""
+"""Undoing what loggers do to signals: placeholders, wraps, filled-in values, and bursts."""
 
-from collections.abc import Collection
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
+from slqr_ros.core.angles import TURNS
 from slqr_ros.core.errors import counted
-from slqr_ros.core.problem import Array
+from slqr_ros.core.problem import Array, Mask
 from slqr_ros.logs.observer import Observer
+from slqr_ros.logs.plan import Uses
 from slqr_ros.logs.spool import Spool
 from slqr_ros.logs.stream import RECEIVED, TIME, VALUES, Stream, changes, news, usual_wait
+from slqr_ros.logs.unwrapping import unwrapped
 
 _ENOUGH = 10
 """Changes of a signal, below which nothing is concluded about it."""
@@ -19,29 +22,33 @@ _LONGEST_HOLD = 2.5
 """Seconds. A value that stays for longer is at rest or is a setting."""
 _PLACEHOLDERS = 3
 """The most that one signal is expected to have."""
-_TURNS = (2 * np.pi, 360.0)
+_STRAIGHT = 1e-6
+"""Of the rise from one neighbour to the other. No measured value lies so near their line."""
+_LONGEST_LINE = 0.6
+"""Seconds. A longer straight piece is a ramp that really happened."""
+_MARGIN = 256
+"""Rows beside a block, which show the pace of a sensor at its ends."""
 _LARGEST_BURST = 4096
 _ESCAPE = '(log.repair=false keeps them)'
 
 
-def repair(
-    stream: Stream, measured: Collection[str], tested: Collection[str], observer: Observer
-) -> list[Stream]:
-    """Return the signals as they were measured, in several streams if their rates differ.
-
-    Only the `measured` names are taken to vary smoothly. The user looks after the placeholders
-    in those that are `tested`.
-    """
-    columns = [VALUES + i for i, name in enumerate(stream.names) if name in measured]
-    suspects = [column for column in columns if stream.names[column - VALUES] not in tested]
+def repair(stream: Stream, uses: Uses, observer: Observer) -> list[Stream]:
+    """Return the signals as they were measured, in several streams if their rates differ."""
+    columns = [VALUES + i for i, name in enumerate(stream.names) if name in uses.measured]
+    suspects = [column for column in columns if stream.names[column - VALUES] not in uses.tested]
     for _ in range(_PLACEHOLDERS):
         if not (found := _placeholders(stream.spool, suspects)):
             break
         stream = _without_placeholders(stream, found, observer)
-    sensors = _slow_sensors(stream.spool.sketch(), columns)
-    return (
-        _without_repeats(stream, sensors, observer) if sensors else [_unbunched(stream, observer)]
-    )
+    stream = unwrapped(stream, uses.angles)
+    for name, turn in stream.turns.items():
+        observer.note(f'{name} wraps by {"2π" if turn < 7 else 360}, which is undone')
+    sketch = stream.spool.sketch()
+    if sensors := _interpolated_sensors(sketch):
+        return _readings_only(stream, sensors, _bends, 'values interpolated', observer)
+    if sensors := _slow_sensors(sketch, columns):
+        return _readings_only(stream, sensors, _changes, 'repeats', observer)
+    return [_unbunched(stream, observer)]
 
 
 def _placeholders(spool: Spool, columns: list[int]) -> dict[int, tuple[float, int]]:
@@ -57,7 +64,7 @@ def _placeholders(spool: Spool, columns: list[int]) -> dict[int, tuple[float, in
     sketch = spool.sketch()
     leap = _LEAP * np.array([_usual_step(sketch[:, column]) for column in columns])
     spans = ends[1] - ends[0]
-    turn = np.select([np.abs(spans / it - 0.995) < 0.006 for it in _TURNS], _TURNS, np.inf)
+    turn = np.select([np.abs(spans / it - 0.995) < 0.006 for it in TURNS], TURNS, np.inf)
     count, edges, leaps, near = np.zeros((4, *ends.shape), int)
     for rows, own in spool.overlapping(1) if columns else ():
         values = rows[:, columns]
@@ -138,19 +145,75 @@ def _is_held(t: Array, values: Array, updates: np.ndarray) -> bool:
     return bool(smooth and by_one_quantum < share / 2)
 
 
-def _without_repeats(stream: Stream, sensors: list[list[int]], observer: Observer) -> list[Stream]:
+def _changes(rows: Array, columns: list[int]) -> Mask:
+    return news(rows[:, columns])
+
+
+def _on_lines(rows: Array, columns: list[int]) -> tuple[Mask, Mask]:
+    """Return which inner rows lie on the line between their neighbours, and where that is level."""
+    t, values = rows[:, [TIME]], rows[:, columns]
+    with np.errstate(all='ignore'):
+        rise = values[2:] - values[:-2]
+        line = values[:-2] + rise * (t[1:-1] - t[:-2]) / (t[2:] - t[:-2])
+        return np.abs(values[1:-1] - line) <= _STRAIGHT * np.abs(rise), rise == 0
+
+
+def _bends(rows: Array, columns: list[int]) -> Mask:
+    """Return the rows that hold a reading. One that happens to lie in line shows by its time."""
+    bent = np.ones(len(rows), bool)
+    bent[1:-1] = ~_on_lines(rows, columns)[0].all(axis=1)
+    t, (at,) = rows[:, TIME], np.nonzero(bent)
+    if len(at) < _ENOUGH or not (period := np.median(np.diff(t[at]))) > 0:
+        return bent
+    periods = (t - t[at[np.cumsum(bent) - 1]]) / period
+    miss = np.pad(np.abs(periods - np.round(periods)), 1, constant_values=np.inf)
+    return bent | (
+        (miss[1:-1] < np.minimum(miss[:-2], miss[2:])) & (miss[1:-1] < 0.05) & (periods > 0.5)
+    )
+
+
+def _interpolated_sensors(rows: Array) -> list[list[int]]:
+    """Return the columns that an exporter has filled in with straight lines, by their sensors.
+
+    Their bends come at a steady pace, which those of a ramp or of a coarse signal do not.
+    """
+    sensors: list[tuple[Mask, list[int]]] = []
+    columns = list(range(VALUES, rows.shape[1]))
+    for column, straight, level in zip(
+        columns, *(it.T for it in _on_lines(rows, columns)), strict=True
+    ):
+        waits = np.diff(rows[1:-1, TIME][~straight])
+        if len(waits) < 5 * _ENOUGH or (straight & ~level).mean() < 0.4:
+            continue
+        usual = np.nanmedian(waits)
+        if usual < _LONGEST_LINE and np.mean(np.abs(waits - usual) < usual / 8) > 0.8:
+            same = [own for bent, own in sensors if (bent & ~straight).sum() > 0.9 * len(waits)]
+            if same:
+                same[0].append(column)
+            else:
+                sensors.append((~straight, [column]))
+    return [own for _, own in sensors]
+
+
+def _readings_only(
+    stream: Stream,
+    sensors: list[list[int]],
+    readings: Callable[[Array, list[int]], Mask],
+    others: str,
+    observer: Observer,
+) -> list[Stream]:
     slow = {column for sensor in sensors for column in sensor}
     rest = [column for column in range(VALUES, stream.spool.width) if column not in slow]
     parts = [(stream.only(columns), columns) for columns in (rest, *sensors) if columns]
-    for rows, own in stream.spool.overlapping(1):
+    for rows, own in stream.spool.overlapping(_MARGIN):
         for part, columns in parts:
-            fresh = news(rows[:, columns]) | (columns is rest)
+            fresh = np.ones(len(rows), bool) if columns is rest else readings(rows, columns)
             part.take(rows[own], fresh[own], columns)
     for part, columns in parts:
         if columns is not rest:
             observer.note(
                 f'the readings of {", ".join(part.names)} come every {part.period:.2g} s, and '
-                f'their repeats in between are not used {_ESCAPE}'
+                f'the {others} in between are not used {_ESCAPE}'
             )
     return [part for part, _ in parts]
 

@@ -34,7 +34,7 @@ class Series:
         """Put the rows in order. A `latched` value holds until the next, however long that is."""
         raw, key = stream.spool, stream.key
         self.names = {name: VALUES + i for i, name in enumerate(stream.names)}
-        self.key = key
+        self.key, self.wraps = key, {name: stream.wraps[name] for name in stream.turns}
         self.period, self.gap = pace(raw.sketch()[:, key], np.inf if latched else max_gap)
         self.spool = Spool(raw.width)
         self.repeats = self.late = self.untimed = 0
@@ -112,7 +112,8 @@ def choose_grid(streams: Sequence[Stream], names: Collection[str]) -> Stream:
     """Return the stream that sets the rows' times: of those with `names`, the slowest from 10 Hz.
 
     Values interpolated from a slower one would share their noise with their neighbours. Of those
-    with one rate the fullest is taken, so that a hole in another is counted under its name.
+    with one rate the fullest is taken, so that a hole in another is counted under its name, and
+    then the roughest, which would lose most by being moved to another's times.
     """
     leaders = [stream for stream in streams if any(name in names for name in stream.names)]
     leaders = [stream for stream in leaders if not is_latched(stream, 0)] or leaders
@@ -121,4 +122,15 @@ def choose_grid(streams: Sequence[Stream], names: Collection[str]) -> Stream:
     best = max((period for period in moving if period <= 0.11), default=min(moving))
     alike = [stream for stream, period in periods.items() if abs(period - best) <= 0.01 * best]
     most = max(stream.spool.rows for stream in alike)
-    return next(stream for stream in alike if stream.spool.rows >= 0.99 * most)
+    full = [stream for stream in alike if stream.spool.rows >= 0.99 * most]
+    return max(full, key=lambda stream: _roughness(stream, names)) if full[1:] else full[0]
+
+
+def _roughness(stream: Stream, names: Collection[str]) -> float:
+    """Return how far the quickest of these signals moves in a row, beside its spread."""
+    rows, found = stream.spool.sketch(), [0.0]
+    for values in (rows[:, VALUES + i] for i, name in enumerate(stream.names) if name in names):
+        values = values[np.abs(values) < 1e100]
+        if len(values) > 1 and (spread := np.abs(values - values.mean()).mean()):
+            found.append(np.abs(np.diff(values)).mean() / spread)
+    return max(found)

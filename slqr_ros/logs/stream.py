@@ -1,6 +1,8 @@
 """Values that came together, such as the fields of one topic, in the order of the log."""
 
-from dataclasses import dataclass, replace
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -31,11 +33,18 @@ class Stream:
     """The column by which it is aligned."""
     apart: bool = False
     """Whether it was stored by itself, so that POSITION cannot be compared with another's."""
+    wraps: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    """For each angle that has been unwrapped, its turn and the middle of its recorded range."""
 
     @property
     def period(self) -> float:
         """The usual step between its rows."""
         return pace(self.spool.sketch()[:, self.key])[0]
+
+    @property
+    def turns(self) -> dict[str, float]:
+        """The turn of each of its names that has been unwrapped."""
+        return {name: turn for name, (turn, _) in self.wraps.items() if name in self.names}
 
     def only(self, columns: list[int]) -> 'Stream':
         """Return an empty stream like this one, for some of its columns."""
@@ -45,6 +54,21 @@ class Stream:
     def take(self, rows: Array, chosen: Mask, columns: list[int]) -> None:
         """Add part of another stream's rows, after `only`."""
         self.spool.append(rows[:, [*range(VALUES), *columns]][chosen])
+
+    def by_rate(self) -> Iterator['Stream']:
+        """Yield the columns that are filled in the same rows, without the other rows."""
+        marks = np.zeros((2, len(self.names)))
+        for block in self.spool.blocks():
+            filled = ~np.isnan(block[:, VALUES:])
+            marks += [filled.sum(axis=0), block[:, POSITION] @ filled]
+        alike = defaultdict(list)
+        for column, mark in enumerate(marks.T.tolist(), VALUES):
+            alike[tuple(mark)].append(column)
+        for columns in (columns for (count, _), columns in alike.items() if count):
+            part = self.only(columns)
+            for block in self.spool.blocks():
+                part.take(block, ~np.isnan(block[:, columns[0]]), columns)
+            yield part
 
 
 def pace(times: Array, max_gap: float = 0.0) -> tuple[float, float]:

@@ -31,7 +31,8 @@ class LogSettings:
         (), "The names of a table's columns, in order. They replace its header if it has one."
     )
     sheet: str = setting(
-        '', 'Read only this sheet of a workbook, or this table of a folder, archive or .mat file.'
+        '',
+        'Read only this sheet of a workbook, or this table of a folder, archive, .mat or MDF file.',
     )
     repair: bool = setting(
         True,
@@ -50,6 +51,9 @@ class LogSettings:
     )
     encoding: str = setting('', "A table's encoding, such as cp1251. Left out, it is detected.")
     decimal: str = setting('auto', "A table's decimal mark.", choices=('auto', 'point', 'comma'))
+    period: float = setting(
+        0.0, "Seconds between a table's rows, in place of a column of time.", minimum=0
+    )
 
     def __post_init__(self) -> None:
         """Refuse an empty time range and an unknown encoding."""

@@ -15,6 +15,7 @@ from typing import Any
 
 import numpy as np
 
+from slqr_ros.core.angles import TURNS, names_angle
 from slqr_ros.core.errors import InputError, counted, did_you_mean
 
 MAX_LENGTH = 1000
@@ -73,6 +74,9 @@ _FUNCTIONS: dict[str, tuple[Callable[..., Any], int | None]] = {
     'yaw': (lambda x, y, z, w: np.arctan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z), 4),
     'derivative': (np.positive, 1),
 }
+_WRAPPING = ('wrap', 'yaw', 'atan2')
+_OF_ANGLES = ('wrap', 'radians', 'degrees', 'sin', 'cos', 'tan')
+_OF_DIRECTIONS = ('yaw', 'atan2', 'asin', 'acos')
 
 
 def split_text(name: str) -> tuple[str, str | None]:
@@ -103,9 +107,17 @@ class Formula:
         """The names used, in order, without their backticks."""
         self.has_derivative = False
         self.has_choice = False
+        self.wraps = False
+        """Whether it calls a function whose result wraps."""
+        self.angles: set[str] = set()
+        """The names that it takes for angles, or that are called so."""
+        self.directions: set[tuple[str, ...]] = set()
+        """Names from which it takes an angle together, such as the parts of a quaternion."""
+        self._used: list[str] = []
         self._quoted: dict[str, str] = {}
         self._texts: dict[str, str] = {}
-        self._root = self._compile(self._parse(), 0)
+        self._tree = self._parse()
+        self._root = self._compile(self._tree, 0)
 
     @classmethod
     def of_name(cls, name: str) -> 'Formula':
@@ -122,6 +134,46 @@ class Formula:
             result = self._root(values, derivative or self._no_derivative)
             result = _present(result, [result, *(values[name] for name in self.names)])
         return result if result.ndim else float(result)
+
+    @property
+    def has_angle(self) -> bool:
+        """Whether a value within it may wrap."""
+        return self.wraps or bool(self.angles)
+
+    def turn(self, turns: Mapping[str, float]) -> float:
+        """Return 2π or 360 if its value is an angle that may wrap so, given the names that do."""
+
+        def constant(node: ast.expr) -> float:
+            parts = list(ast.walk(node))
+            called = {it.func for it in parts if isinstance(it, ast.Call)}
+            if any(isinstance(it, ast.Name) and it.id != 'pi' for it in set(parts) - called):
+                return 0.0
+            with np.errstate(all='ignore'):
+                return float(abs(self._compile(node, 0)({}, lambda key, value: 0.0)))
+
+        def of(node: ast.expr) -> float:
+            match node:
+                case ast.Name(id=name):
+                    return turns.get(self._quoted.get(name, name), 0.0)
+                case ast.Call(func=ast.Name(id=function), args=[first, *_]):
+                    factor = {'radians': math.pi / 180, 'degrees': 180 / math.pi}.get(function, 0)
+                    return math.tau if function in _WRAPPING else factor * of(first)
+                case ast.UnaryOp(op=ast.USub() | ast.UAdd()):
+                    return of(node.operand)
+                case ast.BinOp(op=ast.Add() | ast.Sub()):
+                    return min(filter(None, (of(node.left), of(node.right))), default=0.0)
+                case ast.BinOp(op=ast.Mult()):
+                    turn = of(node.left) * constant(node.right)
+                    turn += constant(node.left) * of(node.right)
+                    # Twice a quaternion's half angle, which leaps by π as the sign changes.
+                    return math.tau if turn == 2 * math.tau and self.directions else turn
+                case ast.BinOp(op=ast.Div()):
+                    return of(node.left) / (constant(node.right) or math.inf)
+                case ast.BinOp(op=ast.Mod()) if self.has_angle:
+                    return constant(node.right)
+            return 0.0
+
+        return next((turn for turn in TURNS if math.isclose(of(self._tree), turn)), 0.0)
 
     def _no_derivative(self, key: str, value: Any) -> Any:
         raise self._refusal('derivative() cannot be used here')
@@ -197,8 +249,14 @@ class Formula:
                 self.has_choice = True
                 return _choose(*parts(node.body, node.test, node.orelse))
             case ast.Call(func=ast.Name(id=function), keywords=[]):
-                key = f'{self.text}@{node.col_offset}'
-                return self._call(self._quoted.get(function, function), parts(*node.args), key)
+                key, before = f'{self.text}@{node.col_offset}', len(self._used)
+                function, arguments = self._quoted.get(function, function), parts(*node.args)
+                inside = tuple(dict.fromkeys(self._used[before:]))
+                if function in _OF_ANGLES:
+                    self.angles.update(inside)
+                elif function in _OF_DIRECTIONS:
+                    self.directions.add(inside)
+                return self._call(function, arguments, key)
             case ast.Attribute() | ast.Subscript():
                 raise self._refusal('put backticks around a name with dots or brackets')
             case ast.Tuple():
@@ -211,7 +269,9 @@ class Formula:
         return self._quoted.get(identifier, identifier)
 
     def _lookup(self, name: str) -> _Node:
-        self.names = tuple(dict.fromkeys((*self.names, name)))
+        self._used.append(name)
+        self.names = tuple(dict.fromkeys(self._used))
+        self.angles.update(filter(names_angle, [name]))
         return lambda values, derivative: np.asarray(values[name], dtype=float)
 
     def _has_text(self, *nodes: ast.expr) -> bool:
@@ -239,6 +299,7 @@ class Formula:
             needed = counted(count, 'argument') if count else 'two or more arguments'
             raise self._refusal(f'{name}() takes {needed}')
         inner = _apply(function, arguments)
+        self.wraps |= name in _WRAPPING
         if name != 'derivative':
             return inner
         self.has_derivative = True

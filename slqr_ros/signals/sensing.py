@@ -7,15 +7,20 @@ for them, so it gets them interpolated between their stamps.
 import math
 from collections import deque
 from collections.abc import Callable, Mapping
+from copy import deepcopy
 from functools import partial
 from statistics import median
 from typing import Any
 
+import numpy as np
+
+from slqr_ros.core.angles import reversed_quaternion, whole_turns
 from slqr_ros.core.errors import InputError
 from slqr_ros.sharing.freshness import Inbox, Moment
 from slqr_ros.sharing.frozen import FreezeWatch
 from slqr_ros.sharing.readings import WILD, Reading
 from slqr_ros.signals import fields
+from slqr_ros.signals.angles import Angle
 from slqr_ros.signals.formula import Formula
 from slqr_ros.signals.too_close import too_close
 
@@ -35,6 +40,8 @@ class _Source:
         self.history: deque[tuple[float, list[float]]] = deque(maxlen=_HISTORY)
         self.watches: dict[str, FreezeWatch] = {}
         self.close_tests: dict[str, Callable[[Any], bool]] = {}
+        self.angles: set[str] = set()
+        self.directions: set[tuple[str, ...]] = set()
         self.too_close: list[str] = []
         self.fault = ''
         self.stamped = True
@@ -57,7 +64,23 @@ class _Source:
             return before
         end, after = history[1]
         part = (t - start) / (end - start)
+        if part < 0.5:
+            after = self._beside(before, after)
+        else:
+            before = self._beside(after, before)
         return [a + part * (b - a) for a, b in zip(before, after, strict=True)]
+
+    def _beside(self, near: list[float], far: list[float]) -> list[float]:
+        """Return the far readings without any wrap, or change of a quaternion's sign, between."""
+        if not (self.angles or self.directions):
+            return far
+        one, other = (dict(zip(self.getters, row, strict=True)) for row in (near, far))
+        for name in self.angles:
+            other[name] -= whole_turns(other[name] - one[name])
+        for names in self.directions:
+            if reversed_quaternion(*(np.array([row[n] for n in names]) for row in (one, other))):
+                other |= {name: -other[name] for name in names}
+        return list(other.values())
 
 
 class Slopes:
@@ -80,8 +103,8 @@ class Slopes:
             place: (then, math.inf, self._before[place]) for place, (then, *_) in self._last.items()
         }
 
-    def of(self, formula: str, key: str, value: Any) -> float:
-        """Return the slope of `value` at the time `t`."""
+    def of(self, formula: str, key: str, value: Any, *, angle: bool = False) -> float:
+        """Return the slope of `value` at the time `t`. The wrap of an `angle` is no motion."""
         then, old, slope = self._last.get((formula, key), (math.nan, math.nan, 0.0))
         dt = self.t - then
         if dt == 0:
@@ -90,7 +113,8 @@ class Slopes:
         if not (0 < dt <= self._timeout and math.isfinite(value)) or math.isnan(old):
             slope = 0.0
         elif math.isfinite(old):
-            slope += (value - old - slope * dt) / (self._smoothing + dt)
+            surprise = value - old - slope * dt
+            slope += (surprise - (whole_turns(surprise) if angle else 0)) / (self._smoothing + dt)
         self._last[formula, key] = self.t, float(value) if math.isfinite(value) else math.nan, slope
         return slope
 
@@ -105,21 +129,29 @@ class Sensing:
         *,
         helpers: Mapping[str, str] | None = None,
         exact: bool = False,
+        angles: Mapping[str, Angle] | None = None,
     ) -> None:
         """`formulas` are by their keys in the scenario. One may use the signals before it.
 
         It may also use `helpers`, which are read only if it does. `exact` is for a command, which
-        may well hold one value, and whose derivative must not lag.
+        may well hold one value, and whose derivative must not lag. The wraps of the signals
+        in `angles` are undone.
         """
         self._timeout, self._exact, self._helpers = timeout, exact, dict(helpers or {})
         self._formulas: dict[str, Formula] = {}
+        self._angles = dict(angles or {})
         self._sources: dict[tuple[str, str], _Source] = {}
         """By topic, and by joint or frame: several nodes may share a topic."""
         for key, text in formulas.items():
             self._add(key, text)
         self._results = [key.removeprefix('signals.') for key in formulas]
+        turning = set(self._angles).union(*(source.angles for source in self._sources.values()))
+        self._turning = {
+            name for name, it in self._formulas.items() if it.has_angle or turning & {*it.names}
+        }
         self._slopes_now = Slopes(timeout, 0.0 if exact else _SMOOTHING)
         self._slopes_past = Slopes(timeout)
+        self._turns = {it: deepcopy(self._angles) for it in (self._slopes_now, self._slopes_past)}
 
     def _add(self, key: str, text: str) -> None:
         try:
@@ -138,7 +170,12 @@ class Sensing:
                         source.close_tests[used] = test
         except InputError as error:
             raise InputError(f'{key}: {error}') from error
-        self._formulas[key.removeprefix('signals.')] = formula
+        name = key.removeprefix('signals.')
+        self._formulas[name] = formula
+        angles = set(formula.names) if name in self._angles else formula.angles
+        for source in self._sources.values():
+            source.angles |= angles & source.getters.keys()
+            source.directions |= {it for it in formula.directions if set(it) <= set(source.getters)}
 
     @property
     def topics(self) -> tuple[str, ...]:
@@ -229,7 +266,8 @@ class Sensing:
         return self._evaluate(values, self._slopes_past, t)
 
     def _evaluate(self, values: dict[str, float], slopes: Slopes, t: float) -> list[float]:
-        slopes.t = t
+        slopes.t, angles = t, self._turns[slopes]
         for name, formula in self._formulas.items():
-            values[name] = formula.evaluate(values, partial(slopes.of, name))
+            value = formula.evaluate(values, partial(slopes.of, name, angle=name in self._turning))
+            values[name] = angles[name].undo(value) if name in angles else value
         return [values[name] for name in self._results]

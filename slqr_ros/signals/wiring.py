@@ -1,6 +1,7 @@
 """What a vehicle reads from its own topics, as its scenario says."""
 
 import math
+from functools import partial
 
 from slqr_ros.core.errors import InputError
 from slqr_ros.scenario import Scenario
@@ -8,6 +9,7 @@ from slqr_ros.settings.sharing import check_vehicle
 from slqr_ros.sharing.freshness import Moment
 from slqr_ros.sharing.motion import Sight
 from slqr_ros.sharing.readings import Reading
+from slqr_ros.signals.angles import angles_of
 from slqr_ros.signals.formula import Formula
 from slqr_ros.signals.sensing import Sensing
 
@@ -21,12 +23,14 @@ class Wiring:
         check_vehicle(vehicle, scenario.limits, scenario.sharing)
         states = _formulas(scenario, scenario.states)
 
-        def sensing(formulas: dict[str, str]) -> Sensing | None:
-            return Sensing(formulas, timeout, helpers=states) if formulas else None
+        read = partial(Sensing, timeout=timeout, angles=angles_of(scenario))
 
-        self.state = Sensing(states, timeout)
+        def sensing(formulas: dict[str, str]) -> Sensing | None:
+            return read(formulas, helpers=states) if formulas else None
+
+        self.state = read(states)
         where = scenario.log.where
-        self.learning = Sensing(states | {'log.where': where}, timeout) if where else self.state
+        self.learning = read(states | {'log.where': where}) if where else self.state
         """The states, followed by `log.where` if it is given."""
         self.speeds = [
             sensing({'vehicle.measured_speed': formula} if formula else {})

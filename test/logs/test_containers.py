@@ -59,12 +59,26 @@ def parquet(path, columns):
     pytest.importorskip('pyarrow.parquet').write_table(pyarrow.table(columns), path, 400)
 
 
-def mat73(path, columns):
-    """MATLAB's HDF5: a header in the user block, and matrices stored by columns."""
-    with pytest.importorskip('h5py').File(path, 'w', userblock_size=512) as file:
-        for name, values in columns.items():
-            file[f'log/{name}'] = values[None]
-            file[f'log/{name}'].attrs['MATLAB_class'] = np.bytes_('double')
+def mat73(path, tree):
+    """MATLAB's HDF5 for nested structs. A list of them has a list of references for each field."""
+    h5py = pytest.importorskip('h5py')
+
+    def store(name, value):
+        if isinstance(value, dict):
+            for key, item in value.items():
+                store(f'{name}/{key}', item)
+        elif isinstance(value, list):
+            for key in value[0]:
+                places = [store(f'#refs#/{key}{i}', item[key]) for i, item in enumerate(value)]
+                file[f'{name}/{key}'] = np.array([[it.ref] for it in places], h5py.ref_dtype)
+        else:
+            text = isinstance(value, str)
+            file[name] = np.atleast_2d(list(map(ord, value)) if text else value).T
+            file[name].attrs['MATLAB_class'] = np.bytes_('char' if text else 'double')
+        return file[name]
+
+    with h5py.File(path, 'w', userblock_size=512) as file:
+        store('log', tree)
     with path.open('r+b') as file:
         file.write(b'MATLAB 7.3 MAT-file'.ljust(124) + b'\0\2IM')
 
@@ -113,6 +127,7 @@ WRITERS = {
     'mat with a struct': lambda path: savemat(
         path, {'log': by_name(), 'Q': np.eye(2)}, False, do_compression=True, oned_as='column'
     ),
+    'mat 4': lambda path: savemat(path, by_name(), False, format='4'),
     'mat 7.3': lambda path: mat73(path, by_name()),
 }
 
@@ -161,6 +176,48 @@ def test_a_matrix_and_a_struct_are_named_by_their_parts(tmp_path):
     np.testing.assert_equal(rec.read(tmp_path / 'a.mat', signals)[0][:, :4], clean_rows()[:, :4])
 
 
+@pytest.mark.parametrize('write', [mat73, lambda path, tree: savemat(path, {'log': tree}, False)])
+def test_structs_of_a_scope_and_of_channels(tmp_path, write):
+    t, gap, speed, force = clean_rows().T[:4]
+    scope = [{'values': it, 'label': 'x', 'dimensions': 1.0} for it in (gap, speed, force)]
+    channel = {'timestamps': t, 'dimensions': np.ones(3), 'name': 'imu'}
+    channels = {'imu': {'data': np.array([[gap], [speed]])}, 'cmd': {'data': force}}
+    for tree, names in (
+        ({'time': t, 'signals': scope}, [f'signals[{i}].values' for i in range(3)]),
+        (
+            {k: channel | it for k, it in channels.items()},
+            ['imu.data[0]', 'imu.data[1]', 'cmd.data'],
+        ),
+    ):
+        write(tmp_path / 'log', tree)
+        signals = {f'signals.{key}': f'`{it}`' for key, it in zip(NAMES[1:], names, strict=False)}
+        np.testing.assert_equal(rec.read(tmp_path / 'log', signals)[0][:, :4], clean_rows()[:, :4])
+
+
+def test_parquet_lists_and_an_index_that_is_only_described(tmp_path):
+    pandas = pytest.importorskip('pandas')
+    states = [row.tolist() for row in clean_rows()[:, 1:3]]
+    states[500], forces = [1.0], [{'u': [[0.0, it]]} for it in by_name()['u_h_force']]
+    index = pandas.RangeIndex(0, 11000, 10, name='time (ms)')
+    pandas.DataFrame({'x': states, 'cmd': forces}, index).to_parquet(tmp_path / 'log')
+    signals = {
+        'signals.gap': '`x[0]`',
+        'signals.speed': '`x[1]`',
+        'signals.u_h_force': '`cmd.u[0][1]`',
+    }
+    rows = rec.read(tmp_path / 'log', signals)[0][:, :4]
+    np.testing.assert_equal(np.delete(rows, 500, 0), np.delete(clean_rows()[:, :4], 500, 0))
+    assert np.isnan(rows[500, 2])
+
+
+def test_a_strict_workbook_is_refused_by_that_name(tmp_path):
+    swollen(
+        tmp_path / 'log', '_rels/.rels', b'<a b="http://purl.oclc.org/ooxml/officeDocument"/>', 1
+    )
+    with pytest.raises(InputError, match='Strict Open XML'):
+        rec.read(tmp_path / 'log')
+
+
 def test_sheets_that_each_hold_all_are_drives_unless_one_is_picked(tmp_path):
     xlsx(path := tmp_path / 'a.xlsx', {'Anna': part(*range(5))[:51], 'Ben': part(*range(5))[:31]})
     assert [rec.account(path, {'log.sheet': name})[0] for name in ('', 'ben')] == [80, 30]
@@ -193,7 +250,7 @@ def test_random_damage_gives_rows_or_one_line(tmp_path, name):
     ('start', 'words'),
     [
         (b'ULog\x01\x12\x35\x01', 'ulog2csv'),
-        (b'MDF     4.10    ', 'asammdf'),
+        (b'\x89HDF', 'Parquet or CSV'),
         (b'\xd0\xcf\x11\xe0', 'save it as xlsx'),
         (gzip.compress(b'PAR1', mtime=0), 'unpack it first'),
     ],

@@ -67,9 +67,7 @@ class BagSource:
             for stream in topic.streams():
                 stream = with_key(stream, settings)
                 as_it_is = not settings.repair or self._is_own(topic.name, plan)
-                streams += (
-                    [stream] if as_it_is else repair(stream, plan.measured, plan.tested, observer)
-                )
+                streams += [stream] if as_it_is else repair(stream, plan.uses, observer)
         if origin := origin_of(self._bag):
             start = datetime.fromtimestamp(origin / 1e9, timezone.utc)
             observer.note(f'calendar times count from {start:%Y-%m-%d %H:%M:%S.%f} UTC')

@@ -1,7 +1,6 @@
 """The signals in a log of tables."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,14 +11,15 @@ from slqr_ros.core.errors import InputError
 from slqr_ros.core.problem import Array
 from slqr_ros.logs.drive import WHOLE
 from slqr_ros.logs.observer import Observer
+from slqr_ros.logs.plan import Uses
 from slqr_ros.logs.repair import repair
-from slqr_ros.logs.stream import POSITION, TIME, VALUES, Stream
+from slqr_ros.logs.stream import TIME, Stream
 from slqr_ros.logs.survey.extent import Timing, widen
 from slqr_ros.logs.tables import cells
 from slqr_ros.logs.tables.catalogue import TableLayout, wanted_of
 from slqr_ros.logs.tables.columns import Column
 from slqr_ros.logs.tables.containers import tables_in
-from slqr_ros.logs.tables.request import Request, request_of
+from slqr_ros.logs.tables.request import NO_TIME, Request, request_of
 from slqr_ros.logs.tables.rows import Group, MixedError, sort_rows
 from slqr_ros.logs.tables.table import Chunk
 from slqr_ros.logs.tables.times import share_origin
@@ -117,14 +117,16 @@ def _requests(
             faults.append(f'{name}: {error}'.lstrip(': '))
             continue
         signals = {signal: index for index, signal in enumerate(layout.signals) if signal}
-        request = request_of(layout, signals, signals.keys(), settings.decimal, t)
+        request = request_of(layout, signals, signals.keys(), settings, t)
         columns = {
             signal: _AnyColumn(layout.table, column.index, settings.decimal)
             for signal, column in request.columns.items()
         }
-        if not request.times:
+        if not request.timed:
             observer.warn(
-                f'{name}: no column is called t or time, so rates are unknown'.lstrip(': ')
+                f'{name}: no column is called t or time, so rates are unknown: {NO_TIME}'.lstrip(
+                    ': '
+                )
             )
         measured = [
             signal for signal in signals if layout.keys or signals[signal] not in layout.time
@@ -146,6 +148,7 @@ class _Tally:
         self._bounds: dict[str, list[float]] = {}
         self._texts: dict[str, tuple[str, ...]] = {}
         self._clocks: set[str] = set()
+        self._turns: dict[str, float] = {}
 
     def add(self, request: Request, stream: Stream, *, qualified: bool) -> None:
         names = [request.layout.full_name(name) if qualified else name for name in stream.names]
@@ -162,13 +165,14 @@ class _Tally:
                 request.times.check(stream.spool.sketch()[:, TIME])
             except InputError as error:
                 self._observer.warn(str(error))
-        for whole in _by_rate(stream):
+        for whole in stream.by_rate():
             self._counts.update(dict.fromkeys(whole.names, whole.spool.rows))
             numbers = [n for n in whole.names if not self._texts[n] and n not in self._clocks]
-            mend = self._settings.repair and request.times
-            for part in repair(whole, numbers, (), remarks) if mend else [whole]:
+            mend = self._settings.repair and request.timed
+            for part in repair(whole, Uses(numbers), remarks) if mend else [whole]:
                 widen(self._bounds, part)
-                timing = Timing.of(part, self._settings.max_gap) if request.times else Timing()
+                self._turns |= part.turns
+                timing = Timing.of(part, self._settings.max_gap) if request.timed else Timing()
                 for name in part.names:
                     self._timings[name].add(timing)
         for text in (*remarks.warnings, *remarks.notes):
@@ -184,23 +188,7 @@ class _Tally:
             'count': self._counts[name],
             **self._timings[name].plain(),
             'range': self._bounds.get(name),
+            'wraps': self._turns.get(name, 0.0),
             'texts': list(texts),
             'is_time': name in self._clocks,
         }
-
-
-def _by_rate(stream: Stream) -> Iterator[Stream]:
-    """Yield the columns that are filled in the same rows, without the other rows."""
-    marks = np.zeros((2, len(stream.names)))
-    for block in stream.spool.blocks():
-        filled = ~np.isnan(block[:, VALUES:])
-        marks += [filled.sum(axis=0), block[:, POSITION] @ filled]
-    alike = defaultdict(list)
-    for column, mark in enumerate(marks.T.tolist(), VALUES):
-        alike[tuple(mark)].append(column)
-    for (count, _), columns in alike.items():
-        if count:
-            part = stream.only(columns)
-            for block in stream.spool.blocks():
-                part.take(block, ~np.isnan(block[:, columns[0]]), columns)
-            yield part

@@ -31,7 +31,7 @@ def draft(
     signals = list(signals_in(summary))
     guessed = guess(summary, signals)
     formulas = ({'t': t} if t else {}) | _formulas(guessed)
-    untimed = summary['kind'] == 'table' and not summary['time'] and not t
+    untimed = summary['kind'] == 'table' and not (summary['time'] or t or settings.period)
     unknown = [key for key, formula in formulas.items() if formula == UNKNOWN.in_si()[0]]
     remarks = [
         f'A first scenario for {summary["path"]:.300}. Check it, and then:',
@@ -48,7 +48,7 @@ def draft(
         keys.append('signals:  # Formulas in the names above, in SI units.')
         keys += [f'  {_text(key)}: {_text(formula)}' for key, formula in formulas.items()]
     if untimed:
-        keys.append('  # t: "`COLUMN` / 1000"  # No column is called t or time: give the seconds.')
+        keys.append('  # t: "`COLUMN` / 1000"  # No column is called t or time. Or set log.period.')
     keys += _log(summary, settings, next(iter(guessed.states)), drive_column(summary, signals))
     lines = [
         *(f'# {one_line(remark)}'.rstrip() for remark in remarks),

@@ -18,7 +18,6 @@ _TO_SI = {
     r'mph': ('{} * 0.44704', 0.44704),
 }
 """By the unit at the end of a name: the formula, and its factor."""
-_FULL_TURN = 0.98 * math.tau, 1.001 * math.tau
 
 
 @dataclass(frozen=True)
@@ -29,6 +28,8 @@ class Signal:
     rate: float | None
     range: list[float] | None
     texts: tuple[str, ...] = ()
+    wraps: float = 0.0
+    """The turn at which it wraps, if it does. Its range is then the one without the wraps."""
 
     @property
     def moves(self) -> bool:
@@ -51,9 +52,8 @@ class Signal:
         _, template, factor = self._unit()
         low, high = (factor * end for end in self.range or (0.0, 0.0))
         formula = template.format(f'`{quotable(self.name)}`')
-        angle = self.named('heading|yaw|angle') and not self.named('rate|wheel|steer.*|speed')
-        if angle and low > -0.01 and _FULL_TURN[0] < high < _FULL_TURN[1]:
-            return f'wrap({formula})', -math.pi, math.pi
+        if math.isclose(self.wraps * factor, math.tau) and low < 0 < high:
+            return f'wrap({formula})', max(low, -math.pi), min(high, math.pi)
         return formula, low, high
 
     def _unit(self) -> tuple[str, str, float]:
@@ -68,7 +68,7 @@ def signals_in(summary: dict[str, Any]) -> Iterator[Signal]:
     """Yield the signals in the JSON form of a log, which must have ranges."""
     for name, entry in summary.get('columns', {}).items():
         if not entry['is_time']:
-            yield Signal(name, entry['rate'], entry['range'], tuple(entry['texts']))
+            yield Signal(name, entry['rate'], entry['range'], tuple(entry['texts']), entry['wraps'])
     for topic, entry in summary.get('topics', {}).items():
         for path, about in entry['signals'].items():
-            yield Signal(f'{topic}.{path}', about['rate'], about['range'])
+            yield Signal(f'{topic}.{path}', about['rate'], about['range'], (), about['wraps'])

@@ -21,6 +21,7 @@ from slqr_ros.logs.observer import Observer
 from slqr_ros.logs.spool import Spool
 from slqr_ros.logs.stream import VALUES, Stream
 from slqr_ros.logs.survey.extent import Timing, widen
+from slqr_ros.logs.unwrapping import unwrapped
 from slqr_ros.settings.logs import LogSettings
 from slqr_ros.signals import fields
 
@@ -74,9 +75,12 @@ def survey_bag(
         signals: dict[str, Any] = {}
         for stream in streams:
             bounds: dict[str, list[float]] = {}
-            widen(bounds, stream)
+            widen(bounds, stream := unwrapped(stream, ()) if settings.repair else stream)
             about = timing(stream) if bounds else {}
-            signals |= {path: {'rate': about['rate'], 'range': it} for path, it in bounds.items()}
+            signals |= {
+                field: {'rate': about['rate'], 'range': it, 'wraps': stream.turns.get(field, 0.0)}
+                for field, it in bounds.items()
+            }
         entries[name] = {
             'type': channel.type,
             'count': receipts[name].rows,

@@ -55,7 +55,7 @@ class TableLayout:
         """Return a table's layout. It is wide if its column of values is `used` by name."""
         folded, used = [fold(name) for name in table.columns], {fold(name) for name in used}
         keys = tuple(folded.index(key) for key in _KEYS if key in folded and key not in used)
-        keys = tuple(key for key in keys if _is_text(table.head, key))
+        keys = tuple(key for key in keys if not table.wide and _is_text(table.head, key))
         value = next((folded.index(name) for name in _VALUES if name in folded), None)
         if value is None or not keys or folded[value] in used:
             return cls(table, table.columns, time_columns(table))

@@ -9,26 +9,20 @@ from pathlib import Path
 from typing import IO, Any
 
 from slqr_ros.core.errors import InputError, did_you_mean
-from slqr_ros.logs.tables import matlab, packed, workbook
+from slqr_ros.logs.tables import matlab, mdf, packed, workbook
 from slqr_ros.logs.tables.parquet import parquet_table
 from slqr_ros.logs.tables.table import Opener, Table, Wanted, fold
 from slqr_ros.logs.tables.text import text_table
 
 _SUFFIX = re.compile(
-    r'\.(?:(?:csv|tsv|txt|dat)(?:\.(?:gz|bz2|xz|zstd?|lz4|zip))?|parquet|pq|xls[xm]|mat)$',
+    r'\.(?:(?:csv|tsv|txt|dat|lvm)(?:\.(?:gz|bz2|xz|zstd?|lz4|zip))?|parquet|pq|xls[xm]|mat|mf4|mdf)$',
     re.IGNORECASE,
-)
-_MDF = (
-    'an MDF file: pip install asammdf, and convert it with python -c "import sys, asammdf; '
-    "asammdf.MDF(sys.argv[1]).export('csv', 'drive.csv', single_time_base=True)\" FILE"
 )
 _FOREIGN = {
     b'ULog\x01\x12\x35': (
         'a ULog file: pip install pyulog, convert it with `ulog2csv -o FOLDER FILE`, and give the '
         "folder with --set 'signals.t=timestamp / 1e6'"
     ),
-    b'MDF     ': _MDF,
-    b'UnFinMF ': _MDF,
     b'\xd0\xcf\x11\xe0': 'an old or encrypted Excel workbook: save it as xlsx or CSV',
     b'\x89HDF': 'an HDF5 file: save the table as Parquet or CSV',
     b'ARROW1': 'an Arrow file: save the table as Parquet or CSV',
@@ -36,8 +30,8 @@ _FOREIGN = {
     b'7z\xbc\xaf': 'a 7z archive: unpack it first',
     b'Rar!\x1a': 'a RAR archive: unpack it first',
 }
-_ZIP, _PARQUET, _MATLAB = b'PK\x03\x04', b'PAR1', (b'MATLAB 5.0 MAT', b'MATLAB 7.3 MAT')
-_SEEKING = (_ZIP, _PARQUET, *_MATLAB, *packed.CODECS, b'\x89MCAP', b'SQLite format', b'#ROSBAG')
+_ZIP, _PARQUET, _MDF = b'PK\x03\x04', b'PAR1', (mdf.FINISHED, mdf.UNFINISHED)
+_SEEKING = (_ZIP, _PARQUET, *_MDF, *packed.CODECS, b'\x89MCAP', b'SQLite format', b'#ROSBAG')
 """These cannot be read while they are being unpacked."""
 
 
@@ -96,7 +90,9 @@ def _file(path: Path, wanted: Wanted) -> dict[str, Opener]:
     _refuse_foreign(start)
     if start.startswith(_ZIP):
         return _archive(path, wanted)
-    if start.startswith(_MATLAB):
+    if start.startswith(_MDF):
+        return mdf.groups(path)
+    if matlab.is_matlab(start):
         return matlab.variables(path, wanted)
     if start.startswith(_PARQUET):
         return {'': partial(parquet_table, path)}
@@ -139,7 +135,7 @@ def _unpacked(unpack: Callable[[], Any], size: int, wanted: Wanted) -> Table:
     with packed.first_bytes(unpack(), size) as file:
         start = file.read(512)
     _refuse_foreign(start)
-    if start.startswith(_SEEKING):
+    if start.startswith(_SEEKING) or matlab.is_matlab(start):
         raise InputError('what is compressed in it is not a table in text: unpack it first')
     table = text_table(lambda: packed.first_bytes(unpack(), size), size, wanted)
     return replace(table, warning='it is cut off, so only its start is read') if cut else table

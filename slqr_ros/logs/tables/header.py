@@ -1,23 +1,24 @@
 """Finding the header among rows of text, and making the rows below it a table."""
 
 from collections.abc import Callable, Iterable, Iterator
+from itertools import islice
 from statistics import median_low
 
 from slqr_ros.core.errors import InputError, counted
 from slqr_ros.logs.observer import Observer
 from slqr_ros.logs.tables import cells
-from slqr_ros.logs.tables.table import CHUNK_CELLS, Chunk, Table, Wanted, fold
+from slqr_ros.logs.tables.table import CHUNK_CELLS, HEAD_ROWS, Chunk, Table, Wanted, fold
 
 Row = tuple[int, list[str]]
 """With the number of its last line."""
 
-_TYPICAL = 20
+TYPICAL = 20
 """The last rows of a sample are taken to be data."""
 
 
 def usual_width(rows: list[Row]) -> int:
     """Return the number of cells in a row of data."""
-    return median_low([len(row) for _, row in rows[-_TYPICAL:]] or [0])
+    return median_low([len(row) for _, row in rows[-TYPICAL:]] or [0])
 
 
 def texts(row: list[str]) -> set[str]:
@@ -35,7 +36,7 @@ def table_of(
 
     `read` is given the header's line and width, and yields the rows below it, none of them wider.
     """
-    width, values = usual_width(sample), median_low(_values(r) for _, r in sample[-_TYPICAL:])
+    width, values = usual_width(sample), median_low(_values(r) for _, r in sample[-TYPICAL:])
     header, warning = _header(sample, wanted.names, width, values), ''
     if header and (not wanted.columns or abs(len(header[1]) - width) <= 1):
         line, names = header
@@ -70,6 +71,17 @@ def table_of(
     return Table(names, head, chunks, about, '', bool(header or wanted.columns), warning)
 
 
+def named_table(
+    names: list[str], read: Callable[[Observer], Iterable[Row]], about: dict[str, str]
+) -> Table:
+    """Return a table whose columns are known, and whose rows are all data."""
+    first = list(islice(read(Observer()), HEAD_ROWS))
+    head = Chunk.of_rows([row for _, row in first], [line for line, _ in first])
+    return Table(
+        names, head, lambda observer: _chunked(read(observer), len(names), CHUNK_CELLS), about
+    )
+
+
 def _values(row: list[str]) -> int:
     return sum(map(cells.is_value, row))
 
@@ -85,7 +97,7 @@ def _header(sample: list[Row], expected: frozenset[str], width: int, values: int
         count = _values(row)
         if count and count >= values:
             data += 1
-            if rank[0] and data > _TYPICAL:
+            if rank[0] and data > TYPICAL:
                 break
             continue
         names = {text for text in texts(row) if cells.number_text(text, '.') is None}

@@ -1,9 +1,11 @@
 """The variables of a MATLAB file, as tables of the vectors that have one length."""
 
+import re
 import struct
 import warnings
 import zlib
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,18 +14,8 @@ import numpy as np
 
 from slqr_ros.core.errors import InputError
 from slqr_ros.logs.extras import library
-from slqr_ros.logs.observer import Observer
 from slqr_ros.logs.tables.packed import check_size
-from slqr_ros.logs.tables.table import (
-    CHUNK_CELLS,
-    HEAD_ROWS,
-    Cells,
-    Chunk,
-    Opener,
-    Table,
-    Wanted,
-    fold,
-)
+from slqr_ros.logs.tables.table import CHUNK_CELLS, Cells, Opener, Table, Wanted, fold
 from slqr_ros.logs.tables.times import TIME_NAMES
 
 MAX_BYTES = 256 << 20
@@ -33,6 +25,15 @@ MAX_COLUMNS = 1000
 _HEADER = 128
 _COMPRESSED = 15
 _DEPTH = 8
+
+
+def is_matlab(start: bytes) -> bool:
+    """Return whether a file begins so. Version 4 has only its first matrix's header to show."""
+    for order in '<>' if len(start) > 20 else ():
+        kind, _, _, imaginary, length = struct.unpack(f'{order}5I', start[:20])
+        if kind < 1053 and imaginary < 2 and re.fullmatch(rb'[A-Za-z]\w*\0', start[20:][:length]):
+            return True
+    return start.startswith((b'MATLAB 5.0 MAT', b'MATLAB 7.3 MAT'))
 
 
 def variables(path: Path, wanted: Wanted) -> dict[str, Opener]:
@@ -47,20 +48,21 @@ def variables(path: Path, wanted: Wanted) -> dict[str, Opener]:
         raise InputError(f'the MATLAB file is damaged or cut off: {error!s:.100}') from error
     while len(tree) == 1 and isinstance(inner := next(iter(tree.values())), dict):
         tree = inner
-    tables = {}
+    tables: dict[str, Opener] = {}
     for name, columns in _structs('', tree):
         lengths = {len(cells) for cells in columns.values()} - {0, 1}
         for length in sorted(lengths, reverse=True):
             own = {key: cells for key, cells in columns.items() if len(cells) in (1, length)}
             first = next(key for key, cells in own.items() if len(cells) == length)
-            title = f'{name}.{first}'.lstrip('.') if len(lengths) > 1 or not name else name
+            timed = any(fold(key) in TIME_NAMES and len(own[key]) == length for key in own)
+            title = name if name and timed and name not in tables else f'{name}.{first}'.lstrip('.')
             tables[title] = partial(_table, own, length, wanted)
     if not tables:
         raise InputError(
             'it holds no vectors of numbers: save a table or timetable with parquetwrite or '
             "writetable, or after table2struct(T, 'ToScalar', true)"
         )
-    return dict(tables)
+    return tables
 
 
 def _load(path: Path, header: bytes) -> dict[str, Any]:
@@ -68,7 +70,9 @@ def _load(path: Path, header: bytes) -> dict[str, Any]:
 
     order, size = '<' if header.endswith(b'IM') else '>', 0
     with path.open('rb') as file:
-        at = file.seek(_HEADER)
+        if not header.startswith(b'MATLAB'):  # Version 4 is never packed.
+            check_size(size := path.stat().st_size, size, MAX_BYTES)
+        at = file.seek(size or _HEADER)
         while len(tag := file.read(8)) == 8:  # Each variable begins with its size, even if packed.
             kind, stored = struct.unpack(f'{order}II', tag)
             if kind == _COMPRESSED:
@@ -87,20 +91,30 @@ def _load_hdf5(path: Path) -> dict[str, Any]:
     h5py = library('h5py', 'matlab', 'A MATLAB file of version 7.3')
     size = 0
 
+    def is_spread(field: Any) -> bool:
+        """An array of structs has a list of references for each field. A cell array has a class."""
+        listed = isinstance(field, h5py.Dataset) and h5py.check_ref_dtype(field.dtype)
+        return bool(listed) and 'MATLAB_class' not in field.attrs
+
     def load(node: Any, depth: int) -> Any:
         nonlocal size
         if depth > _DEPTH or 'MATLAB_object_decode' in node.attrs or 'MATLAB_empty' in node.attrs:
             return None
         if isinstance(node, h5py.Group):
-            return {key: load(node[key], depth + 1) for key in node if not key.startswith('#')}
+            own = {key: node[key] for key in node if not key.startswith('#')}
+            fields = {key: load(field, depth + 1) for key, field in own.items()}
+            if not (depth and own and all(map(is_spread, own.values()))):
+                return fields
+            rows = [dict(zip(own, row, strict=True)) for row in zip(*fields.values(), strict=True)]
+            return rows[0] if len(rows) == 1 else rows
         size += node.size * node.dtype.itemsize
         check_size(size, path.stat().st_size, MAX_BYTES)
         value = np.asarray(node).T
         if h5py.check_ref_dtype(node.dtype):
             return [load(node.file[reference], depth + 1) for reference in value.ravel()]
         if node.attrs.get('MATLAB_class') in (b'char', 'char'):
-            return [''.join(map(chr, row)) for row in value.tolist()]
-        return value.squeeze()
+            value = np.array([''.join(map(chr, row)) for row in value.tolist()])
+        return value.squeeze()[()]
 
     with h5py.File(path, 'r') as file:
         return dict(load(file, 0))
@@ -112,7 +126,8 @@ def _structs(name: str, tree: dict[str, Any]) -> Iterator[tuple[str, dict[str, C
     pending = list(tree.items())
     for key, value in pending:
         if isinstance(value, list) and value and all(isinstance(item, dict) for item in value):
-            if all(np.isscalar(cell) for cell in value[0].values()):  # One struct for each row.
+            if all(cell is None or np.isscalar(cell) for cell in value[0].values()):
+                # One struct for each row.
                 pending += [(f'{key}.{field}', [row[field] for row in value]) for field in value[0]]
             else:
                 pending += [(f'{key}[{i}]', item) for i, item in enumerate(value)]
@@ -147,21 +162,11 @@ def _table(columns: dict[str, Cells], length: int, wanted: Wanted) -> Table:
     for index, name in zip(vectors, wanted.columns, strict=False):
         names[index] = name
 
-    def chunk(start: int, size: int) -> Chunk:
-        lines = np.arange(start, min(start + size, length)) + 1
+    def piece(index: int, start: int, count: int) -> Cells:
+        one = cells[index]
+        if len(one) == length:
+            return one[start : start + count]
+        return one * count if isinstance(one, list) else one.repeat(count)
 
-        def column(index: int) -> Cells:
-            one = cells[index]
-            if len(one) == length:
-                return one[start : start + size]
-            return one * len(lines) if isinstance(one, list) else one.repeat(len(lines))
-
-        return Chunk(column, lines)
-
-    def chunks(observer: Observer) -> Iterator[Chunk]:
-        size = max(1024, CHUNK_CELLS // len(names))
-        for start in range(0, length, size):
-            observer.progress(start / length)
-            yield chunk(start, size)
-
-    return Table(names, chunk(0, HEAD_ROWS), chunks, {'format': 'MATLAB'})
+    table = Table.of_columns(names, piece, length, max(1024, CHUNK_CELLS // len(names)), 'MATLAB')
+    return replace(table, wide=not any(isinstance(cells[index], list) for index in vectors))

@@ -6,7 +6,10 @@ from dataclasses import dataclass
 from slqr_ros.logs.tables.catalogue import TableLayout
 from slqr_ros.logs.tables.columns import Column
 from slqr_ros.logs.tables.times import Times
+from slqr_ros.settings.logs import LogSettings
 from slqr_ros.signals.formula import Formula, split_text
+
+NO_TIME = 'name the column of time in signals.t, or give the seconds between rows in log.period'
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,13 +18,20 @@ class Request:
 
     layout: TableLayout
     times: Times | None
-    """None numbers the rows instead."""
+    """None counts the rows instead."""
     columns: Mapping[str, Column]
     """By the names in formulas."""
     signals: Mapping[str, str]
     """In a long table, the signal behind each of those names."""
     measured: Collection[str]
     """The names that would jump from row to row if vehicles were mixed."""
+    period: float = 0.0
+    """The seconds from one counted row to the next, if known."""
+
+    @property
+    def timed(self) -> bool:
+        """Whether the rows' times are known."""
+        return bool(self.times or self.period)
 
     @property
     def bundles(self) -> list[list[str]]:
@@ -33,14 +43,14 @@ def request_of(
     layout: TableLayout,
     signals: Mapping[str, int],
     measured: Collection[str],
-    decimal: str,
+    settings: LogSettings,
     t: Formula | None,
 ) -> Request:
     """Return the request for some of a table's signals, given by the names in formulas.
 
     In a long table, the index ~i stands for the column i, as it is in the rows of the first signal.
     """
-    table, time = layout.table, layout.time
+    table, time, decimal = layout.table, layout.time, settings.decimal
     if t and None not in (found := [table.find(name) for name in t.names]):
         time = [index or 0 for index in found]
     else:
@@ -51,8 +61,8 @@ def request_of(
     }
     first = next((index for index in signals.values() if index >= 0), 0)
     labels = {n: layout.signals[i if i >= 0 else first] for n, i in signals.items() if layout.keys}
-    times = Times(table, time, decimal, t) if time else None
-    return Request(layout, times, columns, labels, measured)
+    times = Times(table, time, decimal, t) if time and not settings.period else None
+    return Request(layout, times, columns, labels, measured, settings.period)
 
 
 def _column(layout: TableLayout, index: int) -> int:

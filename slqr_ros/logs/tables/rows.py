@@ -12,7 +12,7 @@ from slqr_ros.logs.drive import Share
 from slqr_ros.logs.ledger import NO_NUMBERS
 from slqr_ros.logs.observer import Observer
 from slqr_ros.logs.spool import Spool
-from slqr_ros.logs.stream import VALUES, Stream
+from slqr_ros.logs.stream import RECEIVED, TIME, VALUES, Stream
 from slqr_ros.logs.tables import cells
 from slqr_ros.logs.tables.catalogue import lack_of_column, signals_of
 from slqr_ros.logs.tables.columns import has_value, written
@@ -92,6 +92,7 @@ class _Pass:
         self._spool = Spool(VALUES + len(self._bundles[0]) + 1)
         self._counts: Counter[int] = Counter()
         """Rows by their last column: the group's number times the bundles, plus the bundle's."""
+        self._seen: Counter[float] = Counter()
         self._timed = self._untimed = 0
         self._example = ''
         self._codes = {signal: i for i, signal in enumerate(request.signals.values())}
@@ -127,6 +128,11 @@ class _Pass:
         times = self._request.times
         t = times.read(chunk) if times else chunk.lines.astype(float)
         timed = np.isfinite(t)
+        if self._request.period:
+            read = [column.read(chunk) for column in self._request.columns.values()]
+            timed[[row for _, texts in read for row in texts]] = False
+            timed |= np.any([~np.isnan(values) for values, _ in read], axis=0)
+            self._observer.ledger.leave_out((~timed).sum(), NO_NUMBERS)
         if times and not timed.all():
             rest = chunk.select(~timed)
             indices = {column.index for column in self._request.columns.values()}
@@ -164,12 +170,23 @@ class _Pass:
                         groups[number].fault = self._request.columns[name].fault(part, row)
             rows = np.column_stack([t[mine], t[mine], part.lines, *columns, numbers[mine]])
             rows[:, -1] = rows[:, -1] * len(self._bundles) + index
+            if self._request.period:
+                rows[:, TIME] = rows[:, RECEIVED] = self._counted(rows[:, -1])
             keep = self._written(part, names, rows[:, VALUES:-1])
             needed[mine] |= keep
             self._spool.append(rows[keep])
             self._counts.update(rows[keep, -1].astype(int).tolist())
         for number, count in zip(*np.unique(numbers[~needed], return_counts=True), strict=True):
             groups[number].unneeded += int(count)
+
+    def _counted(self, codes: Array) -> Array:
+        """Return the times of rows that come at a fixed rate in each drive."""
+        counts = np.empty(len(codes))
+        for code in np.unique(codes).tolist():
+            (own,) = np.nonzero(codes == code)
+            counts[own] = self._seen[code] + np.arange(len(own))
+            self._seen[code] += len(own)
+        return np.round(counts * self._request.period, 9)
 
     def _numbers(self, chunk: Chunk) -> np.ndarray:
         """Return the number of each row's group, or -1 if it names none."""

@@ -64,13 +64,9 @@ def group_samples(
     origins: dict[Stream, tuple[Request, Stream]] = {}
     for request, stream in group.streams:
         for part in (
-            [stream] if filled[stream].min() >= DENSE * stream.spool.rows else _apart(stream)
+            [stream] if filled[stream].min() >= DENSE * stream.spool.rows else stream.by_rate()
         ):
-            repaired = (
-                repair(part, plan.measured, plan.tested, observer)
-                if scenario.log.repair
-                else [part]
-            )
+            repaired = repair(part, plan.uses, observer) if scenario.log.repair else [part]
             origins |= dict.fromkeys(repaired, (request, stream))
     grid = choose_grid(list(origins), plan.state_names)
     request, whole = origins[grid]
@@ -86,15 +82,6 @@ def group_samples(
 def _filled(stream: Stream) -> np.ndarray:
     counts = ((~np.isnan(block[:, VALUES:])).sum(axis=0) for block in stream.spool.blocks())
     return sum(counts, np.zeros(len(stream.names), int))
-
-
-def _apart(stream: Stream) -> list[Stream]:
-    """Return a stream for each column, without its empty cells."""
-    parts = {column: stream.only([column]) for column in range(VALUES, stream.spool.width)}
-    for block in stream.spool.blocks():
-        for column, part in parts.items():
-            part.take(block, ~np.isnan(block[:, column]), [column])
-    return list(parts.values())
 
 
 def _count_between(whole: Stream, grid: Stream, max_gap: float, observer: Observer) -> None:

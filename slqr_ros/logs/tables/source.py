@@ -17,7 +17,7 @@ from slqr_ros.logs.observer import Observer
 from slqr_ros.logs.plan import Plan, make_plan, parse_formulas
 from slqr_ros.logs.tables.catalogue import Catalogue, TableLayout, lack_of_column, wanted_of
 from slqr_ros.logs.tables.containers import stem, tables_in
-from slqr_ros.logs.tables.request import request_of
+from slqr_ros.logs.tables.request import NO_TIME, request_of
 from slqr_ros.logs.tables.rows import Group, MixedError, sort_rows
 from slqr_ros.logs.tables.samples import group_samples, vehicle_samples
 from slqr_ros.logs.tables.table import Opener, fold
@@ -32,7 +32,7 @@ def table_drives(
     """Yield this share's drives.
 
     Several tables are joined by their times, unless one holds all that is needed and another has
-    some of the same.
+    some of the same. The groups of an MDF file are always of one drive.
     """
     used = [
         split_text(n)[0] for formula in parse_formulas(scenario).values() for n in formula.names
@@ -48,7 +48,7 @@ def table_drives(
         except InputError as error:
             faults.append(f'{name}: {error}'.lstrip(': '))
             continue
-        if len(openers) > 1 and not whole:
+        if len(openers) > 1 and not whole and layouts[-1].table.about['format'] != 'MDF':
             with suppress(InputError):
                 whole = make_plan(scenario, _catalogue(layouts[-1:], scenario), Observer())
         if whole and sum(_has_any(layout, whole.state_names) for layout in layouts) > 1:
@@ -125,10 +125,10 @@ def _joined(
     requests = []
     for layout in layouts:
         if own := {name: at[1] for name, at in places.items() if at and at[0] is layout}:
-            requests.append(request_of(layout, own, plan.measured, settings.decimal, plan.t))
-            if not requests[-1].times:
+            requests.append(request_of(layout, own, plan.uses.measured, settings, plan.t))
+            if not requests[-1].timed:
                 lack = lack_of_column(layout.table, 't')
-                raise InputError(f'{lack} (signals.t can name the column of time)')
+                raise InputError(f'{lack} ({NO_TIME})')
     share_origin([request.times for request in requests if request.times], observer)
     reading = observer.part(0, READING)
     try:

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from itertools import compress
 
 import numpy as np
@@ -47,7 +47,7 @@ class Chunk:
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """It holds no open file, and can be read any number of times."""
+    """It can be read any number of times."""
 
     columns: list[str]
     head: Chunk
@@ -60,6 +60,26 @@ class Table:
     headed: bool = True
     """False if the names of the columns are made up."""
     warning: str = ''
+    wide: bool = False
+    """True if it surely has a column for each signal, even with columns called name and value."""
+
+    @classmethod
+    def of_columns(
+        cls, names: list[str], cells: Callable[..., Cells], length: int, size: int, format: str
+    ) -> 'Table':
+        """Return a table whose `cells(column, start, count)` can be read in any order."""
+
+        def chunk(start: int, most: int) -> Chunk:
+            count = min(most, length - start)
+            column = cache(partial(cells, start=start, count=count))
+            return Chunk(column, np.arange(count) + start + 1)
+
+        def chunks(observer: Observer) -> Iterator[Chunk]:
+            for start in range(0, length, size):
+                observer.progress(start / length)
+                yield chunk(start, size)
+
+        return cls(names, chunk(0, HEAD_ROWS), chunks, {'format': format}, wide=True)
 
     @cached_property
     def find(self) -> Callable[[str], int | None]:

@@ -30,6 +30,8 @@ def sheets(path: Path, wanted: Wanted) -> dict[str, Opener]:
     """Return the sheets that are not hidden."""
     with _faults(), ZipFile(path) as archive:
         _check_sizes(archive, path.stat().st_size)
+        if b'purl.oclc.org/ooxml' in archive.read('_rels/.rels'):
+            raise InputError('it is a Strict Open XML workbook: save it as ordinary xlsx or CSV')
     with _workbook(path) as book:
         names = [sheet.title for sheet in book.worksheets if sheet.sheet_state == 'visible']
     return {name: partial(_table, path, name, wanted) for name in names}
@@ -43,7 +45,7 @@ def _check_sizes(archive: ZipFile, packed: int) -> None:
         if 'sharedstrings' in name:
             check_size(part.file_size, packed, MAX_TEXTS)
         elif 'sheets/' not in name:
-            if 'styles' in name or 'workbook' in name or 'content_types' in name:
+            if any(word in name for word in ('styles', 'workbook', 'content_types', '_rels/.')):
                 check_size(part.file_size, packed, MAX_ELEMENT)
         else:
             with archive.open(part) as file:
