@@ -36,11 +36,11 @@ from slqr_ros.sharing.motion import Drivetrain
 class Cost:
     """The weights of the cost."""
 
-    Q: tuple[float, ...] = setting((), 'On the state. Required.', shape=('state', 'state'))
-    M: tuple[float, ...] = setting((), "On the human's input. Required.", shape=('input', 'input'))
-    R: tuple[float, ...] = setting(
-        (), "On the autonomy's input. Required.", shape=('input', 'input')
+    Q: tuple[float, ...] = setting(
+        (), 'The weight on the state. Required.', shape=('state', 'state')
     )
+    M: tuple[float, ...] = setting((), 'The weight on u_h. Required.', shape=('input', 'input'))
+    R: tuple[float, ...] = setting((), 'The weight on u_a. Required.', shape=('input', 'input'))
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,7 @@ class Scenario:
     gains_file: str = setting(
         '', 'Gains are loaded from this file if it exists, and saved to it when accepted.'
     )
-    out: str = setting('', 'Where the learner writes gains.yaml and report.html as it ends.')
+    out: str = setting('', "The folder for the learner's gains, report and summary.")
     replay: str = setting('', 'A log for the player to play into the learner.')
     record: str = setting('', 'A new folder for the recorder to write a bag into.')
     signals: dict[str, str] = named('A formula for t, a state, u_h_INPUT or u_a_INPUT.')
@@ -80,7 +80,7 @@ class Scenario:
     external: tuple[str, ...] = setting(
         (), 'The states that no input moves, such as a curvature. They are fed forward.'
     )
-    schedule: str = setting('', 'The state on which the machine and the person depend.')
+    schedule: str = setting('', 'The state, such as a speed, on which the gains depend.')
     integral_action: tuple[str, ...] = setting(
         (), 'The states that takeover brings to the operating point under any steady load.'
     )

@@ -30,12 +30,13 @@ class LearningSettings:
         'off_policy', 'How the assist is learned live.', choices=('off_policy', 'on_policy')
     )
     estimator: str = setting(
-        'auto', 'auto chooses from the data.', choices=('auto', 'paper', 'instrumental')
+        'auto',
+        'paper needs noise-free data. auto chooses from the data.',
+        choices=('auto', 'paper', 'instrumental'),
     )
     hold: str = setting(
         'auto',
-        'Whether the inputs of a noise-free log were held from row to row, or varied smoothly. '
-        'auto takes what fits, and held if both do.',
+        "How a noise-free log's inputs vary between rows. auto takes held if both fit.",
         choices=('auto', 'held', 'smooth'),
     )
     window: float = setting(
@@ -55,7 +56,7 @@ class LearningSettings:
     )
     aim: str = setting(
         'auto',
-        'Whether the human holds the state to one point, or moves that point as they please. The '
-        'assist then leaves it to them. auto takes what the data shows.',
+        'Whether the person holds one set point or moves it. The assist leaves a moving one to '
+        'them.',
         choices=('auto', 'fixed', 'moving'),
     )

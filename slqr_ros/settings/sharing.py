@@ -70,8 +70,7 @@ class SharingSettings:
     give_way: bool = setting(True, 'Fade the assist while the human keeps pushing against it.')
     trial: float = setting(
         0.0,
-        'Seconds in each block of a trial, in which the assist goes on and off at random. 0 is no '
-        'trial.',
+        'Seconds in each block of a trial. 0 is no trial.',
         minimum=0,
     )
     trial_seed: int = setting(0, 'Seeds the order of those blocks.', minimum=0)
@@ -83,20 +82,20 @@ class SharingSettings:
     )
     confirm: float = setting(
         0.08,
-        'Seconds for which a lost state, or a reading that physics rules out, must last before it '
-        'counts. 0 believes every reading.',
+        'Seconds before a lost state or an impossible reading counts.',
         minimum=0,
         maximum=2,
     )
     patience: float = setting(
         4.0,
-        'Seconds for which an alert may go unanswered before a vehicle that can stop does so.',
+        'Seconds of unanswered alert before the vehicle stops.',
         minimum=0,
     )
     needs_feedback: tuple[bool, ...] = setting(
         (),
-        'Whether no constant is safe for this input, as in steering or balancing. Left out, that '
-        'holds for an input that neither brakes, has a stop nor commands a speed.',
+        'Whether no constant is safe for this input. Left out, it is true unless the input has a '
+        'brake or a stop, is a speed, or is a throttle beside a brake. Set it to false if zero '
+        'halts the plant.',
         per='input',
     )
 
@@ -163,8 +162,7 @@ class LateralSettings:
     yaw_rate: str = setting('', 'A formula of the states for the measured yaw rate, in rad/s.')
     understeer: float = setting(
         0.0025,
-        'The understeer gradient, in rad at the road wheels per m/s². With a yaw rate, the '
-        'understeer is measured instead, up to twice this.',
+        'The understeer gradient, in rad at the road wheels per m/s².',
         minimum=0,
         maximum=0.1,
     )
@@ -222,8 +220,8 @@ class VehicleSettings:
     )
     measured_speed: tuple[str, ...] = setting(
         ('',),
-        "A formula for an integrated field's real value, if there is one. The command then leads "
-        'it by at most one second of full input, so it cannot wind up.',
+        "A formula for an integrated field's real value. Against wind-up, the command leads it by"
+        ' at most one second of full input.',
         per='input',
     )
     shadow: bool = setting(False, 'Learn and show u_a, but never command.')
@@ -259,7 +257,10 @@ class OperatorSettings:
     takeover_button: int = setting(3, 'The button for takeover, or -1.', minimum=-1)
     fields: tuple[str, ...] = setting(('linear.x',), "twist: each input's field.", per='input')
     response: float = setting(
-        0.5, 'twist: seconds in which an integrated input reaches the speed asked for.', above=0
+        0.5,
+        'twist: for an integrated input, u_h is the acceleration that reaches the speed asked for'
+        ' in these seconds.',
+        above=0,
     )
     driver: str = setting(
         'joy_node',

@@ -27,14 +27,18 @@ class ActuatorSettings:
 
     lag: float = setting(0.0, 'Time constant in seconds.', minimum=0)
     delay: float = setting(0.0, 'Delay in seconds, rounded to periods.', minimum=0, maximum=10)
-    limit: tuple[float, ...] = setting((math.inf,), 'Saturation.', infinite=True, **_INPUT)
+    limit: tuple[float, ...] = setting(
+        (math.inf,), 'The largest size of the input that acts.', infinite=True, **_INPUT
+    )
 
 
 @dataclass(frozen=True)
 class LeaderSettings:
     """Sudden changes of the state, such as a leader that changes speed."""
 
-    jump: tuple[float, ...] = setting((0.0,), 'Largest jump; the least is half of it.', **_STATE)
+    jump: tuple[float, ...] = setting(
+        (0.0,), 'The largest random jump of each state. The least is half of it.', **_STATE
+    )
     every: float = setting(5.0, 'Mean seconds between jumps.', above=0)
     until: float = setting(math.inf, 'The time after which none comes.', minimum=0, infinite=True)
 
@@ -44,11 +48,13 @@ class HumanSettings:
     """The simulated human, u_h = gain (x - operating_point) + remnant."""
 
     gain: tuple[float, ...] = setting(
-        (), 'K_h C_h. Not needed when a person drives.', shape=('input', 'state')
+        (), "The simulated human's gain from the state to u_h.", shape=('input', 'state')
     )
     operating_point: tuple[float, ...] = setting((0.0,), 'The state they aim for.', per='state')
     delay: float = setting(0.0, 'Reaction time in seconds.', minimum=0, maximum=10)
-    remnant: tuple[float, ...] = setting((0.0,), 'Standard deviation of their noise.', **_INPUT)
+    remnant: tuple[float, ...] = setting(
+        (0.0,), 'Standard deviation of their unsteadiness.', **_INPUT
+    )
     remnant_time: float = setting(0.3, 'Its time constant in seconds.', above=0)
     dead_band: tuple[float, ...] = setting((0.0,), 'A smaller input becomes zero.', **_INPUT)
     key_up: tuple[float, ...] = setting(
