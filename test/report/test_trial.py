@@ -6,10 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from test_report_page import Page
 
 from slqr_ros import api, cli
 from slqr_ros.learning.outcome import Estimate
 from slqr_ros.report.blocks import Blocks
+from slqr_ros.report.page import write_report
+from slqr_ros.report.trace import Trace
 from slqr_ros.report.trial import Measured, fall_in_cost, measure, pool
 from slqr_ros.sharing.trial import Trial
 from slqr_ros.sim.loop import simulate
@@ -50,6 +53,11 @@ def test_the_pairs_are_found_amid_other_driving(seed):
     assert pair_numbers(log) == pytest.approx(range(1, 9), abs=0.15)
 
 
+def test_every_order_is_paired_right_in_a_drive_that_ends_with_its_trial():
+    for seed in range(60):
+        assert pair_numbers(drive(seed, 3, before=50)) == [1, 2, 3]
+
+
 @pytest.mark.parametrize('fault', ['absent', 'lost', 'held back', 'pause'])
 def test_a_fault_costs_no_block(fault):
     log = drive(1, 12)
@@ -84,10 +92,16 @@ def test_an_assist_that_the_person_switches_is_no_trial():
         (8, 1, 'undecided', 'cannot tell yet: the benefit is between'),
     ],
 )
-def test_the_verdict(pairs, scale, verdict, words):
-    measured = measure([blocks_of(drive(3, pairs, scale=scale))], PROBLEM)
+def test_the_verdict(tmp_path, pairs, scale, verdict, words):
+    trace = Trace('trial', BLOCK)
+    trace.add(drive(3, pairs, scale=scale))
+    measured = measure([trace.blocks], PROBLEM)
     assert measured.verdict == verdict
     assert words in measured.words
+    write_report(tmp_path / 'report.html', PROBLEM, None, [trace])
+    sections = Page(tmp_path / 'report.html').sections
+    assert words in sections['trial']
+    assert (words in sections['verdict']) == (verdict == 'harmed')
 
 
 def test_bends_that_fall_on_one_kind_of_block_decide_nothing():
