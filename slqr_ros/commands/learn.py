@@ -95,7 +95,8 @@ def _together(arguments: argparse.Namespace, scenario: 'Scenario', out: Path) ->
     if result.gains:
         return 0
     missing = f'; the data does not move in: {", ".join(summary["missing"])}'
-    cause = missing if summary['missing'] else f': {result.outcome.takeover.reason}'
+    still = 'no movement' in result.outcome.takeover.reason
+    cause = missing if summary['missing'] and still else f': {result.outcome.takeover.reason}'
     if reading := result.ledger.cause():
         cause = f'{cause.rstrip(".")}; and {reading}' if result.ledger.usable else f': {reading}'
     kept = f' ({gains} is from an earlier run)' if gains.exists() else ''

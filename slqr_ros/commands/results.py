@@ -21,6 +21,7 @@ def summary_of(
     return {
         **findings_of(problem, outcome),
         'trial': result.trial.summary() if result.trial else None,
+        'events': outcome.events,
         'warnings': [*result.warnings, *outcome.warnings],
         'notes': result.notes,
         'rows': {'total': ledger.rows, 'usable': ledger.usable, 'not_used': dict(ledger.left_out)},

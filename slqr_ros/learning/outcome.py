@@ -1,6 +1,6 @@
 """What a solve found, and how far it can be trusted."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from slqr_ros.core.policy import LearnedFor, Policy
 from slqr_ros.core.problem import Array
@@ -88,6 +88,8 @@ class Outcome:
     """What was fitted, even if the data then contradicted it."""
     learned_for: LearnedFor | None = None
     """The problem that the policies solve, for `Gains`."""
+    events: dict[str, int] = field(default_factory=dict)
+    """How many of each kind, 'lane change', 'reset' and 'fall', the person's fit leaves out."""
 
     def __repr__(self) -> str:
         """Give each finding on a line."""

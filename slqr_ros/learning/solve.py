@@ -12,9 +12,11 @@ from slqr_ros.learning.acceptance import assist as assist_test
 from slqr_ros.learning.acceptance import takeover as takeover_test
 from slqr_ros.learning.acceptance.arx_policy import estimated_B
 from slqr_ros.learning.acceptance.verdicts import refused, with_verdicts
+from slqr_ros.learning.data import events
 from slqr_ros.learning.data.experience import Experience, Record
 from slqr_ros.learning.design import arx_assist, arx_takeover, assist, policy_iteration, takeover
 from slqr_ros.learning.design.ensemble import Ensemble
+from slqr_ros.learning.estimate.coverage import missing
 from slqr_ros.learning.estimate.identify import identify
 from slqr_ros.learning.estimate.identify_arx import identify_arx
 from slqr_ros.learning.estimate.sufficiency import no_B, nudged
@@ -23,8 +25,9 @@ from slqr_ros.learning.model.model import Model
 from slqr_ros.learning.model.person import Human
 from slqr_ros.learning.outcome import Outcome, Verdict
 from slqr_ros.learning.paper.kleinman import Iterates
-from slqr_ros.learning.validate import effect
+from slqr_ros.learning.validate import effect, sizes
 from slqr_ros.learning.validate.arx import validate_arx
+from slqr_ros.learning.validate.causes import true_cause
 from slqr_ros.learning.validate.checks import validate
 from slqr_ros.settings.learning import LearningSettings
 
@@ -51,10 +54,24 @@ def solve_record(
     """Solve. Given the assist that is `acting`, take one on-policy step on noise-free data."""
     try:
         with np.errstate(all='ignore'):  # Whatever overflows fails the acceptance test.
-            return _by_either_model(record, problem, settings, acting)
+            outcome = _by_either_model(record, problem, settings, acting)
+            return _with_findings(outcome, record, problem)
     except np.linalg.LinAlgError:
         reason, seconds = 'No model could be fitted.', (record.seconds_seen, record.seconds_used)
         return Outcome('instrumental', reason, refused(_NO_FIT), refused(_NO_FIT), (), (), *seconds)
+
+
+def _with_findings(outcome: Outcome, record: Record, problem: Problem) -> Outcome:
+    """Add what the record itself shows, whichever model was fitted."""
+    found = (*events.describe(record.events), *sizes.beside_costs(record, problem))
+    outcome = replace(outcome, warnings=found + outcome.warnings, events=record.events)
+
+    def explained(verdict: Verdict) -> Verdict:
+        facts = missing(outcome.coverage), outcome.warnings, record, problem
+        cause = None if verdict.policy else true_cause(verdict, *facts)
+        return replace(verdict, reason=cause.reason, advice=cause.advice) if cause else verdict
+
+    return replace(outcome, assist=explained(outcome.assist), takeover=explained(outcome.takeover))
 
 
 def _by_either_model(
@@ -69,6 +86,10 @@ def _by_either_model(
     def regression() -> Model:
         return validate_arx(identify_arx(record, problem, settings), record, problem)
 
+    if wraps := sizes.wrapping(record, problem):
+        return conclude_arx(
+            record, Model(problem.states, problem.inputs, None, wraps, (), wraps), problem
+        )
     if problem.external or problem.schedule or problem.integral_action:
         return conclude_arx(record, regression(), problem)
     model = validate(identify(record, problem, settings), problem)

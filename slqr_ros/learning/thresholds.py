@@ -43,6 +43,16 @@ MIN_VARIANCE_BETWEEN_JUMPS = 0.2
 """Share of a state's variance. With less, jumps are how it moves, as a set point does."""
 MIN_ROWS_BETWEEN_JUMPS = 0.7
 """Share of the rows. If cutting at the jumps leaves fewer, it costs more than it saves."""
+MIN_EDGE_SIGMAS = 2.0
+"""Usual spreads of a state. A lane's edge lies further out than the person usually strays."""
+MAX_LANDING_SHARE = 0.25
+"""Share of a jump by which it may miss the other lane's edge, or a reset may miss zero."""
+FALL_SIGMAS = 10.0
+"""Usual spreads. Hard braking and sharp bends stay below it."""
+MAX_DOUBLING_RATIO = 1.4
+"""The time of a state's last doubling over the one before. It is 1 in a fall, and 2 on a ramp."""
+EVENT_REACH = 2.0
+"""Times the way from a quarter of an event's size. The person began it before it showed."""
 MIN_FEEDTHROUGH_SHARE = 0.02
 """Share of an input's innovations that the state's must explain, for it to bias a fit."""
 FEEDTHROUGH_OVER_CHANCE = 10.0
@@ -81,6 +91,10 @@ STILL_COVERAGE = 0.5
 """Share of the needed excitation. Below it, more time or more nudges will not move a direction."""
 MIN_RELATIVE_SPREAD = 1e-9
 """Share of the liveliest signal's spread. A signal that varies less differs only by rounding."""
+MIN_PERIOD_S = 9e-4
+"""Seconds between rows. Few loggers exceed 1 kHz, so a shorter step suggests another unit."""
+MAX_UNCHANGED_SHARE = 0.8
+"""Share of the rows in which a state repeats its value. A working sensor's noise prevents that."""
 MIN_B_SIGMAS = 4.0
 """Standard errors by which some entry of each fitted column of B must differ from 0."""
 
@@ -180,6 +194,12 @@ MATERIAL_B_ERROR = 0.15
 """Share of an entry, or of its state's rate. The gains bear a smaller error."""
 WRONG_UNIT_FACTOR = 2.0
 """Factor on an input's effect that no slip in B explains."""
+MAX_HIDDEN_FACTOR = 8.0
+"""An actuator's lag over the time constant of the state that it drives. Few machines exceed it."""
+MAX_STATE_SIZE = 1.0
+"""A state's usual size, over the largest acceptable one that its cost stands for."""
+ABSURD_COST_RATIO = 10.0
+"""That size over the input's. Costs may all be scaled alike, so both limits must be passed."""
 SURE_B_FACTOR = 1.5
 """Factor that the error must surely exceed as well, before it refuses the gains."""
 
@@ -491,6 +511,8 @@ MIN_RANGE_SHARE = 0.5
 """Share of the drive that must lie in the part of the range where a law passes the test."""
 MAX_STEP_DISAGREEMENT = 0.3
 """Share of the regression's step response. A state-space model that differs more lacks a state."""
+USUAL_FIRST_ANSWER_SHARE = 0.15
+"""Share of the given B. Less is as likely to come of a wrong unit as of a very slow actuator."""
 MIN_FIRST_ANSWER_SHARE = 0.05
 """Share of the given B. A lag and the plant's own damping leave more of a step's first effect."""
 MAX_SCHEDULE_STEP_SHARE = 0.2

@@ -29,7 +29,7 @@ POLE = {
 LANE_NOISE = np.array([0, 0.01, 0.001, 0.002, 0])
 
 
-def lane(seed, seconds=120, changes=(), change_s=5.0, lag=0.0, damping=4.0):
+def lane(seed, seconds=120, changes=(), change_s=5.0, lag=0.0, damping=4.0, gust=0.001):
     """Return t, x and u_h every 10 ms, without sensor noise. The driver acts every 50 ms.
 
     At each of the times `changes` they move to the other lane, and the offset is from the nearer.
@@ -43,7 +43,7 @@ def lane(seed, seconds=120, changes=(), change_s=5.0, lag=0.0, damping=4.0):
     for i, start in enumerate(changes):
         aim += (-1) ** i * 1.75 * (1 - np.cos(np.pi * np.clip((t - start) / change_s, 0, 1)))
     gusts, unsteady = (
-        rng.normal(0, 0.001, len(t)),
+        rng.normal(0, gust, len(t)),
         lfilter([0.8], [1, -0.6], rng.normal(0, 0.0015, len(t))),
     )
     x, u = np.zeros(4), 0.0

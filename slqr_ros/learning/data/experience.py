@@ -1,7 +1,7 @@
 """All that is remembered of the drives seen, in bounded memory."""
 
 import zlib
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from slqr_ros.core.errors import InputError
 from slqr_ros.core.problem import Array, Problem
 from slqr_ros.core.samples import Samples
 from slqr_ros.learning import thresholds as th
+from slqr_ros.learning.data.events import without_events
 from slqr_ros.learning.data.segments import Segment, seconds_of, segments_of
 from slqr_ros.learning.data.steps import GOLDEN, Steps, no_steps, steps_of
 from slqr_ros.learning.data.stream import Block, Stream
@@ -32,6 +33,8 @@ class Record:
     """Each state's noise variance before any decimation. A controller still meets it."""
     differentiated: tuple[int, ...] = ()
     """Which states are the slope of another, and so repeat its noise."""
+    events: dict[str, int] = field(default_factory=dict)
+    """How many lane changes, resets and falls have been left out of the person's driving."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +51,7 @@ class _Kept:
 
 
 class Experience:
-    """Absorbs samples of one plant. It holds nothing that depends on B or the costs."""
+    """Absorbs samples of one plant. Only `record` looks at which states carry a cost."""
 
     def __init__(self, problem: Problem, settings: LearningSettings) -> None:
         """Start with no data."""
@@ -99,14 +102,17 @@ class Experience:
         block = self._stream.pending()
         last = self._reduced(block)
         segments = _at_one_period([s for kept in (*self._kept, last) for s in kept.segments])
+        window = max(self.settings.window, segments[0].period if segments else 0)
+        segments, events = without_events(segments, window, self.problem)
         steps = self._steps.followed_by(steps_of(block))
         return Record(
             tuple(segments),
             replace(steps, driving=steps.driving & (steps.row >= self._human_since)),
-            max(self.settings.window, segments[0].period if segments else 0),
+            window,
             sum(kept.seen for kept in (*self._kept, last)) + self._unusable,
             sum(kept.used for kept in (*self._kept, last)),
             self._human_since,
+            events=events,
         )
 
     def _reduced(self, block: Block) -> _Kept:

@@ -18,20 +18,20 @@ def between_jumps(
 ) -> tuple[list[Segment], Array]:
     """Return the parts between the jumps of the states `among`, and each jump as a row."""
     moves = [s.x[2:] - s.x[:-2] for s in segments]
-    least = th.JUMP_SIZE_RATIO * np.quantile(np.abs(np.vstack(moves)), th.JUMP_QUANTILE, axis=0)
-    sudden = [_sudden(move, least) for move in moves]
-    chosen = (np.vstack(sudden).sum(axis=0) > 0) & among
+    usual = np.quantile(np.abs(np.vstack(moves)), th.JUMP_QUANTILE, axis=0)
+    leaps = [sudden(move, usual) for move in moves]
+    chosen = (np.vstack(leaps).sum(axis=0) > 0) & among
     for i in np.flatnonzero(chosen):
         pieces = [
             piece
-            for s, found in zip(segments, sudden, strict=True)
-            for piece in np.split(s.x[:, i], _starts(found[:, i]) + 2)
+            for s, found in zip(segments, leaps, strict=True)
+            for piece in np.split(s.x[:, i], starts(found[:, i]) + 2)
         ]
         within = np.concatenate([piece - piece.mean() for piece in pieces])
         chosen[i] = within.var() > th.MIN_VARIANCE_BETWEEN_JUMPS * np.concatenate(pieces).var()
     parts, jumps = [], []
-    for segment, move, found in zip(segments, moves, sudden, strict=True):
-        rows = _starts(found @ chosen)
+    for segment, move, found in zip(segments, moves, leaps, strict=True):
+        rows = starts(found @ chosen)
         ends = zip([0, *(rows + 2)], [*(rows + 1), len(segment)], strict=True)
         parts += [
             segment[start:stop] for start, stop in ends if stop - start >= th.MIN_SEGMENT_ROWS
@@ -42,14 +42,15 @@ def between_jumps(
     return parts, np.vstack(jumps)
 
 
-def _sudden(moves: Array, least: Array) -> Mask:
+def sudden(moves: Array, usual: Array) -> Mask:
     """Return which states jump from each row to the next but one."""
     size = np.pad(np.abs(moves), ((2, 2), (0, 0)))
     beside, beyond = np.maximum(size[1:-3], size[3:-1]), np.maximum(size[:-4], size[4:])
     return (size[2:-2] >= beside) & (
-        size[2:-2] > np.maximum(least, th.JUMP_ABRUPTNESS_RATIO * beyond)
+        size[2:-2] > np.maximum(th.JUMP_SIZE_RATIO * usual, th.JUMP_ABRUPTNESS_RATIO * beyond)
     )
 
 
-def _starts(found: Mask) -> np.ndarray:
+def starts(found: Mask) -> np.ndarray:
+    """Return the first row of each run."""
     return np.flatnonzero(found & np.diff(found, prepend=False))

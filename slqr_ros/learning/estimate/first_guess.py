@@ -79,6 +79,14 @@ def prepare(
     return signals, units, theta
 
 
+def without_B(signals: Signals, record: Record, start: Array) -> Array:
+    """Return the first guess with A and B taken from the signals alone."""
+    at, period, theta = signals.layout, signals.bands.period, start.copy()
+    cell = min(round(record.window / period), max(map(len, signals.x)) // 2)
+    theta[at.A], theta[at.B], _ = _instrumental([*signals.x], [*signals.u], None, cell, period)
+    return theta
+
+
 def _instrumental(
     x: list[Array], u: list[Array], B: Array | None, cell: int, period: float
 ) -> tuple[Array, Array, float]:

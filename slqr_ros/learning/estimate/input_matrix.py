@@ -7,6 +7,7 @@ import numpy as np
 from slqr_ros.core.problem import Array, Mask
 from slqr_ros.learning import thresholds as th
 from slqr_ros.learning.estimate.machine_fit import MachineFit
+from slqr_ros.learning.estimate.optimiser import worth
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,15 +54,22 @@ def compare(held: MachineFit, free: MachineFit) -> Mismatch | None:
     """Compare the fit that was held to B with the one in which B was free."""
     point = free.optimum.point
     given, found = held.optimum.prior.mean[point.signals.layout.B], point.B
-    lead = max(free.lead_over(held), _strayed(held) * th.FREE_B_LEAD_SIGMAS)
+    lead = max(
+        free.lead_over(held), (_strayed(held) or _simpler(held, free)) * th.FREE_B_LEAD_SIGMAS
+    )
     if lead < th.FREE_B_LEAD_SIGMAS:
         return None
     error = np.sqrt(np.diag(free.covariance))[point.signals.layout.B]
     # Where B trades off against the lag, the likelihoods say more than the curvature does.
     error = np.where(given == 0, error, np.minimum(error, np.abs(found - given) / lead) + 1e-300)
-    # A state that settles within a window shows how far an input takes it, but not how fast.
+    # A state that settles within a window may be quicker still, with a larger B to match.
     quick = np.diag(point.A)[:, None] * free.record.window < -1
-    error = np.where(quick & (found * given >= 0), np.inf, error)
+    quick &= not _simpler(held, free)
+    error = np.where(
+        quick & (found * given >= 0) & (np.abs(found) < th.WRONG_UNIT_FACTOR * np.abs(given)),
+        np.inf,
+        error,
+    )
     return Mismatch.of(given, found, error, free.units.rate)
 
 
@@ -72,6 +80,14 @@ def discredited(held: MachineFit, free: MachineFit) -> bool:
     """
     slope = bool(held.record.differentiated)
     return (slope or _strayed(held)) and free.lead_over(held) > th.FREE_B_LEAD_SIGMAS
+
+
+def _simpler(held: MachineFit, free: MachineFit) -> bool:
+    """Return whether the held fit keeps up only by far more damping, and more sources of noise."""
+    ours, theirs = (-np.diag(fit.optimum.point.A) for fit in (free, held))
+    slowest = 1 / (th.HORIZON_WINDOWS * free.record.window)
+    damped = (theirs > th.WRONG_UNIT_FACTOR * np.maximum(ours, slowest)).any()
+    return bool(damped and worth(free.optimum) > worth(held.optimum) + th.RULED_OUT_LOG_LIKELIHOOD)
 
 
 def _strayed(held: MachineFit) -> bool:

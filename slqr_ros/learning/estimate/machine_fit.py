@@ -17,10 +17,11 @@ from slqr_ros.learning.estimate.first_guess import (
     scaled_B,
     timing_spread,
     with_noise,
+    without_B,
 )
 from slqr_ros.learning.estimate.likelihood import SENSOR, SLOW, WHITE, Point, Signals
 from slqr_ros.learning.estimate.local_optima import with_other_optima, with_quicker_actuators
-from slqr_ros.learning.estimate.optimiser import Optimum, promise, search, settled
+from slqr_ros.learning.estimate.optimiser import Optimum, promise, search, settled, worth
 from slqr_ros.learning.estimate.posterior import Posterior
 from slqr_ros.learning.model.machine import Machine
 from slqr_ros.settings.learning import LearningSettings
@@ -235,10 +236,55 @@ def fit_machine(
 ) -> tuple[MachineFit | None, MachineFit]:
     """Return the fit that is held to the problem's B, if it has one, and the fit that is not."""
     signals, units, start = prepare(record, problem, settings)
-    at, B = signals.layout, scaled_B(problem, units)
+    held, free = _from_given_B(record, signals, units, start, scaled_B(problem, units), settings)
+    rival = _in_other_units(held, start, settings) if held else None
+    return held, rival if rival and worth(rival.optimum) > worth(free.optimum) else free
+
+
+def _in_other_units(
+    held: MachineFit, start: Array, settings: LearningSettings
+) -> MachineFit | None:
+    """Return a fit that starts without B, if that finds an input's effect far from the given one.
+
+    A search from the given B stays near it. It makes up for too strong an input with a quick pole,
+    and lets the actuator's lag stand for the plant.
+    """
+    record, prior, signals = held.record, held.optimum.prior, held.optimum.point.signals
+    at, given = signals.layout, prior.mean[signals.layout.B]
+
+    def far(B: Array) -> bool:
+        factors = np.abs((B * given).sum(axis=0) / (given**2).sum(axis=0))
+        return bool((np.abs(np.log(factors + 1e-300)) > np.log(th.WRONG_UNIT_FACTOR)).any())
+
+    theta = without_B(signals, record, start)
+    if not far(theta[at.B]):
+        return None
+    prior = prior_of(signals, held.units, record, theta[at.B], held=False)
+    found = search(
+        Point(signals, with_noise(signals, theta)), prior, _plainest(signals, settings), 3
+    )
+    found = with_quicker_actuators(found, record.window)[0]
+    return MachineFit(found, held.units, record) if far(found.point.B) else None
+
+
+def _plainest(signals: Signals, settings: LearningSettings) -> Mask:
+    """Return the parameters that every search frees."""
+    at = signals.layout
     free = np.arange(at.size) < at.dynamics
     free[at.variance[[WHITE, SENSOR], : signals.n]] = True
     free[at.lag], free[at.delay] = not settings.lag, not settings.delay
+    return free
+
+
+def _from_given_B(
+    record: Record,
+    signals: Signals,
+    units: Units,
+    start: Array,
+    B: Array | None,
+    settings: LearningSettings,
+) -> tuple[MachineFit | None, MachineFit]:
+    at, free = signals.layout, _plainest(signals, settings)
     theta, held = with_noise(signals, start), None
     afresh = theta, free
     if B is not None:

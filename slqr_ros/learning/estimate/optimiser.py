@@ -62,14 +62,16 @@ class Optimum:
         return covariance
 
 
+def worth(fit: Optimum) -> float:
+    """Return the log-likelihood, less a price for each source of noise that it takes."""
+    at = fit.point.signals.layout
+    sources = fit.free[at.variance].sum() + fit.free[at.common].sum() / 2
+    return -fit.prior.cost(fit.point) - sources * th.KEEP_NOISE_SIGMAS**2 / 2
+
+
 def search(point: Point, prior: Prior, free: Mask, rounds: int = 4) -> Optimum:
     """Minimise over the `free` parameters, and up to `rounds` times free more of the noise's."""
-    found, at = descend(point, prior, free), point.signals.layout
-
-    def worth(fit: Optimum) -> float:
-        sources = fit.free[at.variance].sum() + fit.free[at.common].sum() / 2
-        return -prior.cost(fit.point) - sources * th.KEEP_NOISE_SIGMAS**2 / 2
-
+    found = descend(point, prior, free)
     for _ in range(rounds):
         found, starts = _more_noise(found)
         richer = (descend(Point(point.signals, theta), prior, wider) for theta, wider in starts)

@@ -14,6 +14,7 @@ from slqr_ros.learning.model.model import Model
 from slqr_ros.learning.model.schedule import nearness
 from slqr_ros.learning.validate import effect, linearity, reach
 from slqr_ros.learning.validate.horizon import Horizon
+from slqr_ros.learning.validate.input_matrix import effect_of, usual_slip
 
 _NO_NUDGES = Refusal(
     'The input moved too little apart from the state, by nudges or by an unsteady hand, so its '
@@ -71,7 +72,7 @@ def _unmoved(sure: Mask, problem: Problem) -> Refusal | None:
     )
 
 
-def _against_B(arx: ArxModel, problem: Problem) -> Refusal | None:
+def _against_B(arx: ArxModel, problem: Problem) -> Refusal | str | None:
     """A lag or the plant's own damping makes the first answer smaller than B, but never larger."""
     if problem.B is None:
         return None
@@ -83,12 +84,13 @@ def _against_B(arx: ArxModel, problem: Problem) -> Refusal | None:
         # The state on which B acts most, beside its usual size, is the one that shows it best.
         i = int(np.argmax(given[:, j] ** 2 / sizes))
         ratio, state = found[i, j] / (given[i, j] or np.inf), problem.states[arx.roles.y[i]]
-        if ratio and not th.MIN_FIRST_ANSWER_SHARE < ratio < th.WRONG_UNIT_FACTOR:
-            return Refusal(
-                f'The signals contradict B: {name} has {ratio:.2g} times the effect on {state} '
-                'that B gives it.',
-                f'Check the sign and the unit of {name} and of {state}, or leave B out.',
-            )
+        if ratio and not th.USUAL_FIRST_ANSWER_SHARE < ratio < th.WRONG_UNIT_FACTOR:
+            effect = effect_of(name, ratio, state)
+            advice = f'Check the sign and the unit of {name} and of {state}, or leave B out'
+            advice += f'{usual_slip(ratio)}.'
+            if th.MIN_FIRST_ANSWER_SHARE < ratio < 1:
+                return f'Unless its actuator is very slow, {effect}. {advice}'
+            return Refusal(f'The signals contradict B: {effect}.', advice)
     return None
 
 

@@ -25,6 +25,7 @@ def validate(identified: Identified, problem: Problem) -> Model:
     findings: list[Refusal | str | None] = []
     if support.mismatch:
         findings.append(input_matrix.check(support.mismatch, problem))
+    findings.append(input_matrix.hidden_factor(machine, model.window, problem))
     bends = []
     acting, idle = effect.check(effect.of_machine(model, support.record, problem), problem)
     if support.noisy:
