@@ -35,7 +35,7 @@ demo: $(READY)
 	@$(call START,cockpit:=true out:=out,car_following --cockpit --out out)
 
 drive: $(READY)
-	@$(call START,driver:=cockpit,drive --driver cockpit)
+	@$(ENTER) && exec slqr drive $(TASK)
 
 # The graph's tests mostly wait, so the others run beside them and give way to their nodes.
 PYTEST := pytest -q --dist loadfile --no-loadscope-reorder

@@ -5,23 +5,12 @@
 Each seed draws a driver and a leader for the scenario `drive`. The same pair is simulated twice,
 once with the learner and once alone, and both costs are measured on the true state from the
 moment the assist engages.
-
-    python benchmarks/keys.py --browser [--first 1000] [--duration 200] [--picture FILE]
-
-One such driver presses the keys of the real page in headless Chromium, against the real nodes and
-in real time. Once the assist engages they switch between it and manual, and the page measures.
 """
 
 import argparse
-import json
 import math
-import os
-import shutil
-import subprocess
-import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -32,8 +21,6 @@ from slqr_ros.sim.loop import Driver, Run, simulate
 
 SHORTEST_PRESS = 0.2
 """Seconds. No finger is quicker."""
-SPELL = 20.0
-"""Seconds between switches of mode in the browser."""
 
 
 @dataclass(frozen=True)
@@ -92,75 +79,6 @@ def trial(scenario: Scenario, duration: float) -> Trial:
     return Trial(float(shared.samples.t[first]), float(1 - ours / theirs))
 
 
-def in_browser(seed: int, duration: float, overrides: list[str], picture: str) -> dict[str, str]:
-    """Start `slqr run drive`, drive it through its page, and return the figures."""
-    from playwright.sync_api import sync_playwright
-
-    command = [
-        sys.executable,
-        '-m',
-        'slqr_ros',
-        'run',
-        'drive',
-        '--namespace',
-        f'keys{os.getpid()}',
-    ]
-    command += [
-        f'--set={setting}' for setting in (f'sim.seed={seed}', 'cockpit.port=0', *overrides)
-    ]
-    with sync_playwright() as library:
-        browser = library.chromium.launch(executable_path=shutil.which('chromium'))
-        page = browser.new_page(viewport={'width': 1200, 'height': 720})
-        with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as graph:
-            try:
-                address = next(line.split()[-1] for line in graph.stdout if ' at http' in line)
-                return _drive(page, address, fingers(with_driver(seed)), duration, picture)
-            finally:
-                graph.terminate()
-                graph.communicate()
-
-
-def _drive(
-    page: Any, address: str, driver: Driver, duration: float, picture: str
-) -> dict[str, str]:
-    """The driver sees the frames that the page is sent, and acts through its keys and buttons."""
-    inbox: list[str] = []
-    page.on('websocket', lambda link: link.on('framereceived', lambda text: inbox.append(text)))
-    page.goto(address)
-    t, key, wanted, engaged_at, spell = 0.0, '', '', math.inf, 0
-    while t < duration or math.isfinite(engaged_at):
-        page.wait_for_timeout(20)
-        frames = [news['frame'] for news in map(json.loads, inbox) if 'frame' in news]
-        inbox.clear()
-        if not frames:
-            if page.locator('main.lost').count():
-                raise SystemExit('the page lost its link to the cockpit')
-            continue
-        for row in (row for frame in frames for row in frame['rows']):
-            t, (u,) = row['t'], driver(row['t'], np.array(row['values'][:3]))
-            wanted = 'ArrowUp' if u > 0 else 'ArrowDown' if u < 0 else ''
-        if frames[-1]['seat'] == 'free':
-            page.dispatch_event('#sit', 'click')
-        if key and key != wanted:
-            page.keyboard.up(key)
-        if wanted:
-            page.keyboard.down(wanted)  # A key that is held repeats.
-        key, costs = wanted, frames[-1]['costs']
-        if frames[-1]['mode']['mode'] == 'assist':
-            engaged_at = min(engaged_at, t)
-        if t > engaged_at + (spell + 1) * SPELL:
-            spell += 1
-            if spell % 2 and t >= duration:
-                break
-            page.dispatch_event(f'[data-command={"manual" if spell % 2 else "assist"}]', 'click')
-    if picture:
-        page.screenshot(path=picture)
-    return {'Time until the assist engaged': f'{engaged_at:.0f} s'} | {
-        f'Measured cost in {mode}': f'{cost["mean"]:.2f} over {cost["seconds"]:.0f} s'
-        for mode, cost in costs.items()
-    }
-
-
 def simulated(seeds: range, duration: float, overrides: list[str]) -> dict[str, str]:
     """Return the figures over many drivers."""
     trials = [trial(with_driver(seed, overrides), duration) for seed in seeds]
@@ -182,13 +100,8 @@ def main() -> None:
     parser.add_argument('--first', type=int, default=1000, help='the first seed')
     parser.add_argument('--duration', type=float, default=200.0, help='seconds of each drive')
     parser.add_argument('--set', action='append', default=[], help='override a key of drive')
-    parser.add_argument('--browser', action='store_true', help='one driver, on the real page')
-    parser.add_argument('--picture', default='', help='with --browser, save a screenshot here')
     asked = parser.parse_args()
-    if asked.browser:
-        rows = in_browser(asked.first, asked.duration, asked.set, asked.picture)
-    else:
-        rows = simulated(range(asked.first, asked.first + asked.seeds), asked.duration, asked.set)
+    rows = simulated(range(asked.first, asked.first + asked.seeds), asked.duration, asked.set)
     print('| Figure | Measured |\n|---|---|')
     for name, figure in rows.items():
         print(f'| {name} | {figure} |')

@@ -22,8 +22,8 @@
       engage: true
       takeover: true
       brake: [-1]
-      stop: [-2.0]  # With the drag below, this ends at a standstill,
-      hold: [-2.0]  # and this stays there.
+      stop: [-3.5]  # With no input this car cruises, and it takes -2 to keep it standing.
+      hold: [-2.5]
     envelope:
       gap: gap + 25
       speed: speed + 20
@@ -34,6 +34,7 @@
       lead_braking: 3.5
       reaction: 0.1
     cockpit:
+      title: Follow a car
       drive: true
       timeout: 1.0
       nominal_gap: 25.0

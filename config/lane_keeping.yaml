@@ -16,6 +16,7 @@
       min: [-0.1]
       max: [0.1]
       assist: [0.03]
+      travel: [0.025]  # For a person: at this speed it gives 2.5 m/s^2.
     sharing:
       engage: true
       takeover: true

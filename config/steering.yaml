@@ -21,6 +21,7 @@
       min: [-0.3]
       max: [0.3]
       assist: [0.03]
+      travel: [0.12]  # For a person: enough for the tightest bend.
     sharing:
       engage: true
       takeover: true

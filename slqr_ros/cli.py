@@ -12,6 +12,7 @@ from slqr_ros.core.errors import InputError, one_line
 
 _COMMANDS = {
     'run': "Run a scenario's nodes, or simulate it without ROS.",
+    'drive': 'Follow a car, keep a lane or balance a pole yourself, in the browser.',
     'learn': 'Learn gains from bags or tables, and write a report.',
     'inspect': 'List what a bag or a table holds.',
 }

@@ -12,11 +12,11 @@ from slqr_ros.core.errors import InputError
 class Access:
     """The listening socket, and the rules for requests to it."""
 
-    def __init__(self, host: str, port: int) -> None:
-        """Listen on `port`, or on a free one if it is taken, and make the token."""
+    def __init__(self, host: str, port: int, token: str = '') -> None:
+        """Listen on `port`, or on a free one if it is taken. With no `token`, make one."""
         self.listener = _listen(host, port)
-        self._token = secrets.token_urlsafe(18)
-        address, self._port = self.listener.getsockname()[:2]
+        self.token = token or secrets.token_urlsafe(18)
+        address, self.port = self.listener.getsockname()[:2]
         self._bound = ipaddress.ip_address(address)
         self._names = {'localhost', host.lower()}
         if self.exposed:
@@ -33,7 +33,7 @@ class Access:
         """The page's address. The token is its fragment, which a browser sends to no server."""
         host = str(self._bound) if self._bound.version == 4 else f'[{self._bound}]'
         shown = socket.gethostname() if self._bound.is_unspecified else host
-        return f'http://{shown}:{self._port}/#{self._token}'
+        return f'http://{shown}:{self.port}/#{self.token}'
 
     def knows(self, host: str) -> bool:
         """Return whether a Host header names this machine, and not a domain pointed at it."""
@@ -45,7 +45,7 @@ class Access:
 
     def admits(self, token: str) -> bool:
         """Return whether `token` is this run's."""
-        return token.isascii() and secrets.compare_digest(token, self._token)
+        return token.isascii() and secrets.compare_digest(token, self.token)
 
 
 def _listen(host: str, port: int) -> socket.socket:

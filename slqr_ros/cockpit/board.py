@@ -5,13 +5,14 @@ import threading
 from collections import deque
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass
-from itertools import islice
+from itertools import islice, takewhile
 from typing import Any
 
 import numpy as np
 
-from slqr_ros.cockpit.costs import MEMORY, Costs
-from slqr_ros.cockpit.road import road_of
+from slqr_ros.cockpit import costs, words
+from slqr_ros.cockpit.news import DECISION, ROAD_POINTS, ROAD_SPACING, TRIAL, Findings, TaskNews
+from slqr_ros.cockpit.scenes import labels, scene_of
 from slqr_ros.core.policy import POLICIES, Gains, Policy
 from slqr_ros.core.problem import Array, Problem
 from slqr_ros.settings.cockpit import CockpitSettings
@@ -23,12 +24,14 @@ from slqr_ros.sharing.readings import WILD
 SPACING = 0.039
 """Seconds between plotted rows, at least. Just under two periods at 50 Hz."""
 ROWS, SOLVES = 800, 300
-_LONGEST_STEP = 1.0
-"""Seconds. A longer step between rows is a gap, and adds nothing to the cost."""
 _LAG = 5.0
 """Seconds by which the learner may be behind the drive."""
 _HOLDS = {'distance': DISTANCE, 'speed': TOP_SPEED, 'yielding': GIVES_WAY, 'returning': COMES_BACK}
 """What may hold the autonomy back, and its words in the mode's reason."""
+_HIDDEN = 'hidden'
+"""The mode, as the page is told it during a blind trial."""
+_COST_PAUSE = 1.0
+"""Seconds between two figures for the cost."""
 
 
 @dataclass(frozen=True)
@@ -48,7 +51,6 @@ class LearnerNews:
     waiting_for: str = 'the learner to start'
     warnings: tuple[str, ...] = ()
     seconds_used: float = 0.0
-    benefit: float = math.nan
 
 
 @dataclass
@@ -75,7 +77,10 @@ class _Recent:
 
 
 class Board:
-    """The recent signals, the gains so far, and the cost measured in each mode."""
+    """The recent signals, the gains so far, and how the task stands.
+
+    During a blind trial, nothing that tells whether the assist is on leaves it.
+    """
 
     def __init__(
         self,
@@ -84,23 +89,34 @@ class Board:
         *,
         envelope: bool = False,
         brakes: bool = False,
+        takeover: bool = False,
+        travel: tuple[list[float], list[float]] | None = None,
     ) -> None:
-        """Start with nothing received. `brakes` says that a negative first input does."""
-        self._brakes = brakes
-        self._problem, self._settings, self._envelope = problem, settings, envelope
-        self.road = road_of(problem, settings)
+        """Start with nothing received. `brakes` says that a negative first input does.
+
+        `takeover` says that it is allowed, and `travel` is `Limits.full_travel`.
+        """
+        self._problem, self._settings = problem, settings
+        self._given = {
+            'envelope': envelope,
+            'brakes': brakes,
+            'takeover': takeover,
+            'travel': travel or ([1.0] * problem.m,) * 2,
+        }
+        self.scene = scene_of(problem, settings)
+        self.task: TaskNews | None = None
+        """None unless the plant is simulated."""
+        self.findings, self.simulated_driver = Findings(), False
+        self.state: tuple[float, Sequence[float]] = (math.nan, ())
+        """The newest stamp and x."""
+        self._road: list[float | None] = []
         self.mode, self.learner, self.alert = ModeNews(), LearnerNews(), ''
         self._gains, self._aim = Gains(problem.states, problem.inputs), ''
         self._estimates: dict[str, list[float | None]] = {name: [] for name in POLICIES}
         self._lock = threading.Lock()
         self._rows, self._solves = _Recent(ROWS), _Recent(SOLVES)
         self._stamp = self._plotted = math.nan
-        self._costs = Costs()
-        n, m = problem.n, problem.m
-        self._weights = np.zeros((n + 2 * m, n + 2 * m))
-        for start, block in ((0, problem.Q), (n, problem.M), (n + m, problem.R)):
-            self._weights[start : start + len(block), start : start + len(block)] = block
-        self._origin = np.append(problem.x_ref, np.zeros(2 * m))
+        self._cost: tuple[float, list[float]] = (math.nan, [])
 
     def add_applied(
         self,
@@ -121,18 +137,44 @@ class Board:
             mode = Mode.EXPLORE if self.mode.mode == Mode.EXPLORE else Mode.MANUAL
         else:
             mode = Mode.STOP
-        row = (*x, *u_h, *u_a)
-        step, self._stamp = t - self._stamp, t
-        measured = mode is not Mode.STOP and 0 < step <= _LONGEST_STEP and not self.mode.shadow
+        name, self._stamp = mode.value, t
+        if self.blind:
+            name, u_a = _HIDDEN, [math.nan] * len(u_a)
+        if not self._settings.drive:
+            self.state = t, x
+        if not 0 <= t - self._plotted < SPACING:
+            self._plotted = t
+            with self._lock:
+                self._rows.append((t, name, (*x, *u_h, *u_a)))
+        if not 0 <= t - self._cost[0] < _COST_PAUSE:
+            self._cost = t, self._recent_cost(t)
+
+    @property
+    def blind(self) -> bool:
+        """Whether a guided run is at its trial, or just before: a mode may overtake that news."""
+        return bool(self.task and self.task.stage.name in (DECISION, TRIAL))
+
+    @property
+    def shown_mode(self) -> ModeNews:
+        """The mode, unless it is to be kept from the person."""
+        return ModeNews(_HIDDEN, '') if self.blind else self.mode
+
+    def set_road(self, bends: Sequence[float]) -> None:
+        """Take the curvature of the road ahead."""
+        self._road = _plain(bends[:ROAD_POINTS])
+
+    def _recent_cost(self, t: float) -> list[float]:
+        """It is of the latest stretch in one mode with a person driving, and needs their aim."""
         with self._lock:
-            if measured and all(abs(value) < WILD for value in row):
-                z = np.array(row) - self._origin
-                if self.road and self.road.mishap(x):
-                    self._costs.void()
-                self._costs.add(mode.value, float(z @ self._weights @ z), step)
-            if not 0 <= t - self._plotted < SPACING:
-                self._plotted = t
-                self._rows.append((t, mode.value, row))
+            recent = list(
+                takewhile(lambda row: 0 <= t - row[0] < costs.SPAN, reversed(self._rows.rows))
+            )
+        mode, assist = recent[0][1] if recent else '', self._gains.assist
+        rows = np.array([row[2] for row in takewhile(lambda row: row[1] == mode, recent)])
+        if not assist or mode not in (Mode.MANUAL, Mode.EXPLORE, Mode.ASSIST):
+            return []
+        rows = rows[(np.abs(rows) < WILD).all(axis=1)]
+        return costs.cost_parts(rows, self._problem, assist) if len(rows) else []
 
     def add_solve(self, t: float, assist_k: Sequence[float], takeover_k: Sequence[float]) -> None:
         """Take in the latest estimates, by rows. Each is empty if there is none."""
@@ -145,11 +187,6 @@ class Board:
         """Take the gains in force, and what their assist acts about, in words."""
         self._gains, self._aim = gains, aim
         self._note_gains(0.0 if math.isnan(self._stamp) else self._stamp)
-
-    def clear_costs(self) -> None:
-        """Start measuring afresh."""
-        with self._lock:
-            self._costs = Costs()
 
     def _note_gains(self, t: float) -> None:
         policies = {name: getattr(self._gains, name) for name in POLICIES}
@@ -175,16 +212,18 @@ class Board:
 
     def layout(self) -> dict[str, Any]:
         """Return what a page needs once, as JSON values."""
-        names = (*self._problem.states, *self._problem.inputs)
-        return {
-            'states': self._problem.states,
-            'inputs': self._problem.inputs,
-            'drive': self._settings.drive,
-            'units': [self._settings.units.get(name, '') for name in names],
-            'envelope': self._envelope,
-            'brakes': self._brakes,
-            'road': asdict(self.road) if self.road else None,
-            'kept': {'rows': ROWS, 'solves': SOLVES, 'costs': MEMORY},
+        problem, settings = self._problem, self._settings
+        return self._given | {
+            'title': settings.title,
+            'states': labels(problem, self.scene),
+            'inputs': problem.inputs,
+            'drive': settings.drive,
+            'units': [settings.units.get(name, '') for name in (*problem.states, *problem.inputs)],
+            'scene': asdict(self.scene) if self.scene else None,
+            'spacing': ROAD_SPACING,
+            'schedule': problem.states.index(problem.schedule) if problem.schedule else None,
+            'guide': {key: it for key, it in vars(settings.guide).items() if key != 'folder'},
+            'kept': {'rows': ROWS, 'solves': SOLVES},
         }
 
     def frame(self, cursor: Cursor) -> dict[str, Any]:
@@ -192,18 +231,36 @@ class Board:
         with self._lock:
             rows, solves = self._rows.since(cursor.rows), self._solves.since(cursor.solves)
             cursor.rows, cursor.solves = self._rows.count, self._solves.count
-            costs = self._costs.by_mode()
-        learner, assist = self.learner, self._gains.assist
-        used, benefit = _plain((learner.seconds_used, learner.benefit))
+        (t, x), task, findings, mode = self.state, self.task, self.findings, self.shown_mode
+        whole, answered = len(x) == self._problem.n, task and task.stage.turn == findings.turn
         return {
             'rows': [{'t': t, 'mode': mode, 'values': _plain(row)} for t, mode, row in rows],
             'solves': [{'t': t, **gains} for t, gains in solves],
-            'costs': costs,
-            'mode': vars(self.mode),
+            'now': {'t': t, 'x': _plain(x)} if whole else None,
+            'road': self._road,
+            'mishap': self.scene.mishap(x, stopping=True) if self.scene and whole else '',
+            'cost': _plain(self._cost[1]) if not self.blind else [],
+            'mode': vars(mode),
             'alert': self.alert,
-            'learner': vars(learner) | {'seconds_used': used, 'benefit': benefit},
-            'holds': [name for name, words in _HOLDS.items() if words in self.mode.reason],
-            'aim': {'words': self._aim, 'x0': _plain(assist.x0)} if assist else None,
+            'learner': vars(self.learner)
+            | {'seconds_used': _plain([self.learner.seconds_used])[0]},
+            'holds': [name for name, text in _HOLDS.items() if text in mode.reason],
+            'assist': self._assist(),
+            'task': asdict(task) if task else None,
+            'findings': asdict(findings) if answered else None,
+            'simulated_driver': self.simulated_driver,
+        }
+
+    def _assist(self) -> dict[str, Any] | None:
+        if not (assist := self._gains.assist):
+            return None
+        whose = 'your' if self._settings.drive else "the driver's"
+        return {
+            'aim': self._aim,
+            'x0': _plain(assist.x0),
+            'range': _plain(assist.range or ()),
+            'prediction': words.prediction(assist.evidence),
+            'reliance': words.reliance(assist.evidence, whose),
         }
 
 

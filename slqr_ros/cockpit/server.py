@@ -22,15 +22,27 @@ from aiohttp.http import HttpProcessingError
 
 from slqr_ros.cockpit.access import Access
 from slqr_ros.cockpit.board import Board, Cursor
+from slqr_ros.cockpit.menu import TASKS, Menu
+from slqr_ros.cockpit.news import STEPS
 from slqr_ros.cockpit.seat import Seat
-from slqr_ros.sharing.modes import Mode
+from slqr_ros.sharing.modes import BRAKING, FIRM, RESUME, Mode
 
-COMMANDS = ('learn', 'reset', 'manual', 'assist', 'takeover', 'stop')
+COMMANDS = (
+    *('learn', 'reset', 'manual', 'explore', 'assist', 'takeover', 'stop', RESUME),
+    *(f'guide/{step}' for step in STEPS),
+    *(f'task/{task}' for task in TASKS),
+)
 FRAME_PERIOD = 0.04
+"""Seconds between frames. A new state sends one sooner to a page that drives."""
 PATIENCE = 15.0
 """Seconds to wait for a service."""
 COMMAND_AGE = 2.0
 """Seconds. A press that took longer to arrive is refused."""
+
+_LEAST_PERIOD = 0.012
+_PASSING = (BRAKING, FIRM, 'the operator is absent')
+"""Refusals that may be for an input which the page changed just before it asked."""
+_TRIES = 8
 
 _FILES = {path.name: path for path in Path(__file__).with_name('page').iterdir()}
 _TYPES = {'.html': 'text/html', '.css': 'text/css', '.js': 'text/javascript'}
@@ -50,7 +62,7 @@ class Reply:
 
 
 Ask = Callable[[str], 'Future[Reply]']
-"""Calls the service `learn` or `reset`, or else `set_mode` with that mode, without waiting."""
+"""Calls the service of that name, or else `set_mode` with that mode, without waiting."""
 
 
 class _Page:
@@ -58,7 +70,9 @@ class _Page:
 
     def __init__(self, socket: web.WebSocketResponse) -> None:
         self.socket = socket
-        self.answered = asyncio.Event()
+        self.answered, self.news = asyncio.Event(), asyncio.Event()
+        self.state: object = None
+        """The board's, when the last frame was made."""
         self.frames: deque[tuple[int, float]] = deque([(0, -math.inf)], maxlen=2)
         """The number and time of the last frames. Input may cross with the newest."""
         self.commands: dict[str, asyncio.Task[None]] = {}
@@ -68,9 +82,27 @@ class _Page:
 class Server:
     """Serves the page, streams the board to it, and takes its input and commands."""
 
-    def __init__(self, access: Access, board: Board, seat: Seat | None, ask: Ask) -> None:
-        """Start serving. Without a `seat`, pages watch and press buttons but do not drive."""
+    def __init__(
+        self,
+        access: Access,
+        board: Board,
+        seat: Seat | None,
+        ask: Ask,
+        *,
+        menu: Menu | None = None,
+        answered: Callable[[object], None] | None = None,
+    ) -> None:
+        """Start serving. Without a `seat`, pages watch and press buttons but do not drive.
+
+        In lockstep, `answered` is given the board's state once the driver's page has answered it.
+        """
         self._access, self._board, self._seat, self._ask = access, board, seat, ask
+        self._menu, self._answered, self._pages = menu, answered, set[_Page]()
+        self._tasks = [
+            {'name': name, 'title': title, 'current': name == menu.task}
+            for name, (_, title) in TASKS.items()
+            if menu
+        ]
         self._loop = asyncio.new_event_loop()
 
         @web.middleware
@@ -89,6 +121,14 @@ class Server:
         self._loop.run_until_complete(self._start())
         self._thread = threading.Thread(target=self._loop.run_forever, daemon=True)
         self._thread.start()
+
+    def wake(self) -> None:
+        """Tell the pages of a new state without delay."""
+        self._loop.call_soon_threadsafe(self._wake)
+
+    def _wake(self) -> None:
+        for page in self._pages:
+            page.news.set()
 
     def close(self) -> None:
         """Drop every page and stop listening."""
@@ -123,6 +163,7 @@ class Server:
         socket = web.WebSocketResponse(max_msg_size=4096, compress=False, timeout=1.0)
         await socket.prepare(request)
         page = _Page(socket)
+        self._pages.add(page)
         stream = asyncio.create_task(self._stream(page))
         try:
             async for message in socket:
@@ -133,6 +174,7 @@ class Server:
                 except (ValueError, TypeError, KeyError, OverflowError, RecursionError):
                     break
         finally:
+            self._pages.remove(page)
             if self._seat:
                 self._seat.leave(page)
             for task in (stream, *page.commands.values()):
@@ -142,12 +184,15 @@ class Server:
 
     async def _stream(self, page: _Page) -> None:
         cursor = Cursor()
-        layout = self._board.layout() | {'timeout': self._seat.timeout if self._seat else None}
+        timeout = self._seat.timeout if self._seat else None
+        layout = self._board.layout() | {'timeout': timeout, 'tasks': self._tasks}
         with suppress(ConnectionError):
             await page.socket.send_json({'layout': layout})
             while True:
                 number = page.frames[-1][0] + 1
                 replies, page.replies = page.replies, {}
+                page.news.clear()
+                page.state = self._board.state
                 frame = self._board.frame(cursor) | {
                     'number': number,
                     'seat': self._seat_for(page),
@@ -156,8 +201,11 @@ class Server:
                 page.answered.clear()
                 page.frames.append((number, time.monotonic()))
                 await page.socket.send_json({'frame': frame})
-                await asyncio.sleep(FRAME_PERIOD)
+                soon = self._loop.call_later(FRAME_PERIOD, page.news.set)
+                await asyncio.sleep(0 if self._answered else min(_LEAST_PERIOD, FRAME_PERIOD))
                 await page.answered.wait()
+                await page.news.wait()
+                soon.cancel()
 
     def _seat_for(self, page: _Page) -> str:
         holder = self._seat.holder(time.monotonic()) if self._seat else None
@@ -174,6 +222,8 @@ class Server:
             travel = [float(part) for part in message['travel']]
             self._seat.offer(page, travel, seen, now, claim=message['claim'] is True)
         if number == page.frames[-1][0] and not message.get('hidden'):
+            if self._answered and not page.answered.is_set() and self._seat_for(page) == 'yours':
+                self._answered(page.state)
             page.answered.set()
 
     def _command(self, page: _Page, name: str, age: float) -> None:
@@ -181,15 +231,27 @@ class Server:
             page.replies[name] = Reply(False, 'another page is driving')
         elif age > max(COMMAND_AGE, self._seat.timeout if self._seat else 0.0):
             page.replies[name] = Reply(False, 'it arrived too late to be safe; press it again')
+        elif name.startswith('task/'):
+            page.replies[name] = self._choose(name.removeprefix('task/'))
         elif name not in page.commands:
             page.commands[name] = asyncio.create_task(self._carry_out(page, name))
+
+    def _choose(self, task: str) -> Reply:
+        if not self._menu:
+            return Reply(False, 'only `slqr drive` has other tasks')
+        self._menu.choose(task)
+        return Reply(True, '')
 
     async def _carry_out(self, page: _Page, name: str) -> None:
         remark = ''
         if name == 'learn' and self._board.mode.mode == Mode.MANUAL:
             explore = await self._call(Mode.EXPLORE.value)
             remark = '' if explore.success else f' (no nudges: {explore.message})'
-        reply = await self._call(name)
+        for _ in range(_TRIES):
+            reply = await self._call(name)
+            if reply.success or not reply.message.startswith(_PASSING):
+                break
+            await asyncio.sleep(FRAME_PERIOD)
         page.replies[name] = Reply(reply.success, reply.message + remark)
         del page.commands[name]
 

@@ -103,7 +103,8 @@ def make_plan(scenario: Scenario, log: Names, observer: Observer) -> Plan:
     given = {name: formulas[f'signals.{name}'] for name in scenario.signals}
     chosen = _complete(scenario, log, given)
     fault = _first_fault(chosen, log, given)
-    flags: list[Formula] = []
+    marked = (fault or not given) and log.has('applied.driving')
+    flags = [Formula(f'`applied.{flag}`') for flag in FLAGS if marked]
     if fault:
         mentioned = any(log.has(name) for f in given.values() for name in f.names)
         standard = _own_topics(scenario, log, observer)
@@ -114,8 +115,6 @@ def make_plan(scenario: Scenario, log: Names, observer: Observer) -> Plan:
         if given:
             observer.note(f'signals does not fit and is not used: {fault}')
         chosen = standard
-        if log.has('applied.driving'):
-            flags = [Formula(f'`applied.{flag}`') for flag in FLAGS]
     elif not any(chosen[name].names for name in problem.columns[-problem.m :]) and (
         log.has('applied.x[0]') or log.has('u_a.u[0]')
     ):

@@ -7,15 +7,18 @@ from queue import SimpleQueue
 from typing import Any
 
 from builtin_interfaces.msg import Time
+from diagnostic_msgs.msg import DiagnosticStatus
 from rclpy.qos import QoSProfile, ReliabilityPolicy
-from std_msgs.msg import String
+from std_msgs.msg import Float32MultiArray, String
 from std_srvs.srv import Trigger
 from visualization_msgs.msg import MarkerArray
 
 from slqr_ros import msg, srv
+from slqr_ros.cockpit import news
 from slqr_ros.cockpit.access import Access
 from slqr_ros.cockpit.board import Board, LearnerNews, ModeNews
 from slqr_ros.cockpit.in_force import InForce
+from slqr_ros.cockpit.menu import Menu
 from slqr_ros.cockpit.seat import Seat
 from slqr_ros.cockpit.server import FRAME_PERIOD, Reply, Server
 from slqr_ros.core.errors import InputError
@@ -23,10 +26,18 @@ from slqr_ros.core.policy import Gains
 from slqr_ros.nodes import alerts
 from slqr_ros.nodes.base import OK, WARN, Health, ScenarioNode
 from slqr_ros.nodes.clock import RosTime
-from slqr_ros.nodes.design import DESIGN, LAWS_IN_FORCE, laws_of
+from slqr_ros.nodes.design import DESIGN, LAWS_IN_FORCE, evidence_of, laws_of
 from slqr_ros.nodes.markers import scene
 from slqr_ros.nodes.polling import Poller, waiting
-from slqr_ros.nodes.topics import LATCHED, NEWEST, SIGNAL, policies_of, seconds, stamp_of
+from slqr_ros.nodes.topics import (
+    LATCHED,
+    NEWEST,
+    SIGNAL,
+    driver_is_simulated,
+    policies_of,
+    seconds,
+    stamp_of,
+)
 
 _LAST_FEW = QoSProfile(depth=8, reliability=ReliabilityPolicy.BEST_EFFORT)
 """Read once a frame, it holds every sample up to 200 Hz, and a selection beyond that."""
@@ -44,6 +55,8 @@ class Cockpit(ScenarioNode):
             settings,
             envelope=bool(self.scenario.envelope.speed),
             brakes=self.scenario.sharing.brake[0] < 0,
+            takeover=self.scenario.sharing.takeover,
+            travel=self.scenario.limits.full_travel(),
         )
         start = None
         with suppress(InputError):  # The controller refuses them too, and says why.
@@ -54,28 +67,42 @@ class Cockpit(ScenarioNode):
         self._calls: dict[str, Any] = {}
         self._set_mode = self.create_client(srv.SetMode, 'set_mode')
         self._learn = self.create_client(srv.Learn, 'learn')
-        self._reset = self.create_client(Trigger, 'reset')
+        triggers = ('reset', *(f'guide/{step}' for step in news.STEPS if settings.drive))
+        self._triggers = {name: self.create_client(Trigger, name) for name in triggers}
         self._markers = self.create_publisher(MarkerArray, 'markers', 1)
         self.create_subscription(msg.Mode, 'mode', self._on_mode, LATCHED)
         self.create_subscription(String, alerts.TOPIC, self._on_alert, LATCHED)
         self.create_subscription(msg.Design, DESIGN, self._on_design, LATCHED)
         self.create_subscription(msg.Gains, 'gains', self._on_gains, LATCHED)
         self.create_subscription(msg.Laws, LAWS_IN_FORCE, self._on_held, LATCHED)
+        self.create_subscription(DiagnosticStatus, news.EVIDENCE, self._on_evidence, LATCHED)
+        self.create_subscription(String, news.TASK, self._on_task, LATCHED)
+        self.create_subscription(String, news.FINDINGS, self._on_findings, LATCHED)
 
         self._poller = Poller(self, 'reader')  # An unpaced simulation then costs no more.
         self._applied = self._poller.subscribe(msg.Applied, 'applied', _LAST_FEW)
         self._status = self._poller.subscribe(msg.LearnerStatus, 'learner_status', LATCHED)
+        self._road = self._poller.subscribe(Float32MultiArray, news.ROAD, NEWEST)
         self.every(FRAME_PERIOD, self._poll)
+        self.every(1.0, self._look_at_driver)
 
         self._seat = Seat(self.scenario.limits, settings.timeout) if settings.drive else None
         if self._seat:
             self._time, self._stamp, self._heard_state = RosTime(self), Time(), False
             self._u_h = self.create_publisher(msg.Input, 'u_h', SIGNAL)
             self.create_subscription(msg.State, 'state', self._on_state, NEWEST)
-            self.every(self.scenario.timeout / 4, self._drive_blind)
+            self._answered: object = None
+            if not settings.lockstep:
+                self.every(self.scenario.timeout / 4, self._drive_blind)
 
-        access = Access(settings.host, settings.port)
-        self._server = Server(access, self._board, self._seat, self._ask)
+        menu = Menu.inherited()
+        access = Access(settings.host, *(menu and menu.address) or (settings.port, ''))
+        if menu:
+            menu.keep_address(access.port, access.token)
+        answered = self._on_answer if settings.drive and settings.lockstep else None
+        self._server = Server(
+            access, self._board, self._seat, self._ask, menu=menu, answered=answered
+        )
         if access.exposed:
             self.get_logger().warning(
                 f'other machines can reach the cockpit on {settings.host}, and its link is not '
@@ -99,6 +126,7 @@ class Cockpit(ScenarioNode):
 
     def _poll(self) -> None:
         board = self._board
+        self._read_road()
         for row in waiting(self._applied):
             t = seconds(row.header.stamp)
             board.add_applied(t, row.x, row.u_h, row.u_a, driving=row.driving, engaged=row.engaged)
@@ -109,12 +137,29 @@ class Cockpit(ScenarioNode):
                 status.waiting_for,
                 tuple(status.warnings),
                 status.seconds_used,
-                status.benefit,
             )
         while not self._asked.empty():
             self._call(*self._asked.get())
         if self._markers.get_subscription_count():
             self._markers.publish(scene(board, self.scenario.vehicle.frame_id))
+
+    def _read_road(self) -> None:
+        for road in waiting(self._road):
+            self._board.set_road(road.data)
+
+    def _look_at_driver(self) -> None:
+        self._board.simulated_driver = driver_is_simulated(self)
+
+    def _on_task(self, message: String) -> None:
+        self._board.task = news.unpacked(news.TaskNews, message.data) or self._board.task
+
+    def _on_findings(self, message: String) -> None:
+        self._board.findings = news.unpacked(news.Findings, message.data) or news.Findings()
+
+    def _on_evidence(self, message: DiagnosticStatus) -> None:
+        with suppress(ValueError):
+            self._in_force.backed(*evidence_of(message))
+            self._board.set_gains(*self._in_force.now())
 
     def _on_mode(self, mode: msg.Mode) -> None:
         self._board.mode = ModeNews(mode.mode, mode.reason, mode.shadow)
@@ -141,7 +186,21 @@ class Cockpit(ScenarioNode):
     def _on_state(self, state: msg.State) -> None:
         assert self._seat
         self._heard_state = True
-        self._send(state.header.stamp, self._seat.u_h(time.monotonic()))
+        self._read_road()
+        u, self._board.state = (
+            self._seat.u_h(time.monotonic()),
+            (seconds(state.header.stamp), state.x),
+        )
+        if not (u and self.scenario.cockpit.lockstep):
+            self._send(state.header.stamp, u)
+        self._server.wake()
+
+    def _on_answer(self, state: object) -> None:
+        """Called on the server's thread, in lockstep."""
+        assert self._seat
+        if state is self._board.state and state[1] and state is not self._answered:
+            self._answered = state
+            self._send(stamp_of(state[0]), self._seat.u_h(time.monotonic()))
 
     def _drive_blind(self) -> None:
         """The human keeps control when the sensors fail and there is no state to answer."""
@@ -164,19 +223,18 @@ class Cockpit(ScenarioNode):
     def _call(self, name: str, reply: 'Future[Reply]') -> None:
         if not reply.set_running_or_notify_cancel():
             return
-        client, request, missing = {
-            'learn': (self._learn, srv.Learn.Request(), 'the learner is not running'),
-            'reset': (
-                self._reset,
-                Trigger.Request(),
-                'the costs are cleared, but only a simulation can be put back',
-            ),
-        }.get(
-            name,
-            (self._set_mode, srv.SetMode.Request(mode=name), 'the plant or vehicle is not running'),
-        )
-        if name == 'reset':
-            self._board.clear_costs()
+        if name == 'learn':
+            client, request, missing = (
+                self._learn,
+                srv.Learn.Request(),
+                'the learner is not running',
+            )
+        elif name in self._triggers:
+            client, request = self._triggers[name], Trigger.Request()
+            missing = 'only a simulation can do that'
+        else:
+            client, request = self._set_mode, srv.SetMode.Request(mode=name)
+            missing = 'the plant or vehicle is not running'
         if not client.service_is_ready():
             reply.set_result(Reply(False, missing))
             return

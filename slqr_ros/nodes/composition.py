@@ -84,8 +84,9 @@ def compose(options: Options) -> Graph:
         raise InputError(f'shadow mode is for a vehicle, but this scenario runs the {lead}')
     driver = _driver(options.driver, lead, given)
     if driver != 'human':
-        values['sim.lockstep'] = False
+        values['sim.lockstep'] = driver == 'cockpit' and given.cockpit.lockstep
     values['cockpit.drive'] = driver == 'cockpit'  # Two senders of u_h would take turns.
+    values['cockpit.title'] = given.cockpit.title or Path(options.config).stem
     if lead == 'player' and not options.speed:
         values['sim.speed'] = 0.0
     settings = scenario.from_values(values)

@@ -1,9 +1,12 @@
 """Gains as the messages `Laws` and `Design`, and back. Only the former holds a tracking law."""
 
+import math
 from collections.abc import Collection, Sequence
 from copy import deepcopy
 from dataclasses import replace
 from types import SimpleNamespace
+
+from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
 
 from slqr_ros import msg
 from slqr_ros.core.errors import InputError
@@ -103,6 +106,19 @@ def design_of(
     flat = _renamed(message, 'B', 'Q', 'M', 'R', 'rate')
     flat.signals = dict(zip(message.signals, message.formulas, strict=False))
     return policies, LearnedFor.of_lists(flat, n, m) if message.rate else None
+
+
+def evidence_message(gains: Gains, revision: int) -> DiagnosticStatus:
+    """Return the figures from the assist's acceptance test. Their keys are open, unlike fields."""
+    evidence = gains.assist.evidence if gains.assist else {}
+    values = [KeyValue(key=key, value=repr(float(figure))) for key, figure in evidence.items()]
+    return DiagnosticStatus(name='assist', hardware_id=str(revision), values=values)
+
+
+def evidence_of(message: DiagnosticStatus) -> tuple[int, dict[str, float]]:
+    """Return the revision of the gains, and the figures that are finite."""
+    figures = {pair.key: float(pair.value) for pair in message.values}
+    return int(message.hardware_id), {k: it for k, it in figures.items() if math.isfinite(it)}
 
 
 def _renamed(message: object, *keys: str) -> SimpleNamespace:

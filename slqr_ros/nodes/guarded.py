@@ -83,6 +83,15 @@ class GuardedNode(ScenarioNode):
         """Whether the controller holds a tracking law, and so needs to be told what acted."""
         return any(policy and policy.tracking for policy in self.in_force.values())
 
+    @property
+    def blind(self) -> bool:
+        """Whether the mode is kept from the person, and so from the terminal."""
+        return False
+
+    def request(self, mode: str) -> str:
+        """Ask for a mode. Return '' or the reason for refusing it."""
+        return self.guard.request(mode)
+
     def tell_acted(self, decision: Decision) -> None:
         """Publish what became of the controller's answer, with the newest state's stamp."""
         message = msg.Acted(command=decision.command, u_a=decision.u_a, cut=decision.cut)
@@ -130,7 +139,8 @@ class GuardedNode(ScenarioNode):
             self.mode.mode, self.mode.reason, self.mode.header.stamp = mode, reason, self.stamp
             self.mode.revision = self.mode.revision % (2**32 - 1) + 1
             self._modes.publish(self.mode)
-            self.get_logger().info(f'{mode}: {reason}')
+            if not self.blind:
+                self.get_logger().info(f'{mode}: {reason}')
             news = True
         if news:
             self.diagnose()
@@ -151,7 +161,7 @@ class GuardedNode(ScenarioNode):
     def _on_set_mode(
         self, request: srv.SetMode.Request, response: srv.SetMode.Response
     ) -> srv.SetMode.Response:
-        refusal = self.guard.request(request.mode)
+        refusal = self.request(request.mode)
         if refusal and self.controller and self.controller.problem:
             refusal += f'; {self.controller.problem}'
         self.announce()

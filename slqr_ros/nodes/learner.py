@@ -1,21 +1,27 @@
 """The learner: a process of its own, so that a solve never delays control."""
 
 import math
+from collections import deque
+from dataclasses import replace
 
 import numpy as np
+from diagnostic_msgs.msg import DiagnosticStatus
 from rcl_interfaces.msg import SetParametersResult
 from rclpy.parameter import Parameter
+from std_msgs.msg import String
 
 from slqr_ros import msg, scenario, srv
+from slqr_ros.cockpit import news
+from slqr_ros.cockpit.record import Record, decision
 from slqr_ros.core.errors import InputError
-from slqr_ros.core.policy import POLICIES, Gains
-from slqr_ros.core.samples import PINNED, Row
+from slqr_ros.core.policy import POLICIES, Gains, Nudge
+from slqr_ros.core.samples import PINNED, Row, Samples
 from slqr_ros.learning.live.intake import Intake
 from slqr_ros.learning.live.learner import OnlineLearner, Update
 from slqr_ros.nodes.base import ERROR, OK, WARN, Health, ScenarioNode
-from slqr_ros.nodes.design import DESIGN, LAWS, laws_message, static_part
+from slqr_ros.nodes.design import DESIGN, LAWS, evidence_message, laws_message, static_part
 from slqr_ros.nodes.follow import Follower
-from slqr_ros.nodes.topics import EVERY, LATCHED, floats, seconds, stamp_of
+from slqr_ros.nodes.topics import EVERY, LATCHED, SIGNAL, floats, seconds, stamp_of
 from slqr_ros.report.journal import Journal
 from slqr_ros.sharing.law import dropped
 from slqr_ros.storage import gains_file
@@ -49,6 +55,12 @@ class Learner(ScenarioNode):
         self._laws = self.create_publisher(msg.Laws, LAWS, LATCHED)
         self._nudges = self.create_publisher(msg.Nudge, 'nudge', LATCHED)
         self._reports = self.create_publisher(msg.LearnerStatus, 'learner_status', LATCHED)
+        self._evidence = self.create_publisher(DiagnosticStatus, news.EVIDENCE, LATCHED)
+        self._stage, self._coming = news.Stage(), deque[news.Stage]()
+        self._record: Record | None = None
+        if self.scenario.cockpit.drive:
+            self._findings = self.create_publisher(String, news.FINDINGS, LATCHED)
+            self.create_subscription(String, news.TASK, self._on_task, SIGNAL)
         self._applied = Follower(self, 'applied', self._on_applied, EVERY, kind=msg.Applied)
         self._diverged: list[str] = []
         self.create_subscription(
@@ -72,11 +84,13 @@ class Learner(ScenarioNode):
         return Health(WARN if doubts else OK, words, values)
 
     def close(self) -> None:
-        """Write the gains and the report, if `out` names a folder."""
+        """Save any guided run, and the gains and the report if `out` names a folder."""
+        if last := self._intake.drain():
+            self._keep(last)
+        if self._record:
+            self._conclude(replace(self._stage, cut_short='The run was interrupted.'))
         if not (self.scenario.out and self._status.seen):
             return
-        if last := self._intake.drain():
-            self._journal.trace.add(last)
         learner = self._learner
         print(self._journal.write(self._problem, learner.gains, learner.outcome), flush=True)
 
@@ -91,11 +105,70 @@ class Learner(ScenarioNode):
         x = [math.nan] * len(sample.x) if sample.header.frame_id == PINNED else sample.x
         row = Row(seconds(stamp), x, sample.u_h, sample.u_a, sample.driving, sample.engaged)
         if samples := self._intake.add(row):
-            self._follow(self._learner.update(samples, self._diverged))
-            if self.scenario.out:
-                self._journal.trace.add(samples)
+            self._take(samples)
         elif asked:
             self._report()
+        self._change_stage()
+
+    def _take(self, samples: Samples) -> None:
+        self._follow(self._learner.update(samples, self._diverged) if self._learns else Update())
+        self._keep(samples)
+
+    def _keep(self, samples: Samples) -> None:
+        if self.scenario.out:
+            self._journal.trace.add(samples)
+        if self._record:
+            self._record.add(samples)
+
+    @property
+    def _learns(self) -> bool:
+        """A guided run learns in one stage only, so that its trial is of one assist."""
+        return self._stage.name in ('', news.LEARNING)
+
+    def _on_task(self, message: String) -> None:
+        told, last = news.unpacked(news.TaskNews, message.data), (self._stage, *self._coming)[-1]
+        if told and told.stage.turn != last.turn:
+            self._coming.append(told.stage)
+            self._change_stage()
+
+    def _change_stage(self) -> None:
+        """Each begins once the samples before it are in. One that has just started has none."""
+        status = self._status
+        while self._coming and (
+            not status.seen or self._coming[0].after <= seconds(status.header.stamp)
+        ):
+            if samples := self._intake.drain():
+                self._take(samples)
+            before, self._stage = self._stage, self._coming.popleft()
+            self._begin(self._stage, before.name)
+
+    def _begin(self, stage: news.Stage, before: str) -> None:
+        if stage.name in (news.LEARNING, news.DECISION) and not self._record:
+            self._record = Record(self.scenario)
+            if stage.name == news.LEARNING:  # What it knows may be of somebody else.
+                self._learner = OnlineLearner(self._problem, self.scenario.learning)
+                self._publish_gains(self._learner.gains)
+        if stage.name == news.DECISION:
+            if before == news.LEARNING:
+                self._follow(self._learner.learn())
+            self._tell(decision(stage, self._learner.gains, self._learner.outcome))
+        if stage.name == news.RESULT:
+            self._conclude(stage)
+        none = Nudge(0.0, 0.0, np.zeros(self._problem.m))  # It replaces any that is under way.
+        self._follow(Update(nudge=none))
+
+    def _conclude(self, stage: news.Stage) -> None:
+        record, self._record, learner = self._record, None, self._learner
+        found = news.Findings(stage.turn, False, 'The learner was restarted, and lost this run.')
+        if record:
+            found = record.finish(
+                stage, self.values, self._problem, learner.gains, learner.outcome, self._diverged
+            )
+        print(' '.join((found.headline, *found.lines, found.saved)), flush=True)
+        self._tell(found)
+
+    def _tell(self, findings: news.Findings) -> None:
+        self._findings.publish(String(data=news.packed(findings)))
 
     def _follow(self, update: Update) -> None:
         status, now = self._status, seconds(self._status.header.stamp)
@@ -103,6 +176,8 @@ class Learner(ScenarioNode):
             self.get_logger().info(f'{now:.1f} s: {event}')
         if outcome := update.outcome:
             self._journal.history.add(now, outcome)
+            if self._record:
+                self._record.journal.history.add(now, outcome)
             status.estimator, status.warnings = outcome.estimator, list(outcome.warnings)
             status.seconds_used = float(outcome.seconds_used)
             status.assist_k, status.takeover_k = (
@@ -135,6 +210,7 @@ class Learner(ScenarioNode):
             if tested := policy.range:
                 words += f' for {self._problem.schedule} from {tested[0]:.4g} to {tested[1]:.4g}'
             self.get_logger().info(f'{stamp:.1f} s: {name} {words}')
+        self._evidence.publish(evidence_message(new, self._status.gains_revision))
         self._laws.publish(laws)
         self._designs.publish(design)
         self._gains_out.publish(design.gains)
@@ -154,7 +230,8 @@ class Learner(ScenarioNode):
         self._reports.publish(self._status)
 
     def _on_learn(self, _: srv.Learn.Request, response: srv.Learn.Response) -> srv.Learn.Response:
-        self._follow(self._learner.learn())
+        if self._learns:
+            self._follow(self._learner.learn())
         held, waiting = self._learner.gains, self._learner.waiting_for
         words = [f'{name} accepted' for name in held.accepted]
         if waiting:

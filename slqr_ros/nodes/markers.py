@@ -5,6 +5,7 @@ from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
 from slqr_ros.cockpit.board import Board
+from slqr_ros.cockpit.scenes import Following
 from slqr_ros.sharing.readings import WILD
 
 _COLOURS = {
@@ -19,9 +20,10 @@ _GREY, _GREEN = (0.78, 0.81, 0.85), (0.35, 0.82, 0.6)
 
 def scene(board: Board, frame: str) -> MarkerArray:
     """Return the markers in `frame`, whose origin is the follower's front and whose x is ahead."""
-    road, (x, u_h, u_a) = board.road, board.latest()
+    road = board.scene if isinstance(board.scene, Following) else None
+    (x, u_h, u_a), now = board.latest(), board.shown_mode
     car = road.car_length if road else 4.5
-    tone = _COLOURS.get(board.mode.mode, _GREY)
+    tone = _COLOURS.get(now.mode, _GREY)
     markers = []
 
     def add(
@@ -37,7 +39,7 @@ def scene(board: Board, frame: str) -> MarkerArray:
         return marker
 
     text = add('mode', Marker.TEXT_VIEW_FACING, (0, 0, 1.2), (0, 0, 0.25), tone)
-    text.text = f'{board.mode.mode or "waiting"}\n{board.mode.reason}'
+    text.text = f'{now.mode or "waiting"}\n{now.reason}'
     if road and x:
         body = (1.0, 0.4, 0.3)
         add('follower', Marker.CUBE, (-0.5, 0, 0.15), body, tone)

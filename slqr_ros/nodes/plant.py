@@ -6,23 +6,39 @@ for the controller to take in whatever changed. So one seed gives one result at 
 
 import math
 import time
+from functools import partial
 
 from rclpy.duration import Duration
 from rosgraph_msgs.msg import Clock
+from std_msgs.msg import Float32MultiArray, String
 from std_srvs.srv import Trigger
 
 from slqr_ros import msg
+from slqr_ros.cockpit import news
+from slqr_ros.cockpit.guide import Guide
+from slqr_ros.cockpit.scenes import scene_of
+from slqr_ros.cockpit.task import Task
 from slqr_ros.core.errors import InputError
 from slqr_ros.learning.live.ticker import Ticker
 from slqr_ros.nodes.base import WARN, Health
 from slqr_ros.nodes.design import LAWS
 from slqr_ros.nodes.guarded import GuardedNode, applied_message
-from slqr_ros.nodes.topics import LATCHED, SIGNAL, floats, policies_of, seconds, stamp_of
+from slqr_ros.nodes.topics import (
+    LATCHED,
+    NEWS,
+    SIGNAL,
+    driver_is_simulated,
+    floats,
+    policies_of,
+    seconds,
+    stamp_of,
+)
 from slqr_ros.nodes.wire import AFTER_ACTED
+from slqr_ros.sharing import modes
 from slqr_ros.sharing.decision import Decision
 from slqr_ros.sharing.freshness import Moment
 from slqr_ros.sharing.motion import BLIND
-from slqr_ros.sharing.readings import Reading
+from slqr_ros.sharing.readings import Reading, why_unusable
 from slqr_ros.signals.lookout import Lookout
 from slqr_ros.signals.selection import Selection
 from slqr_ros.sim import plant
@@ -30,6 +46,9 @@ from slqr_ros.sim.summary import compare_with_optimum
 
 _PATIENCE = 2.0
 """Seconds of waiting before it says for whom."""
+_HELD_PERIOD = 0.03
+"""Seconds between the steps of an unpaced simulation that waits for a person."""
+_DISTANCES = [i * news.ROAD_SPACING for i in range(news.ROAD_POINTS)]
 
 
 class Plant(GuardedNode):
@@ -56,19 +75,33 @@ class Plant(GuardedNode):
         self._learner: msg.LearnerStatus | None = None
         self._gains = msg.Gains()
         self._started = self._sampled = False
-        self._since_reset = math.inf
-        """In samples."""
+        self._reset_due = self._jumped = False
+        self._sample: plant.Measurement | None = None
+        """That of this instant. It is taken once, however long the time stands."""
+        self._resting = False
+        """Whether the simulated driver keeps their hands still, having been asked to."""
+        self._resets = 0
+        self._endless = not self._sim.duration
+        self._task = self._new_task() if self.scenario.cockpit.drive else None
+        self._told: news.TaskNews | None = None
         self._due = self._moved = time.monotonic()
 
         self._clock_ticks = self.create_publisher(Clock, '/clock', SIGNAL)
         self.create_subscription(msg.LearnerStatus, 'learner_status', self._on_learner, LATCHED)
         self.create_subscription(msg.Gains, 'gains', self._on_gains, LATCHED)
         self.create_service(Trigger, 'reset', self._on_reset)
+        self._road = None
+        self._tasks = self.create_publisher(String, news.TASK, NEWS)
+        if self._model.bends_ahead(_DISTANCES):
+            self._road = self.create_publisher(Float32MultiArray, news.ROAD, 1)
+        self._tell_task()
         self.every(0.25, self._remind)
         speed = self._sim.speed or (0.0 if self._sim.lockstep else 1.0)
         self._pace = self.period / speed if speed else 0.0
         if speed:
             self.every(self._pace, self._proceed if self._sim.lockstep else self._run_free)
+        elif self._task:
+            self.every(_HELD_PERIOD, self._proceed)
         self.announce()
 
     def on_u_h(self, message: msg.Input) -> None:
@@ -95,6 +128,26 @@ class Plant(GuardedNode):
         """The controller may have caught up."""
         super().on_laws(message)
         self._proceed()
+
+    def request(self, mode: str) -> str:
+        """A simulated driver gives way to a takeover or a stop, where a person would end it."""
+        if self._guided:
+            return 'the guided run chooses the mode'
+        simulated = driver_is_simulated(self)
+        if simulated:
+            self.guard.overlook_input()
+        if not (refusal := super().request(mode)):
+            self._resting = simulated
+        return refusal
+
+    @property
+    def blind(self) -> bool:
+        """Whether the mode is kept from the person, and so from the terminal."""
+        return self._guided == news.TRIAL
+
+    @property
+    def _guided(self) -> str:
+        return self._task.guide.stage.name if self._task else ''
 
     def health(self) -> Health:
         """Say whom the simulation is waiting for."""
@@ -127,10 +180,59 @@ class Plant(GuardedNode):
         self._proceed()
 
     def _on_reset(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
-        self._model.reset()
-        self.guard, self._since_reset = self.new_guard(), 0
+        if self._guided:
+            response.message = 'the guided run restarts the plant by itself'
+            return response
+        if self._task:
+            self._task.restart()
+        self._reset_due = not self._task
         response.success, response.message = True, 'the plant is back at its start'
         return response
+
+    def _new_task(self) -> Task:
+        settings = self.scenario
+        guide = Guide(settings.cockpit.guide, self.period, settings.sharing.trial_seed)
+        task = Task(scene_of(settings.problem, settings.cockpit), guide, self.period)
+        for step in news.STEPS:
+            self.create_service(Trigger, f'guide/{step}', partial(self._on_step, task, step))
+        return task
+
+    def _on_step(
+        self, task: Task, step: str, _: Trigger.Request, response: Trigger.Response
+    ) -> Trigger.Response:
+        response.message = task.ask(step, has_assist=self._has_assist)
+        response.success = not response.message
+        self._endless |= response.success
+        self._tell_task()
+        return response
+
+    @property
+    def _has_assist(self) -> bool:
+        return bool(self.controller and self.controller.has_assist)
+
+    def _tell_task(self) -> None:
+        now = self._task.news if self._task else news.TaskNews(restarts=self._resets)
+        if now != self._told:
+            self._told = now
+            self._tasks.publish(String(data=news.packed(now)))
+
+    def _restart_if_due(self) -> None:
+        """Put the plant back between two steps. The choice of mode stays."""
+        due, stretch = self._task.take_restart() if self._task else (self._reset_due, None)
+        if not due:
+            return
+        if self._task:
+            self._model.restart(stretch)
+        else:
+            self._model.reset()
+        before, self.guard = self.guard.status, self.new_guard()
+        chosen = self._task.guide.mode if self._task else None
+        self.guard.status = modes.restarted(before, self.scenario.sharing, chosen)
+        self._lookout, self._sample, self._jumped = Lookout(self.scenario), None, True
+        self._reset_due = self._resting = False
+        self._resets += 1
+        self.announce()
+        self._tell_task()
 
     def _take(self, who: str, message: msg.Input) -> None:
         if self._state and message.header.stamp == self._state.header.stamp:
@@ -174,6 +276,8 @@ class Plant(GuardedNode):
             now = self._moved = time.monotonic()
             if self._state:
                 self._apply(self._answers['human'], self._answers.get('controller', ''))
+                if self._task and self._task.hold in ('driver', 'stop', 'guide') and not self._pace:
+                    self._due = now + _HELD_PERIOD
             elif now >= self._due:
                 self._due = max(self._due + self._pace, now - 0.1)  # Catch up a little, no more.
                 self._measure()
@@ -186,16 +290,20 @@ class Plant(GuardedNode):
         self._measure()
 
     def _measure(self) -> None:
-        if self._sim.duration and self._model.t >= self._sim.duration - self.period / 2:
+        if not self._endless and self._model.t >= self._sim.duration - self.period / 2:
             self.exit_code = 0
             return
         self._started = True
         if self._clock_ticks.get_subscription_count():
             self._clock_ticks.publish(Clock(clock=stamp_of(self._model.t)))
-        measurement = self._model.measure()
+        self._restart_if_due()
+        measurement = self._sample = self._sample or self._model.measure()
         if measurement is None:
-            self._model.advance(self._command)
+            if not (self._task and self._task.hold):
+                self._model.advance(self._command)
             return
+        if self._road and self._road.get_subscription_count():
+            self._road.publish(Float32MultiArray(data=self._model.bends_ahead(_DISTANCES)))
         self._measured = floats(measurement.x)
         seen = self._lookout.sight(measurement.t, self._measured)
         believed, self._sight = self.guard.believe(self._measured, seen)
@@ -215,21 +323,38 @@ class Plant(GuardedNode):
     def _apply(self, u_h: Reading, u_a: Reading) -> None:
         assert self._state is not None
         believed, x, self._state = self._state.x, self._measured, None
-        self._since_reset += 1
-        if self._since_reset == 1:  # A gap parts the learner's data at the jump.
-            believed = x = [math.nan] * len(x)
-            self._sight = BLIND
+        self._resting &= self.guard.status.mode in modes.UNATTENDED
+        if self._resting and not isinstance(u_h, str) and len(u_h):
+            u_h = [0.0] * len(u_h)
+        task = self._task
+        if task and not task.admits(driver=not why_unusable(u_h, len(self._command))):
+            self._tell_task()
+            return
         decision = self._decision = self.decide(believed, u_h, u_a, self._sight)
-        deserted = decision.stopping and self.guard.degraded and self._since_reset > 2
-        if deserted and self.scenario.cockpit.drive and not self._sim.duration:
-            return  # The road waits for the person, or the leader would drive out of sight.
+        if task and not task.proceeds(self._reason_to_wait(decision)):
+            self._tell_task()
+            return
+        if self._jumped:  # A gap parts the learner's data at the jump.
+            x, self._jumped = [math.nan] * len(x), False
         row = self._selection.apply(decision.row(seconds(self.stamp), x)._replace(x=x))
         sample = applied_message(self.stamp, row.x, decision)
+        if self.blind:  # The whole block counts, also where the assist has faded outside its range.
+            sample.engaged = decision.mode is modes.Mode.ASSIST
         self.applied.publish(sample)
         if self._ticker.due(seconds(self.stamp)) or not self._sampled:
             self._unread = sample
-        self._sampled, self._command = True, decision.command
+        self._sampled, self._command, self._sample = True, decision.command, None
         self._model.advance(self._command)
+        if task:
+            now = seconds(self.stamp), self._model.t, self._model.x.tolist()
+            task.advanced(*now, has_assist=self._has_assist, stopping=decision.stopping)
+            self._tell_task()
+
+    def _reason_to_wait(self, decision: Decision) -> str:
+        """With nobody at it, the leader would drive out of sight, and a pole would fall."""
+        if decision.stopping and self.guard.degraded:
+            return 'driver'
+        return 'stop' if decision.stopping and not self.guard.can_stop else ''
 
     def _now(self) -> Moment:
         return Moment(self._model.t, self._model.t)

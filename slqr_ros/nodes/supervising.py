@@ -6,6 +6,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from pathlib import Path
 
 from slqr_ros.nodes.composition import Graph, Member
@@ -14,6 +15,21 @@ from slqr_ros.nodes.process import GRACE_S, LEFT_HANGING, STOP_SIGNALS
 
 def run_graph(graph: Graph) -> int:
     """Run until the lead node ends or a signal comes, and return the exit code."""
+    return run_graphs(lambda: graph)
+
+
+def run_graphs(wanted: Callable[[], Graph]) -> int:
+    """Do the same, but end the graph and start the other whenever another is `wanted`."""
+    signals: list[int] = []
+    for number in STOP_SIGNALS:
+        signal.signal(number, lambda received, _: signals.append(received))
+    while True:
+        code = _run(graph := wanted(), signals, wanted)
+        if code or signals or wanted() is graph:
+            return code
+
+
+def _run(graph: Graph, signals: list[int], wanted: Callable[[], Graph]) -> int:
     os.environ.update(graph.environment)
     if graph.members[0].name != 'vehicle':
         os.environ.setdefault('ROS_AUTOMATIC_DISCOVERY_RANGE', 'LOCALHOST')
@@ -23,21 +39,24 @@ def run_graph(graph: Graph) -> int:
         ros_arguments = ['--ros-args', '--params-file', str(parameters)]
         if graph.namespace:
             ros_arguments += ['-r', f'__ns:={graph.namespace}']
-        return _supervise(tuple(filter(None, (*graph.members, graph.watchdog))), ros_arguments)
+        members = tuple(filter(None, (*graph.members, graph.watchdog)))
+        return _supervise(members, ros_arguments, signals, lambda: wanted() is not graph)
 
 
-def _supervise(members: tuple[Member, ...], ros_arguments: list[str]) -> int:
+def _supervise(
+    members: tuple[Member, ...],
+    ros_arguments: list[str],
+    signals: list[int],
+    replaced: Callable[[], bool],
+) -> int:
     def start(member: Member) -> subprocess.Popen[bytes]:
         return subprocess.Popen(
             [sys.executable, '-m', 'slqr_ros.nodes', member.name, *ros_arguments]
         )
 
-    signals: list[int] = []
-    for number in STOP_SIGNALS:
-        signal.signal(number, lambda received, _: signals.append(received))
     running = {member: start(member) for member in members}
     ended = False
-    while not (signals or ended):
+    while not (signals or ended or replaced()):
         time.sleep(0.1)
         for member, process in list(running.items()):
             if signals or process.poll() is None:

@@ -25,6 +25,14 @@ COMMAND = QoSProfile(depth=1)
 EVERY = QoSProfile(depth=4000)
 """For `applied`, with room for the samples that come while the learner solves."""
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+NEWS = QoSProfile(depth=20, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+"""For a latched publisher, none of whose messages a busy subscriber may miss."""
+
+
+def driver_is_simulated(node: Any) -> bool:
+    """Return whether the node `human` is the one that sends u_h."""
+    senders = node.get_publishers_info_by_topic(node.resolve_topic_name('u_h'))
+    return any(sender.node_name == 'human' for sender in senders)
 
 
 def seconds(stamp: Time) -> float:

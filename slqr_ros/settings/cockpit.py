@@ -1,8 +1,23 @@
 """The `cockpit` group of a scenario."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from slqr_ros.settings.schema import named, setting
+
+
+@dataclass(frozen=True)
+class GuideSettings:
+    """The guided run, which measures whether the assist helps the person at the page."""
+
+    practice: float = setting(60.0, 'Seconds of practice, which are not recorded.', minimum=0)
+    learning: float = setting(
+        180.0, 'Seconds of driving to learn from. 0 tries the assist that is in force.', minimum=0
+    )
+    block: float = setting(20.0, 'Seconds in each block of the trial.', minimum=1)
+    pairs: int = setting(
+        8, 'Pairs of blocks, each with the assist and without.', minimum=5, maximum=500
+    )
+    folder: str = setting('out/runs', 'Each run is saved in a new folder within this one.')
 
 
 @dataclass(frozen=True)
@@ -31,3 +46,17 @@ class CockpitSettings:
     )
     nominal_speed: float = setting(0.0, 'The same for the speed, in m/s.', minimum=0)
     units: dict[str, str] = named('The unit of a state or an input, for the plots.')
+    offset: tuple[str, ...] = setting(
+        ('offset',), 'Names for the distance to the left of the centre. One of them draws a lane.'
+    )
+    heading: tuple[str, ...] = setting(('heading',), "Names for the car's angle to that lane.")
+    curvature: tuple[str, ...] = setting(('curvature',), "Names for the lane's curvature.")
+    tilt: tuple[str, ...] = setting(
+        ('tilt', 'pitch', 'roll'),
+        'Names for angles from upright. One draws a pole, two a platform.',
+    )
+    title: str = setting('', "The page's heading. Left out, it is the scenario's name.")
+    lockstep: bool = setting(
+        False, 'Have a simulation wait for the page at each step, for a driver that is a script.'
+    )
+    guide: GuideSettings = field(default_factory=GuideSettings)

@@ -69,7 +69,8 @@ class Guard:
         self._last = Decision(self.status.mode, '', zero, zero, zero, False, True, '')
         self.drive = drive = Drivetrain.of(limits, settings, envelope, vehicle)
         feedback = needing_feedback(limits, settings, vehicle)
-        self._can_stop = not all(feedback)
+        self.can_stop = not all(feedback)
+        """Whether the stop brings the plant to rest. If not, the stop lets go of it."""
         self._reckons = bool(envelope.lead_speed)
         """Whether a lost leader can be reckoned with. If not, it may stand just out of sight."""
         self._person = Person(settings)
@@ -156,6 +157,10 @@ class Guard:
             self._standstill.release()
         return ''
 
+    def overlook_input(self) -> None:
+        """Let no input that the person gave so far count against the next request."""
+        self._facts = replace(self._facts, override='')
+
     def believe(self, x: Reading, sight: Sight, dt: float | None = None) -> Belief:
         """Return the state for the controller, and the state and the sight for `step`."""
         x, sight = belief = self._confirmation.take(x, sight, self._seconds(dt))
@@ -207,7 +212,7 @@ class Guard:
         self._facts = facts = Facts(
             *(no_state, person.absence, no_controller, has_assist, has_takeover, person.override),
             parked=standstill.parked,
-            can_stop=self._can_stop,
+            can_stop=self.can_stop,
             no_target=sight.no_target and self._reckons,
             withdrawn=withdrawn,
             braking_hard=bool(self._kept) and self._kept.hard,

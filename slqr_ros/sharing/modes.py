@@ -11,6 +11,10 @@ from slqr_ros.settings.sharing import SharingSettings
 
 PARKED = 'it stays at a standstill until a person asks it to move'
 BRAKING = 'the operator is braking'
+FIRM = 'the operator gave firm input'
+RESUME = 'resume'
+"""A request that ends a takeover or a stop, and gives back the mode that the person had."""
+_GUIDED = 'the guided run chose it'
 WITHDRAWN = 'the takeover gain was withdrawn, and acts only until the operator takes over'
 
 
@@ -22,6 +26,10 @@ class Mode(str, Enum):
     ASSIST = 'assist'
     TAKEOVER = 'takeover'
     STOP = 'stop'
+
+
+UNATTENDED = (Mode.TAKEOVER, Mode.STOP)
+"""The modes in which no person drives."""
 
 
 @dataclass(frozen=True)
@@ -104,6 +112,15 @@ def start(settings: SharingSettings) -> Status:
     return Status()
 
 
+def restarted(status: Status, settings: SharingSettings, guided: Mode | None = None) -> Status:
+    """Return the status for a plant that was put back. The person's choice of mode is kept."""
+    if guided:
+        return Status(wanted=guided, why_wanted=_GUIDED)
+    if status.why_wanted == _GUIDED:
+        return start(settings)
+    return Status(wanted=status.wanted, why_wanted=status.why_wanted, automatic=status.automatic)
+
+
 def step(status: Status, facts: Facts, settings: SharingSettings, dt: float) -> Status:
     """Return the status after one step of `dt` seconds."""
     if status.stale_push:  # Their brake always acts, and the stop follows it.
@@ -128,12 +145,17 @@ def request(
     status: Status, name: str, facts: Facts, settings: SharingSettings
 ) -> tuple[Status, str]:
     """Return the status after a request for a mode, and '' or the reason for refusing it."""
+    if name == RESUME:
+        if facts.no_operator:
+            return status, f'the operator is absent: {facts.no_operator}'
+        return _with_human(replace(_calm(status), held=False, stale_push=False), facts), ''
     choices = [mode.value for mode in Mode]
     if name not in choices:
         return status, f'{name!r:.40} is not one of {", ".join(choices)}'
     mode, asked = Mode(name), f'{name} was asked for'
     if mode is Mode.STOP:  # Whoever ends it drives alone, until they ask for more.
-        return Status(mode, asked, met_operator=status.met_operator, held=True, stale_push=True), ''
+        stop = Status(mode, asked, why_wanted='the stop was ended', held=True, stale_push=True)
+        return replace(stop, met_operator=status.met_operator), ''
     if mode is Mode.TAKEOVER:
         refusal = against_takeover(facts, settings) or (WITHDRAWN if facts.withdrawn else '')
         if refusal := refusal or facts.untested or facts.override:
@@ -173,7 +195,8 @@ def _operator_left(status: Status, facts: Facts, settings: SharingSettings) -> S
 
 def _from_stop(status: Status, facts: Facts, settings: SharingSettings) -> Status:
     if not facts.no_operator and (facts.override or not status.held):
-        after = _with_human(_handed_back(status, facts.override or 'the operator is back'), facts)
+        why = f'the stop ended: {_act(facts)}' if facts.override else 'the operator is back'
+        after = _with_human(_handed_back(status, why), facts)
         unaware = status.unanswered and not (facts.override or facts.moved)  # As after a dropout.
         return replace(after, alert=status.alert) if unaware else after
     let_go = status.alert and not (facts.can_stop or facts.parked or status.held)
@@ -187,7 +210,7 @@ def _from_stop(status: Status, facts: Facts, settings: SharingSettings) -> Statu
 def _from_takeover(status: Status, facts: Facts, settings: SharingSettings) -> Status:
     """Also serves manual, for as long as the human has not answered the end of a takeover."""
     if facts.override:
-        return _with_human(_handed_back(status, f'takeover ended: {facts.override}'), facts)
+        return _with_human(_handed_back(status, f'takeover ended: {_act(facts)}'), facts)
     if status.mode is Mode.MANUAL and facts.moved:
         return _with_human(_handed_back(status, status.reason), facts)
     fault = facts.no_takeover
@@ -212,6 +235,11 @@ def _from_takeover(status: Status, facts: Facts, settings: SharingSettings) -> S
     held = not facts.no_operator or (facts.can_stop and status.unanswered and status.held)
     status = replace(status, mode=mode, reason=reason, held=held, gentle=gentle)
     return replace(status, alert=reason, alerted_for=waited, unanswered=True)
+
+
+def _act(facts: Facts) -> str:
+    """Return how they insisted, in words that stay true after they have let go."""
+    return 'the operator was braking' if facts.override == BRAKING else facts.override
 
 
 def _calm(status: Status) -> Status:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from slqr_ros.settings.sharing import SharingSettings
-from slqr_ros.sharing.modes import BRAKING
+from slqr_ros.sharing.modes import BRAKING, FIRM
 from slqr_ros.sharing.readings import WILD, Reading, why_unusable
 
 _MOVEMENT = 0.25
@@ -38,7 +38,7 @@ class Person:
             self.absence = '' if self._brakes(u_h) else self.absence
         self.u_h = self._zero if self.absence else tuple(map(float, u_h))
         firm = any(abs(u) >= firm for u, firm in zip(self.u_h, self._firm, strict=True))
-        self.override = 'the operator gave firm input' if firm else ''
+        self.override = FIRM if firm else ''
         if self._brakes(self.u_h):
             self.override = BRAKING
         if not alerted:

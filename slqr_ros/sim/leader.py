@@ -28,6 +28,10 @@ class Leader:
         speeds = recorded(road.log, road.speed) if road.log else generated(scenario.sim.seed)
         return cls(speeds, road.start)
 
+    def seek(self, part: float, t: float) -> None:
+        """At time `t`, be this `part` of the way through the drive."""
+        self._start = part * self._times[-1] - t
+
     def speed(self, t: Array | float) -> Array:
         """Return the speed in m/s."""
         end = self._times[-1]

@@ -44,6 +44,7 @@ class LinearWorld:
         self._road = Road.of(scenario)
         self.reset(0.0)
         self._next_jump = self._pause() if any(self._sim.leader.jump) else math.inf
+        self._last_jump = self._sim.leader.until
 
     @property
     def x(self) -> Array:
@@ -57,6 +58,16 @@ class LinearWorld:
         if self._road:
             self._state[:3] += self._road.start(t)
 
+    def replay(self, stretch: int, t: float) -> None:
+        """From time `t` on, give the pushes, the jumps and the leader that `stretch` draws."""
+        self._pushes, self._leader = (
+            np.random.default_rng([self._sim.seed, stream, stretch]) for stream in (1, 3)
+        )
+        if any(self._sim.leader.jump):
+            self._next_jump, self._last_jump = t + self._pause(), math.inf
+        if self._road:
+            self._road.replay(self._leader.random(), t)
+
     def advance(self, u: Sequence[float], t: float) -> None:
         """Hold `u` for the period that ends at `t`."""
         step, drive, push = self._matrices
@@ -67,7 +78,7 @@ class LinearWorld:
             self._state[: self._n] = np.maximum(self._state[: self._n], self._floor)
         if self._road:
             self._road.settle(t, self._state)
-        if self._next_jump <= t <= self._sim.leader.until:
+        if self._next_jump <= t <= self._last_jump:
             size = self._leader.uniform(0.5, 1, self._n) * self._leader.choice([-1, 1], self._n)
             self._state[: self._n] += size * self._sim.leader.jump
             self._next_jump += self._pause()

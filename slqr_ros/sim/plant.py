@@ -40,6 +40,24 @@ class Plant:
         late = round(self._sim.actuator.delay * self._scenario.rate)
         self._commands: deque[Sequence[float]] = deque([(0.0,) * len(self._limit)] * late)
 
+    def restart(self, stretch: int | None = None) -> None:
+        """Reset it for a person, who needs a straight road to begin on.
+
+        Restarts with the same `stretch` meet the same road, leader, pushes and noise. The simulated
+        human does not know of that, and so cannot drive a road after it.
+        """
+        if stretch is not None:
+            self._sensor = np.random.default_rng([self._sim.seed, 2, stretch])
+            self._world.replay(stretch, self.t)
+        if isinstance(self._world, SteeringWorld):
+            self._world.back_to_a_straight(self.t)
+        self.reset()
+
+    def bends_ahead(self, distances: Sequence[float]) -> list[float]:
+        """Return the road's curvature at these distances, or nothing if it is not known."""
+        world = self._world
+        return world.bends_ahead(self.t, distances) if isinstance(world, SteeringWorld) else []
+
     @property
     def t(self) -> float:
         """The true time."""

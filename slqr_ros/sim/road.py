@@ -39,6 +39,10 @@ class Road:
         """Return the scenario's road, if it has one."""
         return None if scenario.sim.road.driver == 'none' else cls(scenario)
 
+    def replay(self, part: float, t: float) -> None:
+        """At time `t`, have the leader be this `part` of the way through their drive."""
+        self._leader.seek(part, t)
+
     def start(self, t: float) -> Array:
         """Return the state of a driver who follows at their usual gap."""
         speed = self._leader.speed(t)

@@ -7,8 +7,10 @@ import pytest
 
 from slqr_ros.cockpit.board import ROWS, SOLVES, Board, Cursor, ModeNews
 from slqr_ros.cockpit.in_force import InForce
+from slqr_ros.cockpit.news import Stage, TaskNews
 from slqr_ros.core.policy import Gains, Policy
 from slqr_ros.scenario import load_scenario
+from slqr_ros.sharing.giving_way import GIVES_WAY
 
 
 def board_of(name='car_following', *overrides):
@@ -21,36 +23,37 @@ def feed(board, times, x=(0, 0, 0), u_h=0.0, u_a=0.0, driving=True, engaged=Fals
         board.add_applied(t / 10, x, [u_h], [u_a], driving=driving, engaged=engaged)
 
 
-def test_the_cost_is_measured_for_each_mode_about_the_operating_point():
-    board = board_of('car_following', 'operating_point=[0, 30, 0]')
-    feed(board, range(11), x=(0, 32, 0), u_h=3)
-    board.mode = ModeNews('explore')
-    feed(board, range(11, 31), x=(0, 30, 0), u_a=0.5)
-    feed(board, range(31, 41), x=(1, 30, 0), u_h=1, u_a=1, engaged=True)
-    feed(board, range(41, 51), x=(0, 30, 0), u_a=-2, driving=False)
-    feed(board, range(51, 61), x=(math.nan, 30, 0))
-    feed(board, [900, 901, 901, 0], x=(0, 30, 0), u_a=2, driving=False, engaged=True)
-    costs = board.frame(Cursor())['costs']
-    expected = {'manual': (29, 1), 'explore': (2.5, 2), 'assist': (16, 1), 'takeover': (40, 0.1)}
-    assert costs.keys() == expected.keys()
-    for mode, figures in expected.items():
-        assert (costs[mode]['mean'], costs[mode]['seconds']) == pytest.approx(figures)
+def assisted(board, K, x0, **evidence):
+    assist = Policy(np.array([K]), np.eye(3), np.array(x0), np.zeros(1), evidence)
+    board.set_gains(Gains(('a', 'b', 'c'), ('u',), assist), '')
 
 
-@pytest.mark.parametrize('mishap', [-26, 500])
-def test_a_crash_or_a_lost_leader_is_left_out_of_the_cost(mishap):
-    board = board_of('drive')
-    for start, stop, gap in ((0, 300, 1), (300, 350, -20), (350, 360, mishap), (360, 420, -20)):
-        feed(board, range(start, stop), x=(0, gap, 0))
-    feed(board, range(420, 600), x=(0, 1, 0))
-    assert board.frame(Cursor())['costs']['manual']['mean'] == pytest.approx(0.2)
-
-
-def test_old_costs_are_forgotten_in_every_mode():
+def test_the_cost_is_from_the_person_s_own_aim_and_of_one_mode_only():
     board = board_of()
-    feed(board, range(100), x=(0, 1000, 0))
-    feed(board, range(100, 3200), x=(0, 1, 0), engaged=True)
-    assert list(board.frame(Cursor())['costs']) == ['assist']
+    feed(board, range(50), x=(0, 9, 0), u_h=7)
+    assert board.frame(Cursor())['cost'] == []
+    assisted(board, [1, 1, -1], [0, 4, 0])
+    feed(board, range(50, 70), x=(0, 6, 0), u_h=3, u_a=1, engaged=True)
+    assert board.frame(Cursor())['cost'] == pytest.approx([5 * 2**2, 9, 10])
+    assisted(board, [1, 0, -1], [0, 4, 0], moving_aim=1)
+    feed(board, range(70, 400), x=(1, 6, 0), engaged=True)
+    assert board.frame(Cursor())['cost'] == pytest.approx([5, 0, 0])
+    feed(board, range(400, 420), u_a=1, driving=False, engaged=True)
+    assert board.frame(Cursor())['cost'] == []
+
+
+def test_in_a_blind_trial_a_page_is_sent_the_same_with_the_assist_and_without():
+    def frames(mode, u_a, stage):
+        board = board_of('drive')
+        assisted(board, [1, 1, -1], [0, 0, 0], benefit=0.3)
+        board.task, board.mode, board.alert = TaskNews(stage=Stage(stage)), mode, 'too close'
+        feed(board, range(30), x=(1, 2, 3), u_h=1, u_a=u_a, engaged=mode.mode == 'assist')
+        return board.frame(Cursor()), json.dumps(board.latest())
+
+    on, off = (ModeNews('assist', GIVES_WAY), 0.5), (ModeNews('explore', 'learning'), 0.0)
+    assert frames(*on, 'trial') == frames(*off, 'trial')
+    assert frames(*on, 'trial')[0]['alert'] == 'too close'
+    assert frames(*on, '') != frames(*off, '')
 
 
 def policy(k):
@@ -86,6 +89,18 @@ def test_with_no_controller_every_offer_counts():
     assert [p.K.item() for p in (gains.now()[0].assist, gains.now()[0].takeover)] == [11, 2]
 
 
+def test_evidence_is_shown_only_with_the_assist_that_it_is_for():
+    gains = InForce(Gains(('x',), ('u',)))
+    gains.backed(1, {'benefit': 0.2})
+    gains.offered(1, {'assist': policy(11.0)})
+    gains.held({'assist': policy(11.0)}, '')
+    assert gains.now()[0].assist.evidence == {'benefit': 0.2}
+    gains.backed(2, {'benefit': 0.9})
+    assert not gains.now()[0].assist.evidence
+    gains.offered(2, {'assist': policy(12.0)})
+    assert not gains.now()[0].assist.evidence
+
+
 def test_a_page_gets_each_row_once_and_a_slow_one_only_the_last():
     board, quick, slow, rows = board_of(), Cursor(), Cursor(), []
     for start in range(0, 3000, 100):
@@ -112,15 +127,25 @@ def test_bad_values_still_give_valid_json():
     assert (solve['assist']['estimate'], solve['takeover']['estimate']) == ([None, 1, 2], [])
 
 
-@pytest.mark.parametrize('name', ['car_following', 'noisy_car', 'drive', 'car', 'turtlebot'])
-def test_the_shipped_cars_are_recognised(name):
-    assert board_of(name).road
+@pytest.mark.parametrize(
+    ('kind', 'names'),
+    [
+        ('following', 'car_following noisy_car real_driver drive car turtlebot'),
+        ('lane', 'lane_keeping steering drive_lane'),
+        ('balance', 'balancing drive_pole'),
+    ],
+)
+def test_the_shipped_scenarios_get_their_pictures(kind, names):
+    assert {board_of(name).scene.kind for name in names.split()} == {kind}
 
 
 def test_the_gap_may_have_any_name_and_be_an_error_or_not():
     renamed = 'states=[a, range, b]'
-    assert board_of('car_following', renamed).road is None
-    road = board_of('car_following', renamed, 'cockpit.gap=range', 'operating_point=[0,12,0]').road
+    assert board_of('car_following', renamed).scene is None
+    board = board_of('car_following', renamed, 'cockpit.gap=range', 'operating_point=[0,12,0]')
+    road = board.scene
     assert (road.gap.read([0, 10, 0]), road.gap.real, road.speed) == (10, True, None)
-    assert board_of('car_following', 'cockpit.nominal_gap=12').road.gap.read([0, -2, 0]) == 10
-    assert not board_of('car_following').road.gap.real
+    assert board.layout()['states'] == ['a', 'range', 'b']
+    assert board_of('car_following', 'cockpit.nominal_gap=12').scene.gap.read([0, -2, 0]) == 10
+    assert not board_of('car_following').scene.gap.real
+    assert board_of('drive').layout()['states'] == ['lead_speed error', 'gap error', 'speed error']

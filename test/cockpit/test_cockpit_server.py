@@ -14,6 +14,7 @@ from slqr_ros.cockpit.board import Board, ModeNews
 from slqr_ros.cockpit.seat import Seat
 from slqr_ros.core.errors import InputError
 from slqr_ros.scenario import load_scenario
+from slqr_ros.sharing.modes import BRAKING, FIRM
 
 
 class Rig:
@@ -23,13 +24,15 @@ class Rig:
         scenario, access = load_scenario('drive'), Access('127.0.0.1', 0)
         self.board, self.seat = Board(scenario.problem, scenario.cockpit), Seat(scenario.limits, 60)
         self.origin, self.token = access.address.split('/#')
-        self.asked, self.silent = [], ()
+        self.asked, self.silent, self.refusals = [], (), []
         self.server = server.Server(access, self.board, self.seat, self.ask)
 
     def ask(self, name):
         self.asked.append(name)
         future = Future()
-        if name not in self.silent:
+        if self.refusals:
+            future.set_result(server.Reply(False, self.refusals.pop()))
+        elif name not in self.silent:
             future.set_result(server.Reply(name != 'assist', f'about {name}'))
         return future
 
@@ -188,6 +191,13 @@ async def test_a_malformed_message_drops_that_page_alone(rig, text, caplog):
     while (await answer(other))['seat'] != 'free':
         pass
     assert not caplog.records
+
+
+@in_session
+async def test_a_hand_over_is_asked_again_while_the_last_input_still_stands_against_it(rig):
+    page, rig.refusals = await rig.page(), [FIRM, BRAKING]
+    assert await press(page, 'takeover') == (True, 'about takeover')
+    assert rig.asked == ['takeover'] * 3
 
 
 def test_a_taken_port_gives_way_to_a_free_one_on_loopback():

@@ -30,6 +30,7 @@ ALLOWED = {
 }
 EXCEPTIONS = {'model.py': {'control'}}
 SIMULATING = ('plant.py', 'human.py', 'simulation.py')
+STARTING = (('commands', 'run.py'), ('commands', 'drive.py'))
 LOOSE = {'__init__', '__main__', 'api', 'cli', 'scenario'}
 ROS = re.compile(r'rclpy|msg|srv|\w+_msgs|\w+_interfaces|ament_\w+|nodes')
 
@@ -58,7 +59,7 @@ def test_imports_point_inward(path):
                 name for name in imports(path) if not name.startswith(allowed)
             } <= EXCEPTIONS.get(path.name, set())
     assert path.parent.name != 'slqr_ros' or path.stem in LOOSE
-    assert part(path) == 'nodes' or path.name == 'run.py' or not any(map(ROS.fullmatch, used))
+    assert part(path) == 'nodes' or path.parts[-2:] in STARTING or not any(map(ROS.fullmatch, used))
     knows_the_plant = {n for n in imports(path) if re.match(r'control\b|sim\b(?!\.settings)', n)}
     if path.name == 'model.py':  # It only hands the fitted model over.
         knows_the_plant -= {'control'}

@@ -1,23 +1,19 @@
 // Everything that the page shows, from the server's frames.
 
-import { add, number, say, tone } from './draw.js';
+import { Balance } from './balance.js';
+import { add, blank, number, say, tone } from './draw.js';
+import { Following } from './following.js';
 import { GainPanel } from './gains.js';
+import { Lane } from './lane.js';
+import { Meter } from './meter.js';
 import { PALETTE, Plot } from './plot.js';
-import { Road } from './road.js';
+import * as words from './words.js';
 
 const WINDOW = 30;  // Seconds of signals.
-const COSTS = {
-  manual: 'Human alone', explore: 'Human, with nudges',
-  assist: 'Human with the assist', takeover: 'Autonomy alone',
-};
-const SEAT = {
-  free: 'Nobody is driving. Press an arrow key or a pedal, or move a gamepad.',
-  yours: 'You are driving. Leaving this page counts as letting go.',
-  taken: 'Another page is driving. This one watches.',
-};
+const PICTURES = { following: Following, lane: Lane, balance: Balance };
 const LAMPS = {
-  way: ['Not giving way', { yielding: 'The assist gives way', returning: 'The assist returns' }],
-  envelope: ['Envelope idle', { distance: 'Envelope: distance', speed: 'Envelope: top speed' }],
+  way: { yielding: 'The assist gives way, since the driver pushes against it.', returning: 'The assist is coming back.' },
+  envelope: { distance: 'The envelope keeps the distance.', speed: 'The envelope holds the top speed.' },
 };
 const $ = (id) => document.getElementById(id);
 
@@ -27,65 +23,76 @@ export class View {
   #origin = null;
   #repliedAt = 0;
 
-  constructor(layout) {
+  constructor(layout, axes) {
     this.layout = layout;
-    const { states, inputs, units } = layout;
+    const { states, inputs, units, scene } = layout;
     const [n, m] = [states.length, inputs.length];
     const column = (name, colour, i, unit) => ({ name, colour, unit, value: (row) => row.values[i] });
+    const lines = states.map((name, i) => column(name, PALETTE[i % PALETTE.length], i, units[i]));
+    const scheduled = lines.splice(layout.schedule ?? n, 1);  // It would flatten the others.
     this.signals = [
-      [new Plot($('signals'), 'State x'),
-        states.map((name, i) => column(name, PALETTE[i % PALETTE.length], i, units[i]))],
+      [new Plot($('signals'), 'States'), lines],
+      ...scheduled.map((line) => [new Plot($('signals'), 'Schedule'), [line]]),
       ...inputs.map((name, i) => [new Plot($('signals'), `Input: ${name}${units[n + i] && ` (${units[n + i]})`}`), [
-        column('u_h, the human', tone('manual'), n + i),
+        column('u_h, the driver', tone('manual'), n + i),
         column('u_a, the autonomy', tone('assist'), n + m + i)]]),
     ];
     this.gains = ['assist', 'takeover'].map((policy) => new GainPanel($('gains'), policy, layout));
-    this.costs = Object.entries(COSTS).map(([mode, label]) => {
-      const row = add($('costs'), 'div', '', 'cost');
-      row.style.setProperty('--tone', tone(mode));
-      add(row, 'span', label);
-      return { mode, figure: add(row, 'span'), bar: add(row, 'i') };
-    });
-    this.road = layout.road && new Road($('road'), layout.road);
-    say($('caveat'), `Over the last ${layout.kept.costs / 60} minutes, less any crash. `
-      + 'Each mode met its own stretch of the drive, so short times compare badly.');
-    $('road').hidden = !this.road;
-    $('driver').hidden = !layout.drive;
-    document.querySelector('main').hidden = false;
+    this.meters = axes.map((axis, input) => new Meter($('meters'), layout, axis, input));
+    this.picture = scene && new PICTURES[scene.kind](layout);
+    this.parts = [['errors', 'warning'], [layout.drive ? 'your effort' : 'driver', 'manual'], ['assist', 'assist']]
+      .map(([name, colour]) => {
+        const [bar, key] = [add($('parts'), 'i'), add($('keys'), 'span', name)];
+        for (const element of [bar, key]) element.style.setProperty('--tone', tone(colour));
+        return bar;
+      });
+    document.title = [layout.title, 'Shared control cockpit'].filter(Boolean).join(' · ');
+    say($('title'), layout.title || 'Cockpit');
+    say($('task'), layout.drive ? scene?.task ?? '' : `You are watching.${scene ? ` The driver's task: “${scene.task}”` : ''}`);
+    $('picture').ariaLabel = scene?.task ?? '';
+    $('picture').hidden = !scene && !layout.drive;
+    $('stage').classList.toggle('bare', $('picture').hidden);
+    $('details').open = !layout.drive || !scene;
+    Object.assign(document.querySelector('main'), { hidden: false, className: layout.drive ? 'drives' : '' });
   }
 
   /** Take in a frame, and show its words. */
   take(frame) {
+    if (this.frame && frame.task?.restarts !== this.frame.task?.restarts) this.#rows = [];
+    else this.#rows = this.#extended(this.#rows, frame.rows, this.layout.kept.rows);
     this.frame = frame;
-    this.#rows = this.#extended(this.#rows, frame.rows, this.layout.kept.rows);
     this.#solves = this.#extended(this.#solves, frame.solves, this.layout.kept.solves);
     this.#showMode(frame);
-    this.#showHolds(frame);
+    this.#showAssist(frame);
     this.#showLearner(frame);
-    this.#showCosts(frame);
     for (const { command, success, message } of frame.replies) {
-      // Learn and Reset do what they can, which is no refusal.
-      const refusal = success ? '' : `${command} was refused: ${message}`;
-      say($('reply'), ['learn', 'reset'].includes(command) ? `${command}: ${message}` : refusal);
-      $('reply').className = success ? '' : 'refused';
+      // Learn does what it can, which is no refusal.
+      const text = command === 'learn' ? `Learner: ${message}` : success ? '' : `Refused: ${message}`;
+      Object.assign($('reply'), { textContent: text, className: success ? '' : 'refused' });
       this.#repliedAt = performance.now();
     }
     if (performance.now() - this.#repliedAt > 8000) say($('reply'), '');
   }
 
-  drawRoad() {
-    const last = this.#rows.at(-1) ?? { values: [] };
-    const [n, m] = [this.layout.states.length, this.layout.inputs.length];
+  /** `travel` is this page's own, if it drives. It is shown even while time stands. */
+  drawPicture(travel) {
+    const { frame, layout } = this, { mode } = frame.mode;
+    const [n, m] = [layout.states.length, layout.inputs.length];
+    const values = frame.task?.hold ? [] : this.#rows.at(-1)?.values ?? [];
+    const [applied, u_a] = [n, n + m].map((first) => layout.inputs.map((_, i) => values[first + i] ?? 0));
+    const u_h = applied.map((u, i) => (travel ? travel[i] * layout.travel[Number(travel[i] < 0)][i] : u));
+    this.meters.forEach((meter, i) => meter.draw(u_h[i], u_a[i], mode));
     const K = this.#solves.at(-1)?.assist.force ?? [];
-    const gap = this.layout.road?.gap.index;
-    const aim = this.frame.aim && { at: this.frame.aim.x0[gap], held: K.some((k, i) => k && i % n === gap) };
-    this.road?.draw(last, last.values[n], last.values[n + m], aim, this.frame.holds.includes('distance'));
+    const aim = frame.assist?.x0.map((at, state) => ({ at, held: K.some((k, i) => k && i % n === state) }));
+    const { t = 0, x = [] } = frame.now ?? {};
+    const sight = { t, x, u_h, u_a, mode, aim, road: frame.road, guarded: frame.holds.includes('distance') };
+    this.picture?.draw(blank($('picture')), sight);
   }
 
   drawPlots() {
+    if (!$('details').open || $('details').hidden) return;
     const now = this.#rows.at(-1)?.t ?? 0;
-    const first = this.#rows[0]?.t ?? 0;
-    const start = Math.max(first, now - WINDOW);
+    const start = Math.max(this.#rows[0]?.t ?? 0, now - WINDOW);
     for (const [plot, lines] of this.signals) {
       plot.draw(this.#rows, lines, start, Math.max(now, start + WINDOW / 3));
     }
@@ -99,47 +106,56 @@ export class View {
       if (row.t < kept.at(-1)?.t) kept = [];
       kept.push(row);
     }
-    return kept.slice(-most);
+    return kept.length > most ? kept.slice(-most) : kept;
   }
 
-  #showMode({ mode: { mode, reason }, seat }) {
+  #showMode(frame) {
+    const { layout } = this, { mode, reason } = frame.mode, guided = Boolean(frame.task?.stage.name);
+    const [who, colour] = words.whoDrives(frame, layout);
+    say($('who'), who);
+    $('seat').style.setProperty('--tone', tone(colour || 'muted'));
     say($('mode'), mode || 'waiting');
     say($('reason'), reason);
-    document.querySelector('header').style.setProperty('--tone', tone(mode));
-    for (const button of document.querySelectorAll('nav button')) {
-      button.ariaPressed = button.dataset.command === (mode === 'explore' ? 'learn' : mode);
+    say($('hint'), words.hint(frame, layout));
+    const back = words.unattended(frame) && frame.task?.hold !== 'driver';
+    say($('hand'), back ? `${layout.drive ? 'Take' : 'Give'} back` : 'Hand over');
+    $('hand').className = back ? 'first' : '';
+    $('hand').dataset.command = back ? 'resume' : 'takeover';
+    $('hand').hidden = !back && !layout.takeover;
+    for (const button of $('modes').children) {
+      button.ariaPressed = Boolean(colour) && button.dataset.command === mode;
     }
-    const handsOff = seat === 'yours' && (mode === 'takeover' || mode === 'stop');
-    say($('seat'), handsOff ? 'Press a pedal to drive again.' : SEAT[seat]);
-    $('sit').hidden = seat !== 'free';
+    const hidden = { explore: frame.assist, assist: !frame.assist, reset: !frame.task };
+    for (const [name, is] of Object.entries(hidden)) document.querySelector(`[data-command=${name}]`).hidden = Boolean(is);
+    for (const id of ['modes', 'details', 'assist']) $(id).hidden = guided;
+    $('tasks').style.visibility = guided ? 'hidden' : '';
   }
 
-  #showHolds({ holds }) {
-    for (const [id, [idle, lamps]] of Object.entries(LAMPS)) {
-      const lit = lamps[holds.find((hold) => hold in lamps)];
-      say($(id), lit ?? (id === 'envelope' && !this.layout.envelope ? 'No envelope' : idle));
+  #showAssist(frame) {
+    const [range, outside] = words.range(frame, this.layout);
+    say($('standing'), words.standing(frame));
+    say($('reliance'), frame.assist?.reliance ?? '');
+    say($('range'), range);
+    $('range').classList.toggle('lit', outside);
+    if (outside && !$('hint').textContent && !frame.task?.hold) say($('hint'), range);
+    for (const [id, lamps] of Object.entries(LAMPS)) {
+      const lit = lamps[frame.holds.find((hold) => hold in lamps)];
+      say($(id), lit ?? '');
       $(id).classList.toggle('lit', Boolean(lit));
     }
+    const total = frame.cost.reduce((sum, part) => sum + part, 0);
+    $('cost').hidden = !frame.cost.length;
+    say($('total'), number(total, 2));
+    this.parts.forEach((bar, i) => { bar.style.width = `${100 * (frame.cost[i] / total || 0)}%`; });
   }
 
-  #showLearner({ learner, aim }) {
-    const { waiting_for: waiting, estimator, seconds_used: used, warnings, benefit } = learner;
+  #showLearner({ learner, assist }) {
+    const { waiting_for: waiting, estimator, seconds_used: used, warnings } = learner;
     say($('waiting'), waiting ? `Waiting for ${waiting}` : 'Both gains are accepted.');
     say($('evidence'), estimator && `The ${estimator} estimator, on ${number(used)} s of data.`);
-    say($('aim'), aim?.words ?? '');
+    say($('aim'), assist?.aim ?? '');
     const list = $('warnings');
     while (list.children.length > warnings.length) list.lastChild.remove();
     warnings.forEach((warning, i) => say(list.children[i] ?? add(list, 'li'), warning));
-    say($('prediction'), benefit === null ? 'No prediction yet.' : `Prediction: the latest assist would ${
-      benefit < 0 ? 'raise' : 'lower'} the cost by ${number(100 * Math.abs(benefit), 2)} %.`);
-  }
-
-  #showCosts({ costs }) {
-    const highest = Math.max(1e-300, ...Object.values(costs).map((cost) => cost.mean));
-    for (const { mode, figure, bar } of this.costs) {
-      const cost = costs[mode];
-      say(figure, cost ? `${number(cost.mean)} over ${cost.seconds.toFixed(0)} s` : '–');
-      bar.style.width = `${100 * (cost?.mean ?? 0) / highest}%`;
-    }
   }
 }

@@ -1,9 +1,9 @@
 """What the car meets on its way: the speed, the bends and the wind, all functions of time."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import accumulate
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,11 +11,13 @@ from slqr_ros.core.problem import Array
 from slqr_ros.settings.simulation import RouteSettings
 
 _PERIOD = 0.05
-_LENGTH = 3600.0
+LENGTH = 3600.0
 """Seconds. At its end the route is driven backwards, and so on for ever."""
 _SPEEDS_PER_ROUND = 6
 _STRAIGHT_SHARE = 0.3
 _GUST_TIME = 1.0
+_SETTLING = 2.0
+"""Seconds of straight road that a driver needs to begin on."""
 
 
 class Conditions(NamedTuple):
@@ -32,21 +34,41 @@ class Route:
     def __init__(self, settings: RouteSettings, seed: int) -> None:
         """Draw the whole route."""
         speeds, bends, gusts = (np.random.default_rng([seed, stream]) for stream in (7, 8, 9))
-        t = np.arange(round(_LENGTH / _PERIOD) + 1) * _PERIOD
+        t = np.arange(round(LENGTH / _PERIOD) + 1) * _PERIOD
         speed = _eased(t, _speeds(speeds, settings))
         curvature = settings.bend * _eased(t, _bends(bends)) / speed**2
         kept = math.exp(-_PERIOD / _GUST_TIME)
         fresh = (math.sqrt(1 - kept**2) * gusts.standard_normal(len(t))).tolist()
         gust = np.array(list(accumulate(fresh, lambda last, new: kept * last + new)))
+        self._slowest = settings.speed_min
         self._table = np.column_stack([speed, curvature, settings.side_load + settings.gust * gust])
 
     def at(self, t: float) -> Conditions:
         """Return the conditions at time `t`."""
-        place = (_LENGTH - abs(t % (2 * _LENGTH) - _LENGTH)) / _PERIOD
+        place = _folded(t) / _PERIOD
         row = min(int(place), len(self._table) - 2)
         before, after = self._table[row : row + 2].tolist()
         part = place - row
         return Conditions(*[a + part * (b - a) for a, b in zip(before, after, strict=True)])
+
+    def ahead(self, t: float, distances: Sequence[float]) -> list[float]:
+        """Return the curvature at these rising distances beyond where the car is at time `t`."""
+        times = t + np.arange(0, distances[-1] / self._slowest + 2 * _PERIOD, _PERIOD)
+        rows = np.minimum(_folded(times) / _PERIOD, len(self._table) - 1).round().astype(int)
+        speed, curvature, _ = self._table[rows].T
+        return list(np.interp(distances, (np.cumsum(speed) - speed[0]) * _PERIOD, curvature))
+
+    def straight_before(self, t: float) -> float:
+        """Return the last time by `t` from which the road runs straight for a moment."""
+        straight = self._table[:, 1] == 0
+        later = round(_SETTLING / _PERIOD)
+        starts = np.flatnonzero(straight[:-later] & straight[later:]) * _PERIOD
+        return float(starts[np.searchsorted(starts, _folded(t), 'right') - 1])
+
+
+def _folded(t: Any) -> Any:
+    """Return the place on the route, in seconds, of a time or of many."""
+    return LENGTH - abs(t % (2 * LENGTH) - LENGTH)
 
 
 Leg = tuple[float, float, float]
