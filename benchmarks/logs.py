@@ -10,7 +10,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from pathlib import Path
 from statistics import median
 
@@ -44,6 +44,8 @@ class Cost:
 
     seconds: float
     megabytes: float
+    processor: float
+    """Seconds of CPU time, which other load on the machine changes little."""
 
 
 def run(*words: object, expected: int = 0) -> Cost:
@@ -56,16 +58,16 @@ def run(*words: object, expected: int = 0) -> Cost:
         if (code := os.waitstatus_to_exitcode(status)) != expected:
             said.seek(0)
             raise SystemExit(f'{said.read()[-2000:]}{words[:5]} ended with code {code}')
-    return Cost(time.perf_counter() - start, usage.ru_maxrss / 1024)
+    return Cost(
+        time.perf_counter() - start, usage.ru_maxrss / 1024, usage.ru_utime + usage.ru_stime
+    )
 
 
 def compare(repeats: int, *commands: tuple[object, ...]) -> list[Cost]:
     """Return each command's median cost. They take turns, so that other load falls on all alike."""
     rounds = [[run(*command) for command in commands] for _ in range(repeats)]
-    return [
-        Cost(median(cost.seconds for cost in costs), median(cost.megabytes for cost in costs))
-        for costs in zip(*rounds, strict=True)
-    ]
+    each = (map(astuple, costs) for costs in zip(*rounds, strict=True))
+    return [Cost(*map(median, zip(*costs, strict=True))) for costs in each]
 
 
 def row(what: str, first: float, second: float, unit: str, aim: str) -> None:
@@ -74,11 +76,14 @@ def row(what: str, first: float, second: float, unit: str, aim: str) -> None:
     print(f'| {what} | {figures} | {aim} |', flush=True)
 
 
-def measure(folder: Path, minutes: float, repeats: int) -> None:
-    """Write the bags into `folder`, and print the table."""
+def measure(folder: Path, minutes: float, repeats: int, cores: bool) -> None:
+    """Write the logs into `folder`, and print the table."""
     (folder / 'scenario.yaml').write_text(SCENARIO)
     own, robot, long = (folder / name for name in ('own', 'robot', 'long'))
+    mdf, long_mdf = folder / 'short.mf4', folder / 'long.mf4'
     for arguments in (
+        ('mdf', minutes, mdf),
+        ('mdf', 10 * minutes, long_mdf),
         ('own', minutes, own),
         ('robot', minutes, robot),
         ('own', 10 * minutes, long),
@@ -95,18 +100,14 @@ def measure(folder: Path, minutes: float, repeats: int) -> None:
     print('| A against B | A | B | A / B | Aim |\n|---|---|---|---|---|')
     for name, bag in (('`/applied`, MCAP', own), ('`/odom` and `/cmd_vel`, sqlite3', robot)):
         ours, plain = compare(repeats, learn(bag), ('-c', PLAIN_LOOP, bag))
-        row(f'{name}: the command, the plain loop', ours.seconds, plain.seconds, 's', '≤ 1.3')
-    short, tenfold = compare(1, learn(own), learn(long))
+        what = f'CPU time, {name}: the command, the plain loop'
+        row(what, ours.processor, plain.processor, 's', '≤ 0.65')
+    for name, logs in (('MDF', (mdf, long_mdf)), ('`/applied`', (own, long))):
+        short, tenfold = compare(1, *map(learn, logs))
+        row(f'CPU time, {name}: tenfold, single', tenfold.processor, short.processor, 's', '≤ 11')
+        row(f'Memory, {name}: tenfold, single', tenfold.megabytes, short.megabytes, 'MB', '≤ 1.3')
     report = (folder / 'out' / 'report.html').stat().st_size / 1e6
-    row('Time: the tenfold bag, the `/applied` bag', tenfold.seconds, short.seconds, 's', '≤ 11')
-    row(
-        'Memory: the tenfold bag, the `/applied` bag',
-        tenfold.megabytes,
-        short.megabytes,
-        'MB',
-        '≤ 1.3',
-    )
-    for name, bag in (('`/applied`', own), ('robot', robot), ('tenfold', long)):
+    for name, bag in (('`/applied`', own), ('robot', robot), ('tenfold', long)) if cores else ():
         pair = bag, shutil.copytree(bag, f'{bag}_copy')
         rounds = 1 if bag is long else repeats
         one, two = compare(rounds, learn(*pair, '--jobs', 1), learn(*pair, '--jobs', 2))
@@ -118,6 +119,7 @@ if __name__ == '__main__':
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument('--minutes', type=float, default=60, help='the length of the short bags')
     parser.add_argument('--repeats', type=int, default=3)
+    parser.add_argument('--one-core', action='store_true', help='skip what needs two idle cores')
     options = parser.parse_args()
     with tempfile.TemporaryDirectory(prefix='slqr_benchmark_') as scratch:
-        measure(Path(scratch), options.minutes, options.repeats)
+        measure(Path(scratch), options.minutes, options.repeats, not options.one_core)

@@ -1,4 +1,4 @@
-"""Writes the bags for logs.py: a noisy car at 100 Hz, on our own topic or on a robot's."""
+"""Writes the logs for logs.py: a noisy car at 100 Hz, on our topic, on a robot's, or as MDF."""
 
 import argparse
 import struct
@@ -65,11 +65,24 @@ def write_robot(path: Path, table: np.ndarray) -> None:
             bag.write(commands, ns, store.serialize_cdr(command, twist))
 
 
+def write_mdf(path: Path, table: np.ndarray) -> None:
+    """Write the states and the inputs as two channel groups, in compressed blocks."""
+    from asammdf import MDF, Signal
+
+    t, names = np.arange(len(table)) / RATE, 'lead_speed gap speed u_h_force u_a_force'
+    signals = [Signal(it, t, name=name) for it, name in zip(table.T, names.split(), strict=True)]
+    with MDF(version='4.10') as file:
+        file.append(signals[:3])
+        file.append(signals[3:])
+        file.save(path, compression=2)
+
+
+WRITERS = {'own': write_own, 'robot': write_robot, 'mdf': write_mdf}
+
 if __name__ == '__main__':
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument('kind', choices=('own', 'robot'))
+    parser.add_argument('kind', choices=WRITERS)
     parser.add_argument('minutes', type=float)
     parser.add_argument('path', type=Path)
     arguments = parser.parse_args()
-    write = write_own if arguments.kind == 'own' else write_robot
-    write(arguments.path, drive(round(arguments.minutes * 60 * RATE)))
+    WRITERS[arguments.kind](arguments.path, drive(round(arguments.minutes * 60 * RATE)))

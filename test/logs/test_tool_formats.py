@@ -35,7 +35,7 @@ PREFIXES = {
     'angle': lambda t: f'{clock(t)} > ',
     'brackets': lambda t: f'[2025-01-02 {clock(t)}] ',
     'ros': lambda t: f'[INFO] [{1.7e9 + t:.9f}] [pole_1]: ',
-    'esp': lambda t: f'I ({t * 1e4:.0f}) imu: ',
+    'esp': lambda t: f'\x1b[0;32mI ({t * 1e4:.0f}) imu: ',
 }
 
 
@@ -73,6 +73,12 @@ def test_a_name_before_each_value(tmp_path, prefix, line):
 def test_the_time_in_a_prefix_serves_where_there_is_no_other(tmp_path, line, values):
     rows = read(tmp_path, [PREFIXES['arrow'](row[0]) + line(row) for row in ROWS], values)
     np.testing.assert_allclose(rows - [rows[0, 0], 0, 0, 0], ROWS, atol=1e-9)
+
+
+def test_labels_of_several_words_and_labels_that_repeat(tmp_path):
+    lines = [f'Time: {t}, Left Wheel: {a}, Right Wheel: 0, x: {b}, x: {c}' for t, a, b, c in ROWS]
+    signals = {'signals.gap': '`Left Wheel`', 'signals.speed': 'x', 'signals.u_h_force': 'x_5'}
+    np.testing.assert_equal(read(tmp_path, lines, signals), ROWS)
 
 
 def test_a_header_that_is_announced(tmp_path):

@@ -9,13 +9,15 @@ from slqr_ros.logs.tables.header import TYPICAL, Row
 from slqr_ros.logs.tables.table import fold
 from slqr_ros.logs.tables.times import TIME_NAMES
 
+COLOUR = re.compile(r'\x1b\[[\d;]*m')
 STAMP = 'receive_time'
 """The column that holds a time from the prefix."""
 
 _PREFIX = re.compile(r'[^,;\t]{0,200}(?:[>:]\s|->|\]:?)\s*')
 _STAMP = re.compile(r'(?:\d{4}-\d\d-\d\d[T ])?\d+:\d\d:\d\d(?:[.,]\d+)?|(?<=\[)\s*\d+\.\d+(?=\])')
 _PAIR = re.compile(
-    r'(?<![\w.])([^\W\d][\w./]{0,60}(?: ?[\[(][^\s\])]{1,12}[\])])?)["\']?\s?[:=]\s*["\']?'
+    r'(?<![\w.])((?:(?:^|(?<=[,;|\t>])|(?<=[,;|>] ))(?:[^\W\d]+ ){1,3})?'  # Words of a name.
+    r'[^\W\d][\w./]{0,60}(?: ?[\[(][^\s\])]{1,12}[\])])?)["\']?\s?[:=]\s*["\']?'
     r'((?:\d{4}-\d\d-\d\d[T ])?\d+:\d\d:\d\d(?:\.\d+)?Z?'
     r'|[-+]?(?:\d+(?:[.,]\d+)?|\.\d+)(?:[eE][-+]?\d+)?|[-+]?\w+(?![\w.]*\s?[:=]))'
 )
@@ -37,7 +39,8 @@ def stamp_of(text: str) -> str:
 def labels_of(lines: list[str]) -> list[str]:
     """Return the names of the columns if most of the last lines say name:value, and else none."""
     last = [line for line in lines if line.strip()][-TYPICAL:]
-    if sum(map(_is_labelled, last)) <= len(last) / 2:
+    nested = any(line.rstrip() == '---' for line in lines[TYPICAL:])  # YAML repeats its names.
+    if nested or sum(map(_is_labelled, last)) <= len(last) / 2:
         return []
     counts = Counter(name for line in lines for name in _pairs(line))
     return [name for name, count in counts.items() if count > 1]
@@ -72,4 +75,7 @@ def _is_labelled(line: str) -> bool:
 def _pairs(line: str) -> dict[str, str]:
     first = _PAIR.search(line)
     stamp = stamp_of(line[: first.start()]) if first else ''
-    return dict(_PAIR.findall(line)) | ({STAMP: stamp} if stamp else {})
+    pairs = {STAMP: stamp} if stamp else {}
+    for index, (name, value) in enumerate(_PAIR.findall(line), 1):
+        pairs[f'{name}_{index}' if name in pairs else name] = value
+    return pairs

@@ -57,7 +57,7 @@ def text_table(open_bytes: Callable[[], IO[bytes]], size: int, wanted: Wanted) -
         raise InputError('it is empty')
     if text.count('\0') > 10 or text.count('\ufffd') > len(text) / 10:
         raise InputError('it is neither a bag nor a table in text')
-    lines = io.StringIO(text, newline=None).readlines()
+    lines = io.StringIO(printed.COLOUR.sub('', text), newline=None).readlines()
     if len(sample) == SAMPLE_BYTES:
         if len(lines) <= _FEWEST_LINES:
             raise InputError(
@@ -73,7 +73,7 @@ def text_table(open_bytes: Callable[[], IO[bytes]], size: int, wanted: Wanted) -
                     raise InputError(f'a line is longer than the limit of {MAX_LINE} characters')
                 if not number % 4096:
                     observer.progress(min(1, binary.tell() / size))
-                yield line
+                yield printed.COLOUR.sub('', line) if '\x1b' in line else line
 
     about = {'format': 'text', 'encoding': encoding}
     if text.startswith(labview.SIGNATURE):
