@@ -29,8 +29,8 @@ def test_the_tutorial_leads_to_an_assist_that_helps(tmp_path):
         subprocess.run([*PROGRAMS[name], *words], cwd=tmp_path, capture_output=True, text=True)
         for name, *words in commands
     ]
-    assert [one.returncode for one in done] == [0, 0, 0, 3, 0], [one.stderr for one in done]
-    *_, wrong, check = done
+    assert [one.returncode for one in done] == [0, 0, 0, 3, 0, 0, 0], [one.stderr for one in done]
+    *_, wrong, check, _, steered = done
     assert 'Check the sign' in wrong.stdout
 
     gains = api.load_gains(tmp_path / 'learned/gains.yaml')
@@ -42,3 +42,8 @@ def test_the_tutorial_leads_to_an_assist_that_helps(tmp_path):
     assert all(
         float(ours) < 0.95 * float(theirs) for ours, theirs in zip(assisted, alone, strict=True)
     )
+
+    assert steered.stdout.count('wraps by 360') == 2
+    row = re.findall(r'feedforward of curvature(.*)', steered.stdout)[-1]
+    slowest, *_, fastest = map(float, row.split())
+    assert 2.7 < slowest < 3.4 < fastest

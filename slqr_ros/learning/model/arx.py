@@ -15,7 +15,6 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.signal import lfilter
 
 from slqr_ros.core.memory import chain
 from slqr_ros.core.problem import Array, Mask, Problem
@@ -57,6 +56,8 @@ class Roles:
 
 def remembered(signals: Array, poles: Array) -> Array:
     """Return each row's stages, shape (rows, 1 + poles, signals), as if the first had lasted."""
+    from scipy.signal import lfilter  # It takes most of a second to import.
+
     stages = [signals - signals[0]]
     for pole in poles:
         stages.append(lfilter([0, 1 - pole], [1, -pole], stages[-1], axis=0))
