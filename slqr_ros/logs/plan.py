@@ -31,7 +31,7 @@ class Uses(NamedTuple):
     measured: Collection[str]
     """Those that are taken to vary smoothly, while a command may step."""
     tested: Collection[str] = ()
-    """Those in formulas that choose by a condition, and so may expect a placeholder."""
+    """Those whose leaps are no placeholders to remove: a condition's, and a quaternion's."""
     angles: Collection[str] = ()
 
 
@@ -77,7 +77,9 @@ class Plan:
         slopes = [formula for formula in self.inputs if formula.has_derivative]
         return Uses(
             self.state_names | {name for formula in slopes for name in formula.names},
-            {name for formula in formulas if formula.has_choice for name in formula.names},
+            {name for formula in formulas if formula.has_choice for name in formula.names}.union(
+                *(names for formula in formulas for names in formula.directions)
+            ),
             {*self.angles, *(name for formula in formulas for name in formula.angles)},
         )
 

@@ -40,13 +40,11 @@ def repair(stream: Stream, uses: Uses, observer: Observer) -> list[Stream]:
         if not (found := _placeholders(stream.spool, suspects)):
             break
         stream = _without_placeholders(stream, found, observer)
-    stream = unwrapped(stream, uses.angles)
-    for name, turn in stream.turns.items():
-        observer.note(f'{name} wraps by {"2π" if turn < 7 else 360}, which is undone')
-    sketch = stream.spool.sketch()
-    if sensors := _interpolated_sensors(sketch):
-        return _readings_only(stream, sensors, _bends, 'values interpolated', observer)
-    if sensors := _slow_sensors(sketch, columns):
+    if sensors := _interpolated_sensors(stream.spool.sketch()):  # Those lines cross any wrap.
+        parts = _readings_only(stream, sensors, _bends, 'values interpolated', observer)
+        return [unwrapped(part, uses.angles, observer) for part in parts]
+    stream = unwrapped(stream, uses.angles, observer)
+    if sensors := _slow_sensors(stream.spool.sketch(), columns):
         return _readings_only(stream, sensors, _changes, 'repeats', observer)
     return [_unbunched(stream, observer)]
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from slqr_ros.core.angles import WrapCount, folded, names_angle
 from slqr_ros.core.problem import Array
+from slqr_ros.logs.observer import Observer
 from slqr_ros.logs.spool import Spool
 from slqr_ros.logs.stream import VALUES, Stream
 
@@ -14,7 +15,7 @@ _EVEN = 0.3
 """The length of an angle's mean direction, below which it points everywhere, as a wheel does."""
 
 
-def unwrapped(stream: Stream, angles: Collection[str]) -> Stream:
+def unwrapped(stream: Stream, angles: Collection[str], observer: Observer) -> Stream:
     """Return the stream with each wrapping signal continuous, and starting within half a turn of 0.
 
     One wrap is enough in the names that are known as `angles`.
@@ -27,6 +28,7 @@ def unwrapped(stream: Stream, angles: Collection[str]) -> Stream:
     wraps = {}
     for (column, count), name in zip(counts.items(), stream.names, strict=True):
         if turn := count.turn(angle=name in angles or names_angle(name)):
+            observer.note(f'{name} wraps by {"2π" if turn < 7 else 360}, which is undone')
             signed = (sketch[:, column] < -turn / 4).any()
             wraps[name] = turn, 0.0 if signed else turn / 2
     if not wraps:

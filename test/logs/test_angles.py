@@ -90,6 +90,18 @@ def test_an_input_is_unwrapped_and_a_condition_sees_the_recorded_range(tmp_path)
     assert rec.account(path, {'log.where': 'u_h_force > 180'})[0] == (error(SLOW) < 0).sum()
 
 
+def test_a_rounded_quaternion_has_no_placeholder_and_an_export_no_false_turn(tmp_path):
+    angle = math.pi + np.random.default_rng(0).normal(0, 0.002, len(SLOW))
+    rounded = {name: np.round(it, 6) for name, it in parts(angle).items()}
+    path = drives.write(tmp_path / 'a.csv', t=SLOW, gap=SLOW, u_h_force=SLOW, **rounded)
+    rows = rec.read(path, {'signals.speed': 'yaw(0, 0, z, w) - pi'})[0]
+    np.testing.assert_allclose(rows[:, 2], angle - math.pi, atol=1e-5)
+    t = np.sort([*SLOW, *SLOW + 0.01, *SLOW + 0.02])[:-2]
+    table = np.column_stack([t, t, np.interp(t, SLOW, signed(angle)), t, t])
+    rows = rec.read(rec.write_table(path, table), {'signals.speed': 'speed - pi'})[0]
+    assert np.abs(rows[:, 2]).max() < 0.01
+
+
 def test_a_quaternion_in_a_bag(tmp_path):
     entries = rec.robot(4)
     for topic, received, message in entries:

@@ -58,18 +58,22 @@ class _Events:
         self._jumps = sudden(moves, np.quantile(np.abs(moves), th.JUMP_QUANTILE, axis=0)) & own
         rows = starts(np.asarray(self._jumps.any(axis=1)))
         states = self._jumps[rows] | self._jumps[np.minimum(rows + 1, len(moves) - 1)]
-        for row, which in zip(rows, states, strict=True):
-            if which.sum() == 1:
-                self._lane_change(row, int(which.argmax()))
-        for state in np.flatnonzero(own & (self._spread > 0)):
-            far = np.abs(self._away[:, state]) > th.FALL_SIGMAS * self._spread[state]
+        judged = np.flatnonzero(own & (self._spread > 0)).tolist()
+        sigmas = np.abs(self._away) / np.where(self._spread > 0, self._spread, np.inf)
+        for state in judged:
+            (far,) = np.nonzero(sigmas[:, state] > th.MIN_EDGE_SIGMAS)
+            across = np.diff(self._away[far, state] > 0) & (np.diff(far) <= self._margin)
+            for last, first in zip(far[:-1][across], far[1:][across], strict=True):
+                self._lane_change(last, first, state)
+        for state in judged:
+            far = sigmas[:, state] > th.FALL_SIGMAS
             for start, stop in np.flatnonzero(np.diff(far, prepend=0, append=0)).reshape(-1, 2):
-                self._fall(start, stop, int(state))
+                self._fall(start, stop, state)
         inner = ~np.isin(rows + 1, self.edges) & ~np.isin(rows + 2, self.edges)
         left = {
             row: which
             for row, which in zip(rows[inner], states[inner], strict=True)
-            if not self.cut[row + 1]
+            if not self.cut[row : row + 3].any()
         }
         resets = [
             row for row, which in left.items() if self._lands(row, problem.x_ref)[which].all()
@@ -79,20 +83,24 @@ class _Events:
             for k, row in enumerate(resets):
                 self._reset(row, left[row], ends[k], ends[k + 2])
 
-    def _lane_change(self, row: int, state: int) -> None:
-        """The state leaves on one side, comes in as far on the other, and keeps its direction."""
-        away = self._away[:, state] * np.sign(self._away[row, state])
-        before, after = away[row], away[row + 2]
-        far = min(before, -after) > th.MIN_EDGE_SIGMAS * self._spread[state]
-        if far and abs(before + after) < th.MAX_LANDING_SHARE * (before - after):
-            out, back = self._reach(row, state, -1), self._reach(row + 2, state, 1)
-            alone = self._jumps[max(row - out, 0) : max(row - 1, 0)].sum() == 0
-            onward = away[max(row - self._margin, 0)] < before and (
-                away[min(row + 2 + self._margin, len(away) - 1)] > after
-            )
-            if (onward and alone) or self.unusual[row]:
-                self._mark(LANE_CHANGE, row, row + 2, out, back)
-                self.cut[row + 1] = True
+    def _lane_change(self, last: int, first: int, state: int) -> None:
+        """The state leaves on one side, comes in as far on the other, and keeps its direction.
+
+        It is far out in the rows `last` and `first`. A filter may have spread the jump beyond them.
+        """
+        away, margin = self._away[:, state] * np.sign(self._away[last, state]), self._margin
+        top = last - int(away[last::-1][:margin].argmax())
+        bottom = first + int(away[first:][:margin].argmin())
+        high, low, jumps = away[top], away[bottom], np.asarray(self._jumps[top:bottom].any(axis=0))
+        onward = away[max(top - margin, 0)] < high and away[bottom:][: margin + 1][-1] > low
+        if abs(high + low) > th.MAX_LANDING_SHARE * (high - low) or jumps.sum() > jumps[state]:
+            return
+        out, back = self._reach(top, state, -1), self._reach(bottom, state, 1)
+        gradual = not self._jumps[max(top - out, 0) : max(top - 2, 0)].any()
+        straddling = self.unusual[top] and jumps[state]
+        if straddling or (onward and gradual and bottom - top + 2 < min(out, back)):
+            self._mark(LANE_CHANGE, top, bottom, out, back)
+            self.cut[top:bottom] = True
 
     def _fall(self, start: int, stop: int, state: int) -> None:
         """The state runs away, doubling at a steady pace until something stops it."""

@@ -41,6 +41,7 @@ class Signal:
     def words(self) -> list[str]:
         """The words of its name in lower case, less a unit that is in brackets or converted."""
         spaced = re.sub(r'(?<=[a-z])(?=[A-Z])', '_', self._unit()[0])
+        spaced = re.sub(r'^group_\d+\.', '', spaced)  # An MDF file's group that has no name.
         return re.findall(r'[a-z0-9]+', fold(spaced).removesuffix('/data'))
 
     def named(self, pattern: str) -> bool:

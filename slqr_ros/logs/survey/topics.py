@@ -75,7 +75,8 @@ def survey_bag(
         signals: dict[str, Any] = {}
         for stream in streams:
             bounds: dict[str, list[float]] = {}
-            widen(bounds, stream := unwrapped(stream, ()) if settings.repair else stream)
+            stream = unwrapped(stream, (), Observer()) if settings.repair else stream
+            widen(bounds, stream)
             about = timing(stream) if bounds else {}
             signals |= {
                 field: {'rate': about['rate'], 'range': it, 'wraps': stream.turns.get(field, 0.0)}

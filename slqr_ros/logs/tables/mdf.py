@@ -82,12 +82,13 @@ class _File:
         columns: dict[str, tuple[int | None, bool]] = {}
         if master is not None and getattr(group.channels[master], 'sync_type', _TIME) == _TIME:
             columns['t'] = None, False
+        counts = Counter([*columns, *(channel.name for channel in group.channels)])
         for index, channel in enumerate(group.channels):
             whole = group.channel_dependencies[index]  # Its members are channels too.
             bytewise = self.mdf.version >= '4' and channel.data_type >= _BYTE_ARRAY
             if whole or bytewise or (index == master and columns):
                 continue
-            name = channel.name if channel.name not in columns else f'{channel.name}_{index}'
+            name = channel.name if counts[channel.name] == 1 else f'{channel.name}_{index}'
             columns[name] = index, False
             if _names_values(channel.conversion):
                 columns[f'{name}.raw'] = index, True
