@@ -7,8 +7,7 @@ form. It is a remnant that passes two lags, a slow drift of their aim, and a whi
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.optimize import minimize
-from scipy.signal import lfilter
+import scipy  # Its parts load when first used, and these take most of a second.
 
 from slqr_ros.core.problem import Array
 from slqr_ros.learning import thresholds as th
@@ -34,7 +33,9 @@ def fit_person(segments: Sequence[Segment], setting: Setting) -> ArxPerson:
     mean = np.vstack(signals).mean(axis=0)
     for seen in signals:
         past, coming = remembered(seen, poles), remembered(seen[::-1], poles)[::-1, 1:]
-        slow = lfilter([0, 1 - slow_too[-1]], [1, -slow_too[-1]], past[:, -1:] - mean, axis=0)
+        slow = scipy.signal.lfilter(
+            [0, 1 - slow_too[-1]], [1, -slow_too[-1]], past[:, -1:] - mean, axis=0
+        )
         parts.append(np.concatenate([past, slow + mean, coming], axis=1)[rows])
     features, stages = np.concatenate(parts), 1 + len(slow_too)
     used = np.ones(features.shape[1:], bool)
@@ -123,7 +124,9 @@ class _Whittle:
             value, slope, _ = self._cost(it, fit)
             return value - offset, slope
 
-        return np.asarray(minimize(cost, shape, jac=True, bounds=bounds, options=options).x)
+        return np.asarray(
+            scipy.optimize.minimize(cost, shape, jac=True, bounds=bounds, options=options).x
+        )
 
     def _cost(self, shape: Array, prior: Ridge) -> tuple[float, Array, Array]:
         """Return minus the log posterior of a shape, its slope, and the coefficients under it."""

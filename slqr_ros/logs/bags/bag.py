@@ -198,22 +198,24 @@ class Bag:
 def _batched(messages: Iterator[Message], first: int) -> Iterator[Batch]:
     pending: dict[str, Batch] = {}
     codec = zstandard.ZstdDecompressor()
-    size, due = 0, first + BATCH_MESSAGES
+    size, due, last, packed = 0, first + BATCH_MESSAGES, None, signatures.ZSTD
     for position, (channel, received, data) in enumerate(messages, first):
-        if data[:4] == signatures.ZSTD and channel.encoding != 'ros1':
+        if data.startswith(packed) and channel.encoding != 'ros1':
             data = _unpack_message(codec, data)
-        batch = pending.get(channel.topic)
-        if batch is None or (batch.channel is not channel and batch.channel != channel):
-            if batch:
-                yield batch
-            batch = pending[channel.topic] = Batch(channel, [], [], [])
-        batch.received.append(received)
-        batch.positions.append(position)
-        batch.data.append(data)
+        if channel is not last:
+            last, batch = channel, pending.get(channel.topic)
+            if batch is None or (batch.channel is not channel and batch.channel != channel):
+                if batch:
+                    yield batch
+                batch = pending[channel.topic] = Batch(channel, [], [], [])
+            times, positions, contents = batch.received, batch.positions, batch.data
+        times.append(received)
+        positions.append(position)
+        contents.append(data)
         size += len(data)
         if size > BATCH_BYTES or position >= due:
             yield from pending.values()
-            pending, size, due = {}, 0, position + BATCH_MESSAGES
+            pending, size, due, last = {}, 0, position + BATCH_MESSAGES, None
     yield from pending.values()
 
 
