@@ -47,6 +47,8 @@ def driver_script(scenario: Scenario, seed: int) -> str:
 def take_the_run(page: Any) -> str:
     """Press what a person would, ask for more learning twice at most, and return the result."""
     page.click('text=Find out in')
+    page.wait_for_selector('#progress:has-text("Practice")')
+    page.click('text=Start driving')
     for more in ('Drive some more', 'Drive some more', 'Finish, and save'):
         choice = page.wait_for_selector(f'#choices :text-matches("Begin the trial|{more}")')
         label = choice.text_content()

@@ -107,6 +107,8 @@ class Board:
         self.task: TaskNews | None = None
         """None unless the plant is simulated."""
         self.findings, self.simulated_driver = Findings(), False
+        self.has_guide = False
+        """Whether the services of a guided run can be called."""
         self.state: tuple[float, Sequence[float]] = (math.nan, ())
         """The newest stamp and x."""
         self._road: list[float | None] = []
@@ -248,6 +250,7 @@ class Board:
             'assist': self._assist(),
             'task': asdict(task) if task else None,
             'findings': asdict(findings) if answered else None,
+            'has_guide': self.has_guide,
             'simulated_driver': self.simulated_driver,
         }
 

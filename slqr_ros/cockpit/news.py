@@ -41,7 +41,8 @@ class TaskNews:
     hold: str = ''
     """Why time stands: for the 'driver', the 'stop', the 'guide', a 'mishap' or a 'count'."""
     mishap: str = ''
-    restarts: int = 0
+    restarted: float = 0.0
+    """When the plant was last put back."""
     stage: Stage = field(default_factory=Stage)
 
 

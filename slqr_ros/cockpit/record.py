@@ -16,7 +16,6 @@ from slqr_ros.cockpit.news import Findings, Stage
 from slqr_ros.core import atomic
 from slqr_ros.core.errors import InputError
 from slqr_ros.core.policy import Gains
-from slqr_ros.core.problem import Problem
 from slqr_ros.core.samples import Samples
 from slqr_ros.learning.outcome import Outcome
 from slqr_ros.report.journal import Journal
@@ -37,7 +36,8 @@ class Record:
 
     def __init__(self, scenario: Scenario) -> None:
         """Make the folder, and begin the log."""
-        self._block, self._trouble = scenario.cockpit.guide.block, ''
+        self._problem, self._block = scenario.problem, scenario.cockpit.guide.block
+        self._trouble = ''
         self._folder = parent = Path(scenario.cockpit.guide.folder).expanduser().absolute()
         try:
             self._folder = _new_folder(parent)
@@ -60,12 +60,12 @@ class Record:
         self,
         stage: Stage,
         values: Mapping[str, Any],
-        problem: Problem,
         gains: Gains,
         outcome: Outcome | None,
         dropped: Collection[str] = (),
     ) -> Findings:
         """Save the report, the scenario's `values` and the gains but for those `dropped`."""
+        problem = self._problem
         if not self._trouble:
             trial = {'sharing.trial': self._block, 'sharing.trial_seed': stage.seed}
             try:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from slqr_ros.cockpit.guide import Guide
-from slqr_ros.cockpit.news import DECISION, RESULT, TaskNews
+from slqr_ros.cockpit.news import DECISION, RESULT
 from slqr_ros.cockpit.scenes import Scene
 
 _COUNT_IN = 1.5
@@ -20,13 +20,8 @@ class Task:
         self._scene, self.guide = scene, guide
         self._count_in, self._shown = round(_COUNT_IN / period), round(_MISHAP_SHOWN / period)
         self.hold, self._steps = 'driver', self._count_in
-        self._mishap, self._restarts = '', 0
+        self.mishap = ''
         self._due, self._stretch = False, guide.stretch
-
-    @property
-    def news(self) -> TaskNews:
-        """How it stands."""
-        return TaskNews(self.hold, self._mishap, self._restarts, self.guide.stage)
 
     def restart(self) -> None:
         """Have the plant put back before its next step."""
@@ -37,7 +32,7 @@ class Task:
         if not self._due or (self.hold == 'mishap' and self._steps):
             return False, None
         stretch, self._stretch = self._stretch, None
-        self._due, self._restarts = False, self._restarts + 1
+        self._due = False
         self._wait('count')
         return True, stretch
 
@@ -68,19 +63,19 @@ class Task:
         elif self._steps:
             self.hold, self._steps = 'count', self._steps - 1
         else:
-            self.hold = self._mishap = ''
+            self.hold = self.mishap = ''
         return not self.hold
 
     def advanced(
         self, stamp: float, t: float, x: Sequence[float], *, has_assist: bool, stopping: bool
     ) -> None:
         """Take the step from the sample at `stamp` to the true state `x` at time `t`."""
-        self._mishap = self._scene.mishap(x, stopping=stopping) if self._scene else ''
+        self.mishap = self._scene.mishap(x, stopping=stopping) if self._scene else ''
         before = self.guide.stage
-        self.guide.advance(stamp, t, has_assist=has_assist, mishap=bool(self._mishap))
+        self.guide.advance(stamp, t, has_assist=has_assist, mishap=bool(self.mishap))
         if self.guide.stage is not before:
             self._due, self._stretch = True, self.guide.stretch
-        if self._mishap:
+        if self.mishap:
             self._due, self.hold, self._steps = True, 'mishap', self._shown
 
     def _wait(self, reason: str) -> None:

@@ -84,7 +84,7 @@ class Cockpit(ScenarioNode):
         self._status = self._poller.subscribe(msg.LearnerStatus, 'learner_status', LATCHED)
         self._road = self._poller.subscribe(Float32MultiArray, news.ROAD, NEWEST)
         self.every(FRAME_PERIOD, self._poll)
-        self.every(1.0, self._look_at_driver)
+        self.every(0.25, self._look_around)
 
         self._seat = Seat(self.scenario.limits, settings.timeout) if settings.drive else None
         if self._seat:
@@ -147,7 +147,9 @@ class Cockpit(ScenarioNode):
         for road in waiting(self._road):
             self._board.set_road(road.data)
 
-    def _look_at_driver(self) -> None:
+    def _look_around(self) -> None:
+        ready = all(client.service_is_ready() for client in self._triggers.values())
+        self._board.has_guide = self.scenario.cockpit.drive and ready
         self._board.simulated_driver = driver_is_simulated(self)
 
     def _on_task(self, message: String) -> None:
@@ -187,10 +189,8 @@ class Cockpit(ScenarioNode):
         assert self._seat
         self._heard_state = True
         self._read_road()
-        u, self._board.state = (
-            self._seat.u_h(time.monotonic()),
-            (seconds(state.header.stamp), state.x),
-        )
+        self._board.state = seconds(state.header.stamp), state.x
+        u = self._seat.u_h(time.monotonic())
         if not (u and self.scenario.cockpit.lockstep):
             self._send(state.header.stamp, u)
         self._server.wake()
@@ -224,11 +224,8 @@ class Cockpit(ScenarioNode):
         if not reply.set_running_or_notify_cancel():
             return
         if name == 'learn':
-            client, request, missing = (
-                self._learn,
-                srv.Learn.Request(),
-                'the learner is not running',
-            )
+            client, request = self._learn, srv.Learn.Request()
+            missing = 'the learner is not running'
         elif name in self._triggers:
             client, request = self._triggers[name], Trigger.Request()
             missing = 'only a simulation can do that'

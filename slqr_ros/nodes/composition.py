@@ -144,6 +144,8 @@ def _check(lead: str, settings: scenario.Scenario, namespace: str) -> None:
     if lead == 'plant':
         check_world(settings.sim, len(settings.states), len(settings.inputs))
         Lookout(settings)
+    if lead != 'plant' and settings.cockpit.lockstep:
+        raise InputError(f'cockpit.lockstep is for a simulation, but this scenario runs the {lead}')
     if lead == 'vehicle':
         Wiring(settings)
         check_no_echo(settings.operator, settings.vehicle, partial(posixpath.join, f'{namespace}/'))

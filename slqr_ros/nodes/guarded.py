@@ -84,6 +84,11 @@ class GuardedNode(ScenarioNode):
         return any(policy and policy.tracking for policy in self.in_force.values())
 
     @property
+    def has_assist(self) -> bool:
+        """Whether the controller holds one."""
+        return bool(self.controller and self.controller.has_assist)
+
+    @property
     def blind(self) -> bool:
         """Whether the mode is kept from the person, and so from the terminal."""
         return False

@@ -1,8 +1,6 @@
 """The learner: a process of its own, so that a solve never delays control."""
 
 import math
-from collections import deque
-from dataclasses import replace
 
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticStatus
@@ -12,7 +10,6 @@ from std_msgs.msg import String
 
 from slqr_ros import msg, scenario, srv
 from slqr_ros.cockpit import news
-from slqr_ros.cockpit.record import Record, decision
 from slqr_ros.core.errors import InputError
 from slqr_ros.core.policy import POLICIES, Gains, Nudge
 from slqr_ros.core.samples import PINNED, Row, Samples
@@ -21,6 +18,7 @@ from slqr_ros.learning.live.learner import OnlineLearner, Update
 from slqr_ros.nodes.base import ERROR, OK, WARN, Health, ScenarioNode
 from slqr_ros.nodes.design import DESIGN, LAWS, evidence_message, laws_message, static_part
 from slqr_ros.nodes.follow import Follower
+from slqr_ros.nodes.guided import Guided
 from slqr_ros.nodes.topics import EVERY, LATCHED, SIGNAL, floats, seconds, stamp_of
 from slqr_ros.report.journal import Journal
 from slqr_ros.sharing.law import dropped
@@ -56,11 +54,8 @@ class Learner(ScenarioNode):
         self._nudges = self.create_publisher(msg.Nudge, 'nudge', LATCHED)
         self._reports = self.create_publisher(msg.LearnerStatus, 'learner_status', LATCHED)
         self._evidence = self.create_publisher(DiagnosticStatus, news.EVIDENCE, LATCHED)
-        self._stage, self._coming = news.Stage(), deque[news.Stage]()
-        self._record: Record | None = None
-        if self.scenario.cockpit.drive:
-            self._findings = self.create_publisher(String, news.FINDINGS, LATCHED)
-            self.create_subscription(String, news.TASK, self._on_task, SIGNAL)
+        self._guided = Guided(self)
+        self.create_subscription(String, news.TASK, self._on_task, SIGNAL)
         self._applied = Follower(self, 'applied', self._on_applied, EVERY, kind=msg.Applied)
         self._diverged: list[str] = []
         self.create_subscription(
@@ -87,8 +82,7 @@ class Learner(ScenarioNode):
         """Save any guided run, and the gains and the report if `out` names a folder."""
         if last := self._intake.drain():
             self._keep(last)
-        if self._record:
-            self._conclude(replace(self._stage, cut_short='The run was interrupted.'))
+        self._guided.interrupt(self._learner, self._diverged)
         if not (self.scenario.out and self._status.seen):
             return
         learner = self._learner
@@ -111,64 +105,33 @@ class Learner(ScenarioNode):
         self._change_stage()
 
     def _take(self, samples: Samples) -> None:
-        self._follow(self._learner.update(samples, self._diverged) if self._learns else Update())
+        learns = self._guided.learns
+        self._follow(self._learner.update(samples, self._diverged) if learns else Update())
         self._keep(samples)
 
     def _keep(self, samples: Samples) -> None:
         if self.scenario.out:
             self._journal.trace.add(samples)
-        if self._record:
-            self._record.add(samples)
-
-    @property
-    def _learns(self) -> bool:
-        """A guided run learns in one stage only, so that its trial is of one assist."""
-        return self._stage.name in ('', news.LEARNING)
+        if self._guided.record:
+            self._guided.record.add(samples)
 
     def _on_task(self, message: String) -> None:
-        told, last = news.unpacked(news.TaskNews, message.data), (self._stage, *self._coming)[-1]
-        if told and told.stage.turn != last.turn:
-            self._coming.append(told.stage)
-            self._change_stage()
+        self._guided.hear(message)
+        self._change_stage()
 
     def _change_stage(self) -> None:
-        """Each begins once the samples before it are in. One that has just started has none."""
-        status = self._status
-        while self._coming and (
-            not status.seen or self._coming[0].after <= seconds(status.header.stamp)
-        ):
+        """A learner that has only just started has no samples to wait for."""
+        status, guided = self._status, self._guided
+        for stage in guided.due(seconds(status.header.stamp) if status.seen else math.inf):
             if samples := self._intake.drain():
                 self._take(samples)
-            before, self._stage = self._stage, self._coming.popleft()
-            self._begin(self._stage, before.name)
-
-    def _begin(self, stage: news.Stage, before: str) -> None:
-        if stage.name in (news.LEARNING, news.DECISION) and not self._record:
-            self._record = Record(self.scenario)
-            if stage.name == news.LEARNING:  # What it knows may be of somebody else.
+            if (guided.stage.name, stage.name) == (news.LEARNING, news.DECISION):
+                self._follow(self._learner.learn())
+            if guided.enter(stage):  # What it knows may be of somebody else.
                 self._learner = OnlineLearner(self._problem, self.scenario.learning)
                 self._publish_gains(self._learner.gains)
-        if stage.name == news.DECISION:
-            if before == news.LEARNING:
-                self._follow(self._learner.learn())
-            self._tell(decision(stage, self._learner.gains, self._learner.outcome))
-        if stage.name == news.RESULT:
-            self._conclude(stage)
-        none = Nudge(0.0, 0.0, np.zeros(self._problem.m))  # It replaces any that is under way.
-        self._follow(Update(nudge=none))
-
-    def _conclude(self, stage: news.Stage) -> None:
-        record, self._record, learner = self._record, None, self._learner
-        found = news.Findings(stage.turn, False, 'The learner was restarted, and lost this run.')
-        if record:
-            found = record.finish(
-                stage, self.values, self._problem, learner.gains, learner.outcome, self._diverged
-            )
-        print(' '.join((found.headline, *found.lines, found.saved)), flush=True)
-        self._tell(found)
-
-    def _tell(self, findings: news.Findings) -> None:
-        self._findings.publish(String(data=news.packed(findings)))
+            self._follow(Update(nudge=Nudge(0.0, 0.0, np.zeros(self._problem.m))))  # Ends any.
+            guided.answer(self._learner, self._diverged)
 
     def _follow(self, update: Update) -> None:
         status, now = self._status, seconds(self._status.header.stamp)
@@ -176,8 +139,8 @@ class Learner(ScenarioNode):
             self.get_logger().info(f'{now:.1f} s: {event}')
         if outcome := update.outcome:
             self._journal.history.add(now, outcome)
-            if self._record:
-                self._record.journal.history.add(now, outcome)
+            if self._guided.record:
+                self._guided.record.journal.history.add(now, outcome)
             status.estimator, status.warnings = outcome.estimator, list(outcome.warnings)
             status.seconds_used = float(outcome.seconds_used)
             status.assist_k, status.takeover_k = (
@@ -230,7 +193,7 @@ class Learner(ScenarioNode):
         self._reports.publish(self._status)
 
     def _on_learn(self, _: srv.Learn.Request, response: srv.Learn.Response) -> srv.Learn.Response:
-        if self._learns:
+        if self._guided.learns:
             self._follow(self._learner.learn())
         held, waiting = self._learner.gains, self._learner.waiting_for
         words = [f'{name} accepted' for name in held.accepted]

@@ -6,26 +6,21 @@ for the controller to take in whatever changed. So one seed gives one result at 
 
 import math
 import time
-from functools import partial
 
 from rclpy.duration import Duration
 from rosgraph_msgs.msg import Clock
-from std_msgs.msg import Float32MultiArray, String
 from std_srvs.srv import Trigger
 
 from slqr_ros import msg
-from slqr_ros.cockpit import news
-from slqr_ros.cockpit.guide import Guide
-from slqr_ros.cockpit.scenes import scene_of
-from slqr_ros.cockpit.task import Task
+from slqr_ros.cockpit.news import TRIAL
 from slqr_ros.core.errors import InputError
 from slqr_ros.learning.live.ticker import Ticker
 from slqr_ros.nodes.base import WARN, Health
 from slqr_ros.nodes.design import LAWS
 from slqr_ros.nodes.guarded import GuardedNode, applied_message
+from slqr_ros.nodes.tasks import Tasks
 from slqr_ros.nodes.topics import (
     LATCHED,
-    NEWS,
     SIGNAL,
     driver_is_simulated,
     floats,
@@ -48,7 +43,6 @@ _PATIENCE = 2.0
 """Seconds of waiting before it says for whom."""
 _HELD_PERIOD = 0.03
 """Seconds between the steps of an unpaced simulation that waits for a person."""
-_DISTANCES = [i * news.ROAD_SPACING for i in range(news.ROAD_POINTS)]
 
 
 class Plant(GuardedNode):
@@ -80,21 +74,14 @@ class Plant(GuardedNode):
         """That of this instant. It is taken once, however long the time stands."""
         self._resting = False
         """Whether the simulated driver keeps their hands still, having been asked to."""
-        self._resets = 0
-        self._endless = not self._sim.duration
-        self._task = self._new_task() if self.scenario.cockpit.drive else None
-        self._told: news.TaskNews | None = None
+        self._tasks = Tasks(self, self._model.bends_ahead)
+        self._task = self._tasks.task
         self._due = self._moved = time.monotonic()
 
         self._clock_ticks = self.create_publisher(Clock, '/clock', SIGNAL)
         self.create_subscription(msg.LearnerStatus, 'learner_status', self._on_learner, LATCHED)
         self.create_subscription(msg.Gains, 'gains', self._on_gains, LATCHED)
         self.create_service(Trigger, 'reset', self._on_reset)
-        self._road = None
-        self._tasks = self.create_publisher(String, news.TASK, NEWS)
-        if self._model.bends_ahead(_DISTANCES):
-            self._road = self.create_publisher(Float32MultiArray, news.ROAD, 1)
-        self._tell_task()
         self.every(0.25, self._remind)
         speed = self._sim.speed or (0.0 if self._sim.lockstep else 1.0)
         self._pace = self.period / speed if speed else 0.0
@@ -131,7 +118,7 @@ class Plant(GuardedNode):
 
     def request(self, mode: str) -> str:
         """A simulated driver gives way to a takeover or a stop, where a person would end it."""
-        if self._guided:
+        if self._tasks.stage.name:
             return 'the guided run chooses the mode'
         simulated = driver_is_simulated(self)
         if simulated:
@@ -143,11 +130,7 @@ class Plant(GuardedNode):
     @property
     def blind(self) -> bool:
         """Whether the mode is kept from the person, and so from the terminal."""
-        return self._guided == news.TRIAL
-
-    @property
-    def _guided(self) -> str:
-        return self._task.guide.stage.name if self._task else ''
+        return self._tasks.stage.name == TRIAL
 
     def health(self) -> Health:
         """Say whom the simulation is waiting for."""
@@ -180,7 +163,7 @@ class Plant(GuardedNode):
         self._proceed()
 
     def _on_reset(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
-        if self._guided:
+        if self._tasks.stage.name:
             response.message = 'the guided run restarts the plant by itself'
             return response
         if self._task:
@@ -188,33 +171,6 @@ class Plant(GuardedNode):
         self._reset_due = not self._task
         response.success, response.message = True, 'the plant is back at its start'
         return response
-
-    def _new_task(self) -> Task:
-        settings = self.scenario
-        guide = Guide(settings.cockpit.guide, self.period, settings.sharing.trial_seed)
-        task = Task(scene_of(settings.problem, settings.cockpit), guide, self.period)
-        for step in news.STEPS:
-            self.create_service(Trigger, f'guide/{step}', partial(self._on_step, task, step))
-        return task
-
-    def _on_step(
-        self, task: Task, step: str, _: Trigger.Request, response: Trigger.Response
-    ) -> Trigger.Response:
-        response.message = task.ask(step, has_assist=self._has_assist)
-        response.success = not response.message
-        self._endless |= response.success
-        self._tell_task()
-        return response
-
-    @property
-    def _has_assist(self) -> bool:
-        return bool(self.controller and self.controller.has_assist)
-
-    def _tell_task(self) -> None:
-        now = self._task.news if self._task else news.TaskNews(restarts=self._resets)
-        if now != self._told:
-            self._told = now
-            self._tasks.publish(String(data=news.packed(now)))
 
     def _restart_if_due(self) -> None:
         """Put the plant back between two steps. The choice of mode stays."""
@@ -230,9 +186,9 @@ class Plant(GuardedNode):
         self.guard.status = modes.restarted(before, self.scenario.sharing, chosen)
         self._lookout, self._sample, self._jumped = Lookout(self.scenario), None, True
         self._reset_due = self._resting = False
-        self._resets += 1
+        self._tasks.restarted = self._model.t
         self.announce()
-        self._tell_task()
+        self._tasks.tell()
 
     def _take(self, who: str, message: msg.Input) -> None:
         if self._state and message.header.stamp == self._state.header.stamp:
@@ -290,7 +246,8 @@ class Plant(GuardedNode):
         self._measure()
 
     def _measure(self) -> None:
-        if not self._endless and self._model.t >= self._sim.duration - self.period / 2:
+        ends = self._sim.duration and not self._tasks.stage.turn  # A guided run takes its time.
+        if ends and self._model.t >= self._sim.duration - self.period / 2:
             self.exit_code = 0
             return
         self._started = True
@@ -302,8 +259,7 @@ class Plant(GuardedNode):
             if not (self._task and self._task.hold):
                 self._model.advance(self._command)
             return
-        if self._road and self._road.get_subscription_count():
-            self._road.publish(Float32MultiArray(data=self._model.bends_ahead(_DISTANCES)))
+        self._tasks.show_road()
         self._measured = floats(measurement.x)
         seen = self._lookout.sight(measurement.t, self._measured)
         believed, self._sight = self.guard.believe(self._measured, seen)
@@ -328,11 +284,11 @@ class Plant(GuardedNode):
             u_h = [0.0] * len(u_h)
         task = self._task
         if task and not task.admits(driver=not why_unusable(u_h, len(self._command))):
-            self._tell_task()
+            self._tasks.tell()
             return
         decision = self._decision = self.decide(believed, u_h, u_a, self._sight)
         if task and not task.proceeds(self._reason_to_wait(decision)):
-            self._tell_task()
+            self._tasks.tell()
             return
         if self._jumped:  # A gap parts the learner's data at the jump.
             x, self._jumped = [math.nan] * len(x), False
@@ -347,8 +303,8 @@ class Plant(GuardedNode):
         self._model.advance(self._command)
         if task:
             now = seconds(self.stamp), self._model.t, self._model.x.tolist()
-            task.advanced(*now, has_assist=self._has_assist, stopping=decision.stopping)
-            self._tell_task()
+            task.advanced(*now, has_assist=self.has_assist, stopping=decision.stopping)
+            self._tasks.tell()
 
     def _reason_to_wait(self, decision: Decision) -> str:
         """With nobody at it, the leader would drive out of sight, and a pole would fall."""

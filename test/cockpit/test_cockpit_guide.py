@@ -146,7 +146,7 @@ def test_each_run_gets_a_new_folder_and_one_that_cannot_be_made_is_told(tmp_path
     def saved(folder):
         scenario = load_scenario('drive_pole', [f'cockpit.guide.folder={folder}'])
         none = Gains(POLE.states, POLE.inputs)
-        return Record(scenario).finish(news.Stage(), {}, POLE.problem, none, None).saved
+        return Record(scenario).finish(news.Stage(), {}, none, None).saved
 
     assert len({saved(tmp_path) for _ in range(3)}) == len(list(tmp_path.iterdir())) == 3
     (tmp_path / 'file').touch()

@@ -18,6 +18,6 @@ def test_the_scripted_driver_only_presses_keys_and_no_quicker_than_a_finger():
 
 
 def test_a_driver_with_keys_gets_an_assist_that_lowers_their_measured_cost():
-    trial = keys.trial(keys.with_driver(500), 150)
-    assert trial.engaged_at < 120
+    trial = keys.trial(keys.with_driver(500), 70)
+    assert trial.engaged_at < 50
     assert trial.fall > 0.1

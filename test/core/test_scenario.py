@@ -159,6 +159,7 @@ def test_the_page_drives_only_if_it_is_the_driver(driver):
     ('overrides', 'words'),
     [
         (['limits.max=.inf'], 'finite limits'),
+        (['cockpit.lockstep=true'], 'is for a simulation'),
         (['sharing.engage=true'], 'engages only when asked'),
         (['sharing.stop=-9'], 'outside the limits'),
         (['sharing.stop=1'], 'against the sign'),

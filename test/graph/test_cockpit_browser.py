@@ -39,6 +39,7 @@ STATES = ('lead_speed', 'gap', 'speed')
 # Long timeouts, so that a busy machine is never taken for an absent node or page.
 PATIENT = ('sharing.timeout=500', 'cockpit.timeout=10', 'cockpit.port=0')
 guided = SimpleNamespace(**runpy.run_path(str(Path(__file__).parents[2] / 'benchmarks/guided.py')))
+SELDOM_PAINTED = 'requestAnimationFrame = paint => setTimeout(() => paint(performance.now()), 400)'
 SHORT_RUN = [
     f'--set={setting}'
     for setting in (
@@ -64,7 +65,7 @@ def tabs(browser):
     with browser.new_context(viewport={'width': 390, 'height': 800}, has_touch=True) as context:
         context.set_default_timeout(60_000)
 
-        def open_tab(address, script=''):
+        def open_tab(address, script=SELDOM_PAINTED):
             page = context.new_page()
             page.add_init_script(script)
             page.on('pageerror', lambda error: errors.append(error))
@@ -146,8 +147,9 @@ def test_a_person_drives_hands_over_stops_crashes_and_leaves(graph, tabs):
     assert min(row.x[1] for row in applied) > -25
     expect(page.locator('#who')).to_have_text(alone)
 
-    page.close()
-    graph.wait(lambda: modes[-1].mode == 'takeover', 'the absence')
+    graph.wait(lambda: not np.isnan(applied[-1].x[0]), 'the drive to go on')
+    page.evaluate('{ let now = performance.now(); performance.now = () => now += 100; }')
+    expect(page.locator('#who')).to_have_text('The autonomy is driving')  # Their hands are off.
     graph.wait(lambda: logs, 'the log')
     assert not [log for log in logs if address.split('#')[1] in log.msg]
     cockpit.ctrl_c()
@@ -330,6 +332,14 @@ def test_the_page_tells_of_the_aim_the_evidence_and_what_holds_the_assist_back(g
     expect(page.locator('#standing')).to_contain_text(re.compile('like the one recorded.* 28'))
     expect(page.locator('#reliance')).to_contain_text(re.compile('eased off to 50.*would be lost'))
 
+    ranges = page.evaluate("""async () => {
+        const {range} = await import('./words.js');
+        const layout = {schedule: 0, states: ['speed'], units: ['m/s']};
+        return [15, 25].map(v => range({assist: {range: [10, 20]}, now: {x: [v]}}, layout));
+    }""")
+    assert [lit for _, lit in ranges] == [False, True]
+    assert 'above the learned 10.0 to 20.0 m/s' in ranges[1][0]
+
     page.tap('[data-command=manual]')  # On a phone, only the mode in force may look selected.
     look = """button => {
         const style = getComputedStyle(button);
@@ -345,19 +355,21 @@ def test_the_page_tells_of_the_aim_the_evidence_and_what_holds_the_assist_back(g
 
 def test_a_simulated_driver_leaves_a_takeover_and_a_stop_alone(graph, tabs):
     applied = graph.listen('applied', msg.Applied)
-    settings = [f'--set={it}' for it in (*PATIENT, 'rate=10', 'sim.human.remnant=5', 'sim.speed=5')]
-    options = ('--driver', 'human', '--cockpit', '--gains', gains_file(graph))
-    page = tabs(address_of(graph, graph.slqr('run', 'drive', *options, *settings)))
-    expect(page.locator('#who')).to_contain_text('A simulated driver is driving')
-    for label, who in (
-        ('Hand over', 'The autonomy is driving'),
-        ('Stop', 'Stop: nobody is driving'),
+    modes = graph.listen('mode', msg.Mode, latched=True)
+    watched = ('cockpit.drive=false', 'rate=10', 'sim.human.remnant=1', 'sim.speed=5')
+    files = graph.scenario('drive', *PATIENT, *watched), gains_file(graph)
+    page = tabs(start(graph, ['plant', 'controller', 'human'], *files)[1])
+    expect(page.locator('#who')).to_have_text('A simulated driver is driving with the assist')
+    for label, mode, who in (
+        ('Hand over', 'takeover', 'The autonomy is driving'),
+        ('Stop', 'stop', 'Stop: nobody is driving'),
     ):
         press(page, label, who)
-        graph.wait(lambda: applied and not applied[-1].driving, who)
-        applied.clear()
-        graph.wait(lambda: len(applied) > 40, 'four seconds')
-        assert not any(row.driving for row in applied)
+        graph.wait(lambda m=mode: modes and f'{m} was asked' in modes[-1].reason, who)
+        later = modes[-1].header.stamp.sec + 5
+        graph.wait(lambda t=later: applied and applied[-1].header.stamp.sec > t, 'five seconds')
+        expect(page.locator('#who')).to_have_text(who)
+        assert (modes[-1].mode, applied[-1].driving) == (mode, False)
     press(page, 'Give back', 'A simulated driver is driving alone')
 
 
@@ -366,6 +378,7 @@ def test_the_page_switches_tasks_and_a_guided_run_finds_a_helpful_assist(graph, 
     run = graph.slqr('drive', 'lane', *SHORT_RUN, '--set=cockpit.guide.learning=40')
     page = tabs(address_of(graph, run))
     expect(page.locator('#title')).to_have_text('Keep a lane')
+    expect(page.locator('#choices')).to_have_text('Start driving')
     page.keyboard.down('ArrowLeft')
     graph.wait(lambda: any(sum(message.u) > 0 for message in u_h), 'steering to the left')
     page.keyboard.up('ArrowLeft')
@@ -396,8 +409,11 @@ def test_a_guided_run_finds_a_harmful_assist_and_survives_a_reload_and_giving_up
     before = {path: path.read_bytes() for path in first.iterdir()}
 
     page.get_by_text('Run it again').click()
+    page.evaluate("""() => new MutationObserver(() => {  // They look away in the second block.
+        if (progress.textContent.includes('Block 2')) dispatchEvent(new Event('blur'));
+    }).observe(progress, {childList: true})""")
     page.get_by_text('Begin the trial').click()
-    page.wait_for_selector('#progress:has-text("Block")')
+    expect(page.locator('#headline')).to_have_text('Paused')
     page.reload()
     expect(page.locator('#headline')).to_have_text('Paused')
     expect(page.locator('.meter')).to_contain_text('Assist: hidden')

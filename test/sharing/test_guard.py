@@ -188,3 +188,20 @@ def test_nothing_is_learned_from_a_stop_that_may_be_holding_a_parked_car(
     assert stopped.command == (stop,)
     assert math.isnan(stopped.row(0.0, [0.0] * 3).x[0]) == skipped
     assert not step(guard, sight=sight).pinned
+
+
+@pytest.mark.parametrize(('leaving', 'resumed'), [('takeover', 'assist'), ('stop', 'manual')])
+def test_resume_gives_back_the_mode_but_not_to_an_absent_person(leaving, resumed):
+    guard = guard_in('assist')
+    guard.request(leaving)
+    assert step(guard, u_h=[]).mode == leaving
+    assert 'absent' in guard.request('resume')
+    assert step(guard, u_h=[0.0]).mode == leaving
+    assert guard.request('resume') == ''
+    assert step(guard).mode == resumed
+
+
+def test_the_reason_does_not_say_that_a_person_who_accelerates_is_braking():
+    guard = guard_in('takeover')
+    step(guard, u_h=[-0.5])
+    assert step(guard, u_h=[0.2]).reason == 'takeover ended: the operator was braking'

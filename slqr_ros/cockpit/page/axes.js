@@ -4,8 +4,8 @@ const UPRIGHT = { keys: [['ArrowDown', 'KeyS'], ['ArrowUp', 'KeyW']], arrows: '�
 const SIDEWAYS = { keys: [['ArrowRight', 'KeyD'], ['ArrowLeft', 'KeyA']], arrows: '→←', stick: 0, along: 'x', right: -1 };
 const SPARE = { keys: [[], []], arrows: ['', ''], right: 1 };
 
-// Seconds that a key takes to reach full travel, and to come back from it.
-const RAMPS = { following: [0.4, 0.2], lane: [1.0, 0.6], balance: [0.6, 0.25] };
+// Seconds that a key takes to reach full travel, and to come back from it. A slow return lets taps hold a level.
+const RAMPS = { following: [0.4, 0.2], lane: [1.0, 1.5], balance: [0.6, 1.0] };
 
 /**
  * Return one axis for each input. Its lists are for the negative side and the positive one.

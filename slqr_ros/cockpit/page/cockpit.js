@@ -29,7 +29,7 @@ function answer(claim = false) {
   // A window without the focus gets no keys, so its driver could not brake.
   if (claim) focused = true;
   const task = view?.frame?.task;
-  if (claim || task?.hold) controls?.stir();
+  if (claim || (task && (task.hold || unattended(view.frame)))) controls?.stir();
   const read = controls && focused && !document.hidden ? controls.read() : null;
   const idle = task && controls?.idle > (task.stage.name === 'trial' ? IDLE_IN_TRIAL : IDLE);
   travel = read && !idle ? read.travel : [];
@@ -42,7 +42,7 @@ function pressed(claim) {
   if (claim && view.frame?.task && !view.frame.task.stage.name && unattended(view.frame)) send({ command: 'resume' });
 }
 
-/** Send a command, if there is one. All but those that let go also take the controls. */
+/** Send a command, if there is one. Most also take the controls, but a first guided run waits with its instructions. */
 function act(name, event) {
   if (name === 'stop' && view.frame.task?.stage.name) {  // A guided run only pauses.
     controls?.handsOff();
@@ -52,7 +52,7 @@ function act(name, event) {
   if (name === 'stop' || name === 'takeover') {  // An input that is still held would undo it.
     controls?.handsOff();
     answer();
-  } else if (controls && name !== 'learn') {
+  } else if (controls && name !== 'learn' && (name !== 'guide/start' || view.frame.task.stage.name)) {
     controls.arm(event);
     if (name) answer(true);
     else pressed(true);

@@ -62,12 +62,12 @@ export class Controls {
         if (event.button || !fresh(event)) return;
         this.arm(event);
         if (event.isTrusted) element.setPointerCapture(event.pointerId);
-        point(event, this.#armed ? 'mouse' : event.pointerId);
+        point(event, this.#armed && this.hovers ? 'mouse' : event.pointerId);
         changed(true);
       };
       element.onpointermove = (event) => {
         if (this.#pointers.has(event.pointerId)) point(event, event.pointerId);
-        else if (this.#armed && event.pointerType === 'mouse') point(event, 'mouse');
+        else if (this.#armed && this.hovers && event.pointerType === 'mouse') point(event, 'mouse');
       };
       element.onpointerleave = () => this.#pointers.delete('mouse');
       element.oncontextmenu = (event) => event.preventDefault();
@@ -86,7 +86,7 @@ export class Controls {
 
   /** A person has taken the controls with this click. If it was the mouse's, that drives from now on. */
   arm(event) {
-    this.#armed = this.hovers && event?.pointerType === 'mouse';
+    this.#armed = event?.pointerType === 'mouse';
     this.stir();
   }
 
@@ -140,7 +140,7 @@ export class Controls {
     this.levels = this.axes.map(({ rise, fall }, input) => {
       const goal = this.#pressed(input);
       const level = this.brakes && !input && goal < 0 ? Math.min(this.levels[0], 0) : this.levels[input];
-      const most = seconds / ((goal - level) * level < 0 ? fall : rise);
+      const most = seconds / (goal * level < 0 ? Math.min(rise, fall) : goal ? rise : fall);
       return level + clip(goal - level, most);
     });
   }

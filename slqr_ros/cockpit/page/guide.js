@@ -33,14 +33,14 @@ export class Guide {
   show(frame, howTo) {
     const refused = frame.task?.stage.name === 'decision' && !frame.findings?.accepted;
     const stage = refused ? 'learning' : frame.task?.stage.name ?? '';
-    $('guide').hidden = !(this.layout.drive && frame.task);
+    $('guide').hidden = !(frame.has_guide && frame.task && frame.now);
     for (const { item, stages } of this.steps) {
       item.className = stages.includes(stage) ? 'now' : ORDER.indexOf(stage) > ORDER.indexOf(stages[0]) ? 'done' : '';
     }
     const actions = {
       '': [[`Find out in ${span(this.whole)}`, 'guide/start', true]],
       practice: [['Skip practice', 'guide/learn'], ['Give up', 'guide/end']],
-      result: [],
+      result: frame.findings ? [] : [['Do not wait', 'guide/end']],
     }[stage] ?? [['Give up, and save', 'guide/end']];
     this.#once('actions', actions, () => this.#buttons($('actions'), actions));
     say($('progress'), this.#progress(frame));

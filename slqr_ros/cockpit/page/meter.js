@@ -1,6 +1,6 @@
 // One input as two bars from the middle: the person's, and what the autonomy adds to it.
 
-import { add, clip, number, say, tone } from './draw.js';
+import { add, clip, say, tone } from './draw.js';
 
 export class Meter {
   constructor(parent, layout, axis, input) {
@@ -28,7 +28,8 @@ export class Meter {
     const other = { takeover: 'Autonomy', stop: 'The stop', explore: 'Nudge' }[mode] ?? 'Assist';
     this.peak &&= Math.max(0.999 * this.peak, Math.abs(u_h), Math.abs(u_a), 1e-9);
     const full = (u) => this.peak ?? this.travel[Number(u < 0)];
-    const figure = (u) => `${number(Math.abs(u) < 0.005 * full(u) ? 0 : u, 2)} ${this.unit}`;
+    const decimals = clip(2 - Math.floor(Math.log10(full(1)) || 0), 4);
+    const figure = (u) => `${u.toFixed(Math.max(decimals, 0)).replace(/^-(?=[0.]*$)/, '').replace('-', '−')} ${this.unit}`;
     say(this.labels[0], `${this.person}${this.name} ${figure(u_h)}`);
     say(this.labels[1], mode === 'hidden' ? 'Assist: hidden' : mode === 'manual' ? 'Assist: off' : `${other} ${figure(u_a)}`);
     this.track.style.setProperty('--tone', tone(mode));

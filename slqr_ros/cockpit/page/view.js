@@ -58,8 +58,9 @@ export class View {
 
   /** Take in a frame, and show its words. */
   take(frame) {
-    if (this.frame && frame.task?.restarts !== this.frame.task?.restarts) this.#rows = [];
-    else this.#rows = this.#extended(this.#rows, frame.rows, this.layout.kept.rows);
+    this.#rows = this.#extended(this.#rows, frame.rows, this.layout.kept.rows);
+    const restarted = frame.task?.restarted;  // What came before would flatten the plots.
+    if (this.#rows[0]?.t < restarted) this.#rows = this.#rows.filter((row) => row.t >= restarted);
     this.frame = frame;
     this.#solves = this.#extended(this.#solves, frame.solves, this.layout.kept.solves);
     this.#showMode(frame);
