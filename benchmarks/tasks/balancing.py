@@ -1,8 +1,8 @@
 """Balancing MuJoCo's inverted pendulum, as Gymnasium ships it, against random shoves.
 
 The simulated person feeds all four states back, late and unsteadily. A quick one is 0.06 to 0.1 s
-late, and a slow one 0.12 to 0.16 s, at which some keep falling. An intermittent one does nothing
-while they think that the pole is nearly balanced.
+late, a slow one 0.12 to 0.16 s, at which some keep falling, and a falling one up to 0.2 s. An
+intermittent one is quick, but does nothing while they think that the pole is nearly balanced.
 """
 
 from collections.abc import Sequence
@@ -12,12 +12,18 @@ from typing import Any
 
 import mujoco
 import numpy as np
-from task import Reaction, Task, wandering
+from task import Reaction, Reliance, Task, wandering
 
 PERIOD, FALLEN_RAD, RAIL_END_M = 0.02, 0.4, 0.95
 NOISE = np.array([0.001, 0.002, 0.005, 0.01])
 GAINS = np.array([2.8, 0.06, 0.13, 0.45])
 """On the angle, the position, the speed and the angle's rate."""
+DELAYS_S = {
+    'quick': (0.06, 0.1),
+    'slow': (0.12, 0.16),
+    'intermittent': (0.06, 0.1),
+    'falling': (0.16, 0.2),
+}
 
 
 @cache
@@ -38,7 +44,7 @@ class Balancing:
         )
         self._model, self._data = pendulum(), mujoco.MjData(pendulum())
         self._gains = (GAINS * draw(0.85, 1.15, 4)).tolist()
-        delay = draw(0.12, 0.16) if kind == 'slow' else draw(0.06, 0.1)
+        delay = draw(*DELAYS_S[kind])
         self._react = Reaction(delay, 0.01, PERIOD)
         self._dead_zone = draw(0.02, 0.04) * (kind == 'intermittent')
         self._remnant = wandering(random, steps, 0.02, 0.2 / PERIOD)
@@ -50,10 +56,11 @@ class Balancing:
         """Return the state with its noise."""
         return [true + noise for true, noise in zip(self._x, self._noise[self._k], strict=True)]
 
-    def person(self) -> float:
+    def person(self, relaxed: Reliance) -> float:
         """Return their push, in the motor's unit of 100 N."""
         wish = sum(gain * x for gain, x in zip(self._gains, self._x, strict=True))
-        return self._react(wish * (abs(wish) > self._dead_zone)) + self._remnant[self._k]
+        wish *= abs(wish) > self._dead_zone
+        return self._react(relaxed(wish)) + self._remnant[self._k]
 
     def errors(self, *, driving: bool) -> Sequence[float]:
         """Return the true state."""
@@ -93,5 +100,5 @@ def _values(_: int) -> dict[str, Any]:
     }
 
 
-KINDS = ('quick', 'slow', 'intermittent')
+KINDS = tuple(DELAYS_S)
 TASK = Task('balancing', KINDS, Balancing, _values, 200, 80, 'rad', tuple(GAINS / 2))

@@ -11,7 +11,7 @@ from typing import Any
 
 import mujoco
 import numpy as np
-from task import Reaction, Task, levels, wandering
+from task import Reaction, Reliance, Task, levels, wandering
 
 PERIOD, TROLLEY_KG, LOST_M = 0.05, 100.0, 5.0
 NOISE = np.array([0.01, 0.01, 0.002, 0.005, 0.01])
@@ -60,12 +60,12 @@ class Crane:
         """Return the state with its noise."""
         return [true + noise for true, noise in zip(self._x, self._noise[self._k], strict=True)]
 
-    def person(self) -> float:
+    def person(self, relaxed: Reliance) -> float:
         """Return their force, over the trolley's mass."""
         error, speed, _, _, target = self._x
         self._trim -= self._trim_gain * error * PERIOD
         wish = -self._stiffness * error - self._damping * (speed - self._pursuit * target)
-        return self._react(wish + self._trim) + self._remnant[self._k]
+        return self._react(relaxed(wish + self._trim)) + self._remnant[self._k]
 
     def errors(self, *, driving: bool) -> Sequence[float]:
         """Return the true state."""

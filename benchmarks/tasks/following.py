@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 from people import KINDS, LAG, NOISE, PERIOD, Driver
-from task import Task, wandering
+from task import Reliance, Task, wandering
 
 from slqr_ros.scenario import read_values
 from slqr_ros.sim.follower import Follower, Habits
@@ -32,11 +32,11 @@ class Following:
         rows = zip(self.errors(driving=False), self._noise[self._k], strict=True)
         return [true + noise for true, noise in rows]
 
-    def person(self) -> float:
+    def person(self, relaxed: Reliance) -> float:
         """Return their acceleration."""
         k = self._k
         wish = self._follower.wish(self._gap, self._speed, self._lead[k], PERIOD, self._luck[k])
-        self._wishes.append(float(wish))
+        self._wishes.append(relaxed(float(wish)))
         return self._wishes.popleft() + self._remnant[k]
 
     def errors(self, *, driving: bool) -> Sequence[float]:

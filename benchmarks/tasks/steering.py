@@ -12,7 +12,7 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from task import Reaction, Task, levels, wandering
+from task import Reaction, Reliance, Task, levels, wandering
 from vehiclemodels.vehicle_dynamics_st import vehicle_dynamics_st
 from vehiclemodels.vehicle_parameters import setup_vehicle_parameters
 
@@ -75,7 +75,7 @@ class Steering:
         rows = zip(self.errors(driving=False), self._noise[self._k], strict=True)
         return [true + noise for true, noise in rows]
 
-    def person(self) -> float:
+    def person(self, relaxed: Reliance) -> float:
         """Return their steering. They know how much of it their speed needs."""
         offset, heading, _, _, speed = self.errors(driving=True)
         course, far = heading + self._x[4], self._far_s * speed
@@ -83,8 +83,8 @@ class Steering:
         to_far = self._anticipation * self._seen[self._k] * far / 2 - course - offset / far
         self._trim += self._trim_gain * to_near * speed * PERIOD
         sideways = (2 / self._far_s * to_far + self._near_gain * to_near) * speed + self._trim
-        wheelbase = self._car.a + self._car.b
-        return (self._react(sideways) + self._remnant[self._k]) * wheelbase / speed**2
+        unit, bend = (self._car.a + self._car.b) / speed**2, self._seen[self._k] * speed**2
+        return (self._react(relaxed(sideways, bend, unit)) + self._remnant[self._k]) * unit
 
     def errors(self, *, driving: bool) -> Sequence[float]:
         """Return the true state."""

@@ -11,6 +11,28 @@ from scipy.signal import lfilter
 from slqr_ros import api
 from slqr_ros.scenario import from_values
 
+HABITS = {'steady': (1.0, 0.0), 'halving': (0.5, 0.0), 'yielding': (1.0, 0.85)}
+"""The part of their gain that an assisted person keeps, and of its push that they leave out."""
+RELAXING_S = 5.0
+
+
+class Reliance:
+    """How a simulated person takes to an assist. They still supply what a bend needs."""
+
+    def __init__(self, habit: str, period: float, *, used_to_it: bool) -> None:
+        """One who is not `used_to_it` relaxes over some seconds, and recovers as quickly."""
+        self._kept, self._given_up = HABITS[habit]
+        self._pace, self._trust, self._u_a = 1.0 if used_to_it else period / RELAXING_S, 0.0, 0.0
+
+    def feel(self, u_a: float, *, assisted: bool) -> None:
+        """Take what the autonomy has just added."""
+        self._trust, self._u_a = self._trust + self._pace * (assisted - self._trust), u_a
+
+    def __call__(self, wish: float, need: float = 0.0, unit: float = 1.0) -> float:
+        """Return what they do in place of `wish`. `unit` is the input that a wish of 1 gives."""
+        less = (1 - self._kept) * (wish - need) + self._given_up * self._u_a / unit
+        return wish - self._trust * less
+
 
 class World(Protocol):
     """A plant with one input, and a simulated person. Each step calls these in this order."""
@@ -18,7 +40,7 @@ class World(Protocol):
     def sense(self) -> list[float]:
         """Return the state as the sensors show it."""
 
-    def person(self) -> float:
+    def person(self, relaxed: Reliance) -> float:
         """Return u_h."""
 
     def errors(self, *, driving: bool) -> Sequence[float]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import least_squares
-from task import Task
+from task import Reliance, Task
 
 from slqr_ros import api
 
@@ -14,8 +14,9 @@ LEARNING, JUDGING = 0, 1
 """The numbers of a person's two drives."""
 SEARCH_STEPS, HELD_S = 6, 40.0
 
-Pilot = Callable[[float, list[float], float | None], tuple[float, float]]
-"""From the time, the sensed state and the person's input to u_h and u_a as they act."""
+Pilot = Callable[[float, list[float], float | None], tuple[float, float, bool]]
+"""From the time, the sensed state and the person's input to u_h and u_a as they act, and whether an
+assist is felt."""
 
 
 @dataclass(frozen=True)
@@ -37,14 +38,21 @@ class Result:
     """The same for the person alone, from their own aim."""
     lost: bool
     """Whether takeover fell or crashed, or was ended by the guard."""
+    learning: float
+    """The fall in cost over the drive in which it learned, nudges and all."""
+    reliance: float
+    """The part of their gain that the person was found to keep."""
+    events: tuple[str, ...]
+    """What the learner said, other than that it accepted a gain."""
     reasons: tuple[str, str]
 
 
 class Trial:
     """Every drive that is judged meets the same road, noise and whims."""
 
-    def __init__(self, task: Task, seed: int) -> None:
+    def __init__(self, task: Task, seed: int, habit: str = 'steady') -> None:
         """The seed chooses the person, their kind and their machine."""
+        self._habit = habit
         self._task, self._seed, self.scenario = task, seed, task.scenario(seed)
         self._kind, problem = task.kinds[seed % len(task.kinds)], self.scenario.problem
         self._weights = np.sqrt([*np.diag(problem.Q), *np.diag(problem.M), *np.diag(problem.R)])
@@ -65,11 +73,15 @@ class Trial:
         seconds = task.learning_s if number == LEARNING else HELD_S if held else task.judging_s
         steps = round(seconds * rate)
         world = task.world(self._seed, self._kind, number, steps)
+        relaxed = Reliance(self._habit, 1 / rate, used_to_it=number == JUDGING)
         if held:
             world.hold(*held)
         for k in range(steps):
             driving = k / rate < leaves_at
-            u_h, u_a = pilot(k / rate, world.sense(), world.person() if driving else None)
+            u_h, u_a, felt = pilot(
+                k / rate, world.sense(), world.person(relaxed) if driving else None
+            )
+            relaxed.feel(u_a, assisted=felt)
             rows.append((*world.errors(driving=driving), u_h, u_a))
             falls += world.advance(u_h + u_a)
         return np.array(rows) - self._point, falls
@@ -86,9 +98,9 @@ class Trial:
         """Return what is recorded of the learning drive, if the person drives it alone."""
         rows = []
 
-        def pilot(t: float, x: list[float], u_h: float | None) -> tuple[float, float]:
+        def pilot(t: float, x: list[float], u_h: float | None) -> tuple[float, float, bool]:
             rows.append((t, x, [u_h], [0.0]))
-            return u_h or 0.0, 0.0
+            return u_h or 0.0, 0.0, False
 
         self.drive(pilot, LEARNING)
         return api.Samples(*map(np.array, zip(*rows, strict=True)))
@@ -110,8 +122,9 @@ class Trial:
 
     def run(self) -> Result:
         """Learn, and judge the gains that are in force at the end."""
-        learner = api.Copilot(self.scenario)
-        self.drive(through(learner), LEARNING)
+        learner, events = api.Copilot(self.scenario), list[str]()
+        learning = self.drive(through(learner, events=events), LEARNING)[0]
+        unaided = self.drive(self._static(np.zeros((0, 0))), LEARNING)[0]
         gains, outcome = learner.gains, learner.outcome
         alone, falls = self.alone()
         assisted, falls_assisted, stated = alone, falls, (math.nan, math.nan)
@@ -130,6 +143,9 @@ class Trial:
             _rms(error[len(error) // 10 :]),
             _rms(alone[:, 0]),
             lost,
+            1 - self.cost(learning) / self.cost(unaided),
+            gains.assist.evidence.get('reliance', math.nan) if gains.assist else math.nan,
+            tuple(event for event in events if ' accepted.' not in event),
             (outcome.assist.reason, outcome.takeover.reason),
         )
 
@@ -138,12 +154,13 @@ class Trial:
         limits, basis, point = self.scenario.limits, self._task.basis, self.scenario.problem.x_ref
         (low,), (high,), (most,) = limits.min, limits.max, limits.assist
         rows = [(row[:-1].tolist(), float(row[-1] - row[:-1] @ point)) for row in law]
+        assists = bool(law.any())
 
-        def pilot(_: float, x: list[float], u_h: float | None) -> tuple[float, float]:
+        def pilot(_: float, x: list[float], u_h: float | None) -> tuple[float, float, bool]:
             terms = (sum(map(float.__mul__, K, x), offset) for K, offset in rows)
             u_a = min(max(sum(map(float.__mul__, terms, basis(x))), -most), most)
             u_h = min(max(u_h or 0.0, low), high)
-            return u_h, min(max(u_h + u_a, low), high) - u_h
+            return u_h, min(max(u_h + u_a, low), high) - u_h, assists
 
         return pilot
 
@@ -163,7 +180,7 @@ class Trial:
             return (rows * self._weights).ravel() / math.sqrt(len(rows))
 
         helpful = (np.eye(shape[0], 1) * np.append(self._task.helpful, 0))[free]
-        starts = [0 * helpful, helpful]
+        starts = [1e-6 * helpful, helpful, 4 * helpful]
         if assisted is not None:
             basis = np.array([self._task.basis(x) for x in (assisted[:, :-2] + problem.x_ref)])
             terms = basis[..., None] * np.insert(assisted[:, :-2], problem.n, 1, axis=1)[:, None]
@@ -179,17 +196,21 @@ class Trial:
             ftol=2e-3,
             max_nfev=SEARCH_STEPS,
         )
-        return 2 * found.cost
+        return min(2 * found.cost, self.cost(rows))
 
 
-def through(copilot: api.Copilot, modes: set[str] | None = None) -> Pilot:
-    """Return a pilot that steps the copilot, and notes its modes."""
+def through(
+    copilot: api.Copilot, modes: set[str] | None = None, events: list[str] | None = None
+) -> Pilot:
+    """Return a pilot that steps the copilot, and notes its modes and its events."""
 
-    def pilot(t: float, x: list[float], u_h: float | None) -> tuple[float, float]:
+    def pilot(t: float, x: list[float], u_h: float | None) -> tuple[float, float, bool]:
         step = copilot.step(t, x, None if u_h is None else [u_h])
         if modes is not None:
             modes.add(step.mode)
-        return float(step.u_h[0]), float(step.u_a[0])
+        if events is not None:
+            events.extend(step.events)
+        return float(step.u_h[0]), float(step.u_a[0]), bool(step.engaged and step.u_a[0])
 
     return pilot
 

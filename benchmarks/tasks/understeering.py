@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 import steering
-from task import Reaction, wandering
+from task import Reaction, Reliance, wandering
 
 from slqr_ros.settings.simulation import CarSettings, DriverSettings, RouteSettings
 from slqr_ros.sim.steering.car import Car, steering_per_curvature
@@ -54,11 +54,13 @@ class Understeering:
         """Return the state with its noise."""
         return (self.errors(driving=False) + self._noise[self._k]).tolist()
 
-    def person(self) -> float:
+    def person(self, relaxed: Reliance) -> float:
         """Return their steering. Their remnant is a lateral acceleration."""
-        offset, heading, _, _, speed = self.errors(driving=True)
-        unsteady = self._remnant[self._k] * steering_per_curvature(self._build, speed) / speed**2
-        return self._react(self._driver.steer(self._k * PERIOD, offset, heading, PERIOD)) + unsteady
+        offset, heading, _, curvature, speed = self.errors(driving=True)
+        wish = self._driver.steer(self._k * PERIOD, offset, heading, PERIOD)
+        per_curvature = steering_per_curvature(self._build, speed)
+        unsteady = self._remnant[self._k] * per_curvature / speed**2
+        return self._react(relaxed(wish, per_curvature * curvature)) + unsteady
 
     def errors(self, *, driving: bool) -> Sequence[float]:
         """Return the true state."""
