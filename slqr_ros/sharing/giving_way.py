@@ -1,8 +1,9 @@
-"""Fades an assist that the person keeps pushing against. It needs no model and no learner."""
+"""Fades an assist that stands in the way of what the person wants. It needs no model."""
 
 import math
 from collections.abc import Sequence
 
+from slqr_ros.core.conflict import FOUGHT, SLOW_S
 from slqr_ros.sharing.external import ExternalPart
 
 MEMORY = 20.0
@@ -17,8 +18,8 @@ WARY = 300.0
 GIVES_WAY = 'the assist gives way: the operator keeps pushing against it'
 COMES_BACK = 'the assist is coming back'
 
-_FOUGHT, _DOUBTED = -0.55, -0.1
-"""The correlations of u_h with the assist at which it fades, and fades again after a conflict."""
+_DOUBTED = -0.1
+"""The correlation of u_h with the assist at which it fades again after a conflict."""
 _IDLE, _MODEST = 0.005, 1.0
 """Ratios of u_h² to the assist's square. Between them it asks for much more than the person does,
 and waits `_LONGER` times as long."""
@@ -32,8 +33,9 @@ _UNSURE = 0.15
 class GivingWay:
     """Follows the correlation about zero of each u_h with what the assist asks for.
 
-    That has no unit, so it serves any plant and any gain. What the external states explain is
-    taken out of both first, since neither steers for a bend to resist the other.
+    That has no unit, so it serves any plant and any gain. Only their slow parts count as opposed,
+    since an assist that damps a wobble opposes it too. What the external states explain is taken
+    out of both first, since neither steers for a bend to resist the other.
     """
 
     def __init__(self, inputs: int, external: ExternalPart | None = None) -> None:
@@ -44,6 +46,7 @@ class GivingWay:
     def reset(self) -> None:
         """Forget any conflict."""
         self._moments = [(0.0, 0.0, 0.0, 0.0)] * self._inputs
+        self._slow = [(0.0, 0.0)] * self._inputs
         self._fought, self._conflicts, self._since, self.part = False, 0, 0.0, 1.0
 
     @property
@@ -76,19 +79,21 @@ class GivingWay:
         insists = (hh < _MODEST * aa or a * a > _STEADY * aa for hh, _, aa, a in self._moments)
         if self._conflicts and any(insists):
             return agreement < _DOUBTED
-        return agreement < _FOUGHT and (self._conflicts > 0 or self._since > MEMORY)
+        return agreement < FOUGHT and (self._conflicts > 0 or self._since > MEMORY)
 
     def _agreement(
         self, u_h: Sequence[float], wish: Sequence[float], explained: list[float], dt: float
     ) -> float:
         """Return the lowest correlation of any input, or 0 while there is nothing to compare."""
-        new, lowest = min(dt / MEMORY, 1.0), math.inf
+        new, pace, lowest = min(dt / MEMORY, 1.0), min(dt / SLOW_S, 1.0), math.inf
         for i, (hh, ha, aa, mean) in enumerate(self._moments):
             theirs, ours = explained[i], explained[self._inputs + i]
             h, a = u_h[i] - theirs, wish[i] - ours
             hh += new * (h * h + (_UNSURE * theirs) ** 2 - hh)
             aa += new * (a * a + (_UNSURE * ours) ** 2 - aa)
-            ha += new * (h * a - ha)
+            slow_h, slow_a = self._slow[i]
+            self._slow[i] = slow_h + pace * (h - slow_h), slow_a + pace * (a - slow_a)
+            ha += new * (slow_h * slow_a - ha)
             self._moments[i] = hh, ha, aa, mean + new * (a - mean)
             if (size := hh * aa) > 0:
                 lowest = min(lowest, ha / math.sqrt(size))
