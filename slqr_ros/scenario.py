@@ -106,6 +106,7 @@ class Scenario:
             self.external,
             self.schedule,
             self.integral_action,
+            np.array(self.limits.assist),
         )
 
     @property

@@ -59,6 +59,8 @@ class Problem:
     """The state on which the machine and the person depend, or ''. B holds at its x_ref."""
     integral_action: tuple[str, ...] = ()
     """The states that takeover brings to the operating point under any steady load."""
+    assist_limit: Array | None = None
+    """The most that the guard lets an assist add to each input. The prediction allows for it."""
 
     def __post_init__(self) -> None:
         """Check every shape and cost, and make the costs exactly symmetric."""
@@ -75,6 +77,11 @@ class Problem:
                 raise InputError('B is all zero, so no input could move the plant')
             object.__setattr__(self, 'B', B)
         object.__setattr__(self, 'operating_point', _shaped('operating_point', self.x_ref, (n,)))
+        if self.assist_limit is not None:
+            limit = np.array(self.assist_limit, float)
+            if limit.shape != (m,) or not (limit >= 0).all():
+                raise InputError(f'assist_limit needs {m} values, none of them below 0')
+            object.__setattr__(self, 'assist_limit', limit)
         self._check_roles()
 
     def _check_roles(self) -> None:

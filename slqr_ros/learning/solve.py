@@ -7,18 +7,20 @@ import numpy as np
 from slqr_ros.core.errors import InputError
 from slqr_ros.core.policy import LearnedFor, Policy
 from slqr_ros.core.problem import MAX_REGRESSION_SIGNALS, Array, Problem
+from slqr_ros.learning import thresholds as th
 from slqr_ros.learning.acceptance import arx as arx_test
 from slqr_ros.learning.acceptance import assist as assist_test
 from slqr_ros.learning.acceptance import takeover as takeover_test
-from slqr_ros.learning.acceptance.arx_policy import estimated_B
 from slqr_ros.learning.acceptance.verdicts import refused, with_verdicts
 from slqr_ros.learning.data import events
 from slqr_ros.learning.data.experience import Experience, Record
-from slqr_ros.learning.design import arx_assist, arx_takeover, assist, policy_iteration, takeover
+from slqr_ros.learning.design import arx_takeover, assist, paper_assist, policy_iteration, takeover
+from slqr_ros.learning.design.company import Company
 from slqr_ros.learning.design.ensemble import Ensemble
 from slqr_ros.learning.estimate.coverage import missing
 from slqr_ros.learning.estimate.identify import identify
 from slqr_ros.learning.estimate.identify_arx import identify_arx
+from slqr_ros.learning.estimate.identify_human import with_human
 from slqr_ros.learning.estimate.sufficiency import no_B, nudged
 from slqr_ros.learning.model.findings import Grounds, Refusal
 from slqr_ros.learning.model.model import Model
@@ -34,6 +36,10 @@ from slqr_ros.settings.learning import LearningSettings
 _NO_FIT = Refusal(
     'The signals are too wild or too alike for any linear model.',
     'Check their formulas and units, and that no state repeats another.',
+)
+_NOTHING_HELD_OUT = Refusal(
+    'The drive is too short to try an assist on a stretch that it was not made for.',
+    'Drive for longer.',
 )
 _BY_REGRESSION = (
     "The laws come from a regression on the signals' recent past, which needs no lag or delay."
@@ -84,7 +90,8 @@ def _by_either_model(
     """
 
     def regression() -> Model:
-        return validate_arx(identify_arx(record, problem, settings), record, problem)
+        found = validate_arx(identify_arx(record, problem), record, problem)
+        return with_human(found, record, problem, settings)
 
     if wraps := sizes.wrapping(record, problem):
         return conclude_arx(
@@ -93,6 +100,7 @@ def _by_either_model(
     if problem.external or problem.schedule or problem.integral_action:
         return conclude_arx(record, regression(), problem)
     model = validate(identify(record, problem, settings), problem)
+    model = with_human(model, record, problem, settings)
     outcome = conclude(record, model, problem, settings, acting)
     if problem.B is not None or model.exact_plant or not record.segments:
         return outcome
@@ -128,17 +136,14 @@ def conclude_arx(record: Record, model: Model, problem: Problem) -> Outcome:
     )
     if arx is None or model.refusal:
         return outcome
-    offered = arx_assist.design(arx, problem)
-    if isinstance(offered, arx_assist.ArxAssist):
-        helped = arx_test.assist(arx, problem, offered)
-    else:
-        helped = refused(offered)
     if model.beyond_reach:
         taken = refused(model.beyond_reach)
     else:
         taken = arx_test.takeover(arx, problem, arx_takeover.design(arx, problem))
-    origin = _learned_for(problem, estimated_B(arx, problem), arx.period)
-    return replace(outcome, assist=helped, takeover=taken, learned_for=origin)
+    origin = _learned_for(problem, arx.given_B(problem), arx.period)
+    return replace(
+        outcome, assist=_assist(model, problem, taken), takeover=taken, learned_for=origin
+    )
 
 
 def conclude(
@@ -154,10 +159,14 @@ def conclude(
     estimator, why, plans = policy_iteration.by_estimator(
         settings.estimator, record.steps, model, problem, plans, acting
     )
-    verdicts = {
-        'assist': _assist(model, models, plans['assist']),
-        'takeover': _takeover(model, models, plans['takeover']),
-    }
+    taken, plan = _takeover(model, models, plans['takeover']), plans['assist']
+    if not isinstance(plan, list):
+        helped = refused(plan)
+    elif models and model.exact_human:
+        helped = _paper_assist(model, models, plan)
+    else:
+        helped = _assist(model, problem, taken)
+    verdicts = {'assist': helped, 'takeover': taken}
     return Outcome(
         estimator,
         why,
@@ -173,12 +182,24 @@ def conclude(
     )
 
 
-def _assist(model: Model, models: Ensemble | None, plan: Iterates | Grounds) -> Verdict:
-    if not isinstance(plan, list):
-        return refused(plan)
-    assert models and isinstance(model.human, Human)
-    design = assist.design(model.human, models, plan)
-    return refused(design) if isinstance(design, Refusal) else assist_test.decide(design)
+def _assist(model: Model, problem: Problem, takeover: Verdict) -> Verdict:
+    """Return the verdict for a person with noise, on either model of the machine."""
+    if not isinstance(human := model.human, Human):
+        return refused(human or _NO_FIT)
+    if human.aim.leaves_nothing:
+        reason = f'There is nothing for an assist to do: {human.aim.reason}.'
+        return refused(Refusal(reason, 'If they should hold one point, set learning.aim to fixed.'))
+    if human.drive and len(human.drive.spectra.sums) < th.MIN_FOLDS:
+        return refused(_NOTHING_HELD_OUT)
+    company = Company.of(model.plant(problem), human, problem)
+    holding = takeover.policy.K if takeover.policy else None
+    return assist_test.decide(company, assist.design(company, holding))
+
+
+def _paper_assist(model: Model, models: Ensemble, plan: Iterates) -> Verdict:
+    assert isinstance(model.human, Human)
+    candidates = paper_assist.design(model.human, models, plan)
+    return assist_test.decide_for_paper(models, candidates, model.human.seconds)
 
 
 def _takeover(model: Model, models: Ensemble | None, plan: Iterates | Grounds) -> Verdict:

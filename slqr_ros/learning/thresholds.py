@@ -17,6 +17,8 @@ ABSENT_AFTER_S = 15.0
 """Seconds of u_h = 0 after which a person who is known to pause, as with keys, has left."""
 MIN_SEGMENT_ROWS = 20
 """Rows. A shorter segment has too few frequencies to fit."""
+SHORT_SEGMENT_WINDOWS = 100
+"""Windows. Shorter segments, as between falls, are mostly their ends, and are fitted as one."""
 MAX_ROWS_PER_WINDOW = 5
 """Rows. Faster signals are averaged down, which loses nothing at the plant's pace."""
 SAME_PERIOD_SHARE = 5e-3
@@ -171,9 +173,6 @@ MIN_DISTURBED_MODELS_SHARE = 0.05
 """Share of the models in which it must add more than that, to stay."""
 MIN_DISTURBANCE_SHARE = 0.01
 """Share of a state's variance that a disturbance may build up over the drive without showing."""
-MIN_INPUT_INDEPENDENCE = 0.1
-"""Singular value of B with unit columns. Inputs that differ less, as throttle and brake, are
-one."""
 MAX_EXOGENOUS_EFFECT = 0.02
 """The inputs' effect on a state, as a share of the largest. With less, it comes from outside."""
 EXOGENOUS_PACE_WINDOWS = 30
@@ -205,51 +204,33 @@ SURE_B_FACTOR = 1.5
 
 # Estimation: the person
 
+RELAXED_EFFORT = 0.5
+"""Share of their gain that a person keeps under an assist. It is the median of a study of 18."""
+USUAL_RELIEF = 0.85
+"""Share of an assist's push that a person leaves out of their own, from the same study."""
+RELAXING_WINDOWS = 30
+"""Windows: the time constant with which they relax, and with which they recover."""
+PREVIEW_WINDOWS = (5.0, 10.0)
+"""Windows: two stages of what is to come. Together they reach as far as a driver looks."""
+RATE_WINDOWS = (0.2, 3.0)
+"""Windows over which they may judge a rate: that of a position, or a state that lags another."""
+KEEP_TERM_SIGMAS = 4.0
+"""Standard errors at which a trim, a rate or a preview is believed. A drift can mimic them."""
+SMOOTHED_DELAY_SHARE = 0.6
+"""Share of their reaction time over which the sensors' noise is smoothed. More would show the
+fit the effects of their input."""
+SMOOTH_HAND_RATIO = 30
+"""Times the noise in u_h that the sensors' would amount to. Such a hand has next to no remnant."""
+PERSON_VARIANCE_FACTOR = 2.0
+"""Factor on the posterior's variance, since a person is neither linear nor steady."""
 COARSE_LOG_WINDOWS = 8
 """Windows between rows. Only beyond this do a person's time scales stretch with the log's."""
 MAX_SEARCHED_DELAY_SHARE = 0.8
 """Share of the longest delay that is tried. A person who is later still is fitted beyond this."""
-MAX_PERSON_FREQUENCY = 1.5
-"""Radians a window, which is 2.4 Hz by default. People do not track anything quicker."""
-MIN_TIMING_ODDS = 0.05
-"""Odds beside the likeliest. A less likely lag and delay are not taken as the estimate."""
-LARGE_GAIN_ENTRIES = 30
-"""Entries of a gain from which it gets half the folds, since each needs a fit."""
-MIN_SPECTRUM_WINDOWS = 300
-"""Windows in the shortest piece that is transformed, so that it resolves a drifting aim."""
-STEADY_GAIN_WINDOWS = 150
-"""Windows over which an assist's gain is taken as constant. Live, it changes with each solve."""
-SETTLED_MEAN_WINDOWS = 1000
-"""Windows after which a drive's mean state is the person's choice, and no accident."""
-MIN_INSTRUMENT_EIGENVALUE = 1e-2
-"""Of their correlation matrix. What is left between closer instruments may be the machine's
-misfit."""
-MIN_REMNANT_SHARE = 0.03
-"""Share of the variance of u_h. No linear model explains a person wholly."""
 AIM_DRIFT_WINDOWS = 300.0
 """Windows: the time constant with which a moving aim drifts. It is far longer than a reaction."""
-DRIFT_LOG_LIKELIHOOD = 4.0
-"""Log-likelihood ratio at which a drift of the aim, or its tie to the context, is believed."""
-SLOW_DRIFT_LOG_LIKELIHOOD = 0.3
-"""The same for a slow person or state. Holding what they move does more harm than the reverse."""
 MIN_DRIFT_SHARE = 0.2
 """Share of a state's variance that a drift or a tie must account for, to matter."""
-SLOW_MOTION_WINDOWS = 100.0
-"""Windows. Motion with a longer time constant is slower than any reaction."""
-MOSTLY_SLOW_SHARE = 0.7
-"""Share of a state's variance. With so much of it slow, a fixed aim is unlikely."""
-PARTLY_SLOW_SHARE = 0.5
-"""The same share, from which the lack of a drift proves nothing if their gain is in doubt."""
-MIN_SLOW_MODELS_SHARE = 0.05
-"""Share of the models in which they return that slowly, for their gain to be in doubt."""
-NO_SET_POINT_WINDOWS = 200.0
-"""Windows. A person who returns more slowly shows no point that they hold."""
-SLOW_RETURN_WINDOWS = 40.0
-"""Windows. A drift of the aim hardly shows in the input of a person who returns more slowly."""
-MIN_RETURNS_SEEN = 30.0
-"""Their time constants that the drive must last. In fewer, a moving aim may well have stayed."""
-MIN_SLOW_RETURN_MODELS_SHARE = 0.2
-"""Share of the models that is enough for that, if they keep away from the operating point."""
 MIN_HUNTING_PUSH_WINDOWS = 15
 """Windows. A shorter push is an ordinary correction."""
 REVERSAL_WINDOWS = 2
@@ -260,6 +241,7 @@ LEVEL_PUSH_SPREAD = 0.2
 """Standard deviation over mean, below which a push is level, as from a switch."""
 MIN_HUNTING_SHARES = (0.45, 0.15)
 """Shares of the drive, for all such pushes and for level ones, which are the surer sign."""
+
 
 # Validation
 
@@ -309,7 +291,7 @@ MIN_HELD_SHARE_GIVEN_B = 0.1
 RISK_TAIL_SHARE = 0.1
 """Share of the models, the worst for a controller, over which its regret is averaged."""
 RISK_WIDENING = 2.0
-"""Factor on the models' distance from the estimate, for the assist. No model fits a person well."""
+"""Factor on the models' distance from the estimate, for a takeover that does next to nothing."""
 RISK_MODELS = 101
 """Models that risk is taken over, which leaves ten in the tail."""
 REGRET_IF_UNSTABLE = 1.0
@@ -320,40 +302,25 @@ RISK_TIE = 0.03
 """Regret by which another gain must beat the first on offer, which is tuned to no disturbance."""
 MAX_RICCATI_REGRET = 0.12
 """Regret on the estimate up to which the Riccati gain goes first, if the disturbance is unknown."""
-MIN_RICCATI_BENEFIT_SHARE = 0.99
-"""Share of the best gain's benefit that the Riccati assist must bring, to be on offer."""
-ASSIST_FRACTIONS = (1.0, 0.85, 0.7, 0.5, 0.3)
+ASSIST_FRACTIONS = (1.0, 0.75, 0.5, 0.3)
 """Parts of the best assist on offer. The benefit is flat at its peak, so a part loses little."""
 TAKEOVER_R_FACTORS = (1.0, 2.0, 4.0, 16.0, 64.0)
 """Factors on R for the gains on offer. The gentler ones bear more delay."""
 FILTER_R_FACTORS = (1.0, 4.0, 16.0)
 """The same for the filters on offer."""
-OPTIMISED_MODELS = 32
-"""Models that the assist is optimised on, which is enough for its standard error."""
+OPTIMISED_MODELS = 16
+"""Models that the assist is optimised on, which span the ways of relaxing."""
 
 # Design: the controllers
 
-MAX_REPLAYED_PUSH = 0.6
-"""Share of the person's RMS input. They answer linearly, as a replay takes it, only to so much."""
-MAX_REPLAYED_FEEDBACK = 0.2
-"""The same for feedback alone, which also resists the motion that they mean to make."""
-WISHED_LEAD_WINDOWS = 40.0
-"""Windows by which a person who moves their aim would have liked to arrive sooner."""
+CONFLICT_SCATTER = 0.25
+"""Share by which the guard's running measure of a conflict scatters about its mean."""
 MAX_FILTER_ORDER = 60
 """States. A larger filter would not fit in a gains file."""
 FILTER_GATE_SIGMAS = 8.0
 """Standard deviations of an innovation, beyond which the state has jumped."""
 OFFSET_SIGMAS = 3.5
 """Standard errors at which a set point or a holding input is believed."""
-UNCERTAIN_OFFSET_SHARE = 0.75
-"""Share of that, which is enough where the mean state shows nothing of the person's choice."""
-MIN_OFFSET_SIGMAS = 0.25
-"""Standard deviations of the state. A settled mean that is further from the operating point
-counts."""
-MAX_SET_POINT_SIGMAS = 2.0
-"""Standard deviations. An assist's set point stays among the states that were driven."""
-MEAN_SETTLES_S = 100.0
-"""Seconds in which the mean of a state under a moving aim is known to one standard deviation."""
 ELSEWHERE_SIGMAS = 1.5
 """Standard deviations from the operating point, beyond which takeover must first move the state."""
 FIRST_MOVE_TIME_CONSTANTS = 6.0
@@ -367,17 +334,17 @@ MIN_STABLE_SHARE = 0.995
 """Share of the models in which a controller must be stable, also with a period more of delay."""
 IDLE_GAIN_SHARE = 0.15
 """Share of the person's gain. A weaker takeover relies on the plant to settle by itself."""
-MIN_HELPED_SHARE = 0.99
-"""Share of the models in which an assist must lower the cost."""
-MIN_HELPED_SHARE_IF_FIXED = 0.9
-"""The same for a fixed aim, where the drive does not show whether the aim moves."""
+MIN_HELPED_SHARE = 0.9
+"""Share of the models in which an assist must lower the cost, if the person stays as found."""
+STATED_EFFECT_SPREAD = (0.1, 0.25)
+"""Shares by which an assist's effect may be less or more than in any linear model of a person."""
 MIN_BENEFIT = 0.005
 """Share of the cost. A smaller benefit is not worth a push."""
 MIN_GAIN_MARGIN = 1.4
 """Factor on its gain that an assist, or a takeover with a memory, must bear. People and loads
 vary."""
 MIN_FOLDS = 3
-"""Held-out stretches. Fewer give no interval, so the models' own is stated."""
+"""Stretches of the drive. With fewer, nothing shows how an assist does on another one."""
 FELT_PUSH_SHARE = 0.2
 """Share of the person's usual input, above which a push against them is felt."""
 REGRET_QUANTILES = (0.95, 0.99)
@@ -405,6 +372,8 @@ MIN_SOLVE_PAUSE_WINDOWS = 5
 """Windows between solves at least, to bound the work."""
 MAX_SOLVE_PAUSE_WINDOWS = 3000
 """Windows between solves at most, so that a slow change is followed."""
+NUDGE_MEMORY_DURATIONS = 20
+"""Lengths of a nudge over which the person's own corrections are measured, to size it."""
 MIN_APPLIED_NUDGE_SHARE = 0.1
 """Share of a nudge that must get past the limits, for it to spend the budget."""
 ON_POLICY_SETTLED = 1e-2
@@ -431,18 +400,12 @@ CHANGE_CHI_SQUARE = 16.0
 """Chi-square beyond its degrees of freedom. It is high, since the test runs all day."""
 MIN_CHANGE_SHARE = 0.35
 """Share of the signal that the model explains. The gains bear a smaller change."""
-MIN_PUBLISHED_CHANGE = 1e-4
-"""Relative change of a gain, below which it is not published again."""
 MIN_SUCCESSOR_WINDOWS = 600
 """Windows of data. Less never unseats a better-founded gain."""
 AMPLE_WINDOWS = 3000
 """Windows of data that may unseat any gain. One from a file counts as resting on as many."""
 MIN_SUCCESSOR_SHARE = 0.95
 """Share of the models in which a gain from less data must be better, or the old one harmful."""
-MIN_SUCCESSOR_BENEFIT = 0.01
-"""Share of the cost by which a takeover must be better there, to be worth a change."""
-MAX_GAIN_ALONG_AIM = 0.2
-"""Share of an old assist's gain. With more along a moving aim, it holds what the person chooses."""
 REPORTED_SHIFT_SIGMAS = 0.5
 """Standard deviations of the state. A set point that moves further is told in the log."""
 
@@ -472,7 +435,7 @@ MIN_STAGE_COEFFICIENTS = 0.5
 ADDED_NOISE_SHARE = 0.15
 """Share of a state's usual step that is added as noise. Finer structure comes from how a log was
 smoothed, and a law that relied on it would fail on live sensors."""
-MIN_ARX_RESIDUAL = 1e-4
+MIN_RESIDUAL = 1e-4
 """Share of the target's size. A fit is never taken as closer than this."""
 RESIDUAL_DEGREES_OF_FREEDOM = 6.0
 """Of the Student's t that weighs the rows. It ignores wild ones, and loses little on Gaussians."""
@@ -497,16 +460,10 @@ MIN_STATE_SIZE = 0.1
 """Share of a prediction's error by which a state must move it, to be counted."""
 INTEGRAL_WINDOWS = 30.0
 """Windows for which an error must last, to cost as much by its integral as by itself."""
-MAX_REACTION_WINDOWS = 12.0
-"""Windows. Later answers to the state cannot be told from a drift of the person's aim."""
 NEIGHBOUR_SHARE = 0.3
 """Share of its data that a knot lends to the next, for the assist's gains."""
 ASSIST_POWERS = 3
 """Powers of the schedule in those gains. More would follow the luck of one drive."""
-AIM_WINDOWS = 20.0
-"""Windows. Slower motion of the person's own making is taken as meant."""
-TRIM_WINDOWS = 1000.0
-"""Windows over which a person may sum a lasting error. Beside a reaction, that is an integral."""
 MIN_RANGE_SHARE = 0.5
 """Share of the drive that must lie in the part of the range where a law passes the test."""
 MAX_STEP_DISAGREEMENT = 0.3
@@ -521,10 +478,9 @@ MIN_HORIZON_RESIDUAL_SHARE = 0.25
 """Share of the held-out errors that an unnamed schedule or a curve must remove."""
 MIN_ROWS_PER_TERM = 6
 """Rows for each term of that prediction. With fewer, it fits noise."""
-RELAXED_GAIN_SHARE = 0.5
-"""Share of their gain with which a person must still be stable under an assist. Most relax so."""
-MAX_STATED_HARM = 0.03
-"""Share of the cost by which an assist may do harm, at the low end of its interval."""
+MAX_STATED_HARM = 0.1
+"""Share of the cost by which an assist may do harm in one model of twenty. It lasts only until
+the person's relaxing has been measured."""
 MAX_BEYOND_WINDOWS = 50
 """Windows outside the range of the schedule, after which the live learner solves to widen it."""
 MIN_RANGE_KEPT = 0.8

@@ -38,7 +38,7 @@ def assist_in_words(assist: Policy | None) -> list[str]:
 def _relaxing(assist: Policy) -> str:
     gain, low, high = (_figure(assist, f'reliance{end}') for end in ('', '_low', '_high'))
     if gain is None:
-        return _UNKNOWN
+        return _UNKNOWN if 'push' in assist.evidence else ''  # The paper's human never relaxes.
     size = f'they respond {100 * gain:.0f} % as strongly as alone'
     if low is None or high is None:
         return f'Under the assist {size.replace("they respond", "the person responds")}.'

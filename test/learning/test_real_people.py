@@ -10,9 +10,7 @@ from known_plants import learn
 from poor_logs import FAULTS
 
 from slqr_ros import api
-from slqr_ros.core.controller import Controller
-from slqr_ros.learning.design.assist_cost import AssistCost
-from slqr_ros.learning.design.ensemble import Ensemble
+from slqr_ros.learning.design.company import Company
 from slqr_ros.learning.live.learner import OnlineLearner
 from slqr_ros.sim.loop import Simulation, simulate
 
@@ -251,8 +249,10 @@ def test_a_recorded_leader_is_followed(tmp_path):
 
 def test_the_cost_of_a_replay_is_that_of_its_moments():
     model = learn(SCENARIO.problem, wandering()).model
-    replay = AssistCost.of(model.human, Ensemble.of(model, SCENARIO.problem)).replay
-    sums, random = replay.drive.sums.sum(axis=0), np.random.default_rng(0)
-    for K in (0.1 * random.normal(size=shape) for shape in ((1, 3), (len(replay.answer), 1, 3))):
-        expected = (replay.moments(Controller.static(K), sums) * replay.weight).sum(axis=(1, 2))
-        assert replay.cost(Controller.static(K), sums) == pytest.approx(expected, rel=1e-9)
+    replay = Company.of(model.plant(SCENARIO.problem), model.human, SCENARIO.problem).replay
+    random = np.random.default_rng(0)
+    for K in (
+        0.1 * random.normal(size=shape) for shape in ((1, 4), (len(replay.sums), 1, 1, 1, 4))
+    ):
+        expected = (replay.moments(K).real * replay.weight).sum(axis=(1, 2, 3, 4))
+        assert replay.cost(K) == pytest.approx(expected, rel=1e-9)

@@ -7,11 +7,10 @@ import pytest
 from known_plants import learn
 from machines import CART, random_world
 
-from slqr_ros.core.controller import Controller
 from slqr_ros.learning.design import risk
-from slqr_ros.learning.design.assist_cost import AssistCost
+from slqr_ros.learning.design.company import Company
+from slqr_ros.learning.design.draft import Draft
 from slqr_ros.learning.design.ensemble import Ensemble
-from slqr_ros.learning.design.replay import Replay
 
 WORLD = replace(CART, rate=10.0, lag=0.1, reaction=0.3)
 
@@ -50,9 +49,9 @@ def test_a_model_in_which_nothing_is_stable_has_no_say():
 
 
 def test_no_draw_takes_the_place_of_an_estimate_that_the_person_does_not_hold(model):
-    F = model.human.person.F.copy()
-    F[0] *= -1
-    human = replace(model.human, person=replace(model.human.person, F=F))
+    gains = model.human.person.gains.copy()
+    gains[0] *= -1
+    human = replace(model.human, person=replace(model.human.person, gains=gains))
     models = Ensemble.of(replace(model, human=human), WORLD.problem)
     assert np.array_equal(models.machine.A[0], model.machine.A[0])
     assert Ensemble.of(model, WORLD.problem).steady
@@ -66,14 +65,17 @@ def test_a_large_plant_is_told_how_few_models_it_was_tested_on():
 
 
 def test_the_replay_and_the_loop_agree_on_an_assist_with_a_state_of_its_own(model):
-    models, one = Ensemble.of(model, WORLD.problem).first(1), np.ones((1, 1))
-    gain = np.array([[-0.3, -0.6]])
-    low_passed = replace(
-        Controller.static(0 * gain), A=0.7 * one, B=0 * one, C=0 * gain.T, L=0.3 * gain, K=one
-    )
-    low_passed = replace(low_passed, period=0.1)
-    replay = Replay.of(models.machine, models.person, model.human, WORLD.problem)
-    sums, on_loop = replay.drive.sums.sum(axis=0), AssistCost.of(model.human, models)
-    replayed = 1 - replay.cost(low_passed, sums) / replay.cost(low_passed.scaled(0), sums)
-    assert replayed == pytest.approx(on_loop.benefits(low_passed), abs=0.04)
-    assert on_loop.benefits(low_passed) < on_loop.benefits(Controller.static(gain)) - 0.08
+    """The replay's answer to an added input is that of the loop that stability is judged on."""
+    company = Company.of(model.plant(WORLD.problem), model.human, WORLD.problem)
+    plant, omega = company.plant, company.spectra.omega
+    assert {0.5, 1.0} <= set(company.person.effort.ravel()) and company.person.relief.any()
+    loop, z = company.loop(), np.exp(1j * omega * plant.period)[:, None, None] * plant.kept
+    moved = np.linalg.solve(z * np.eye(loop.A.shape[-1]) - loop.A, loop.B)[..., :2, :]
+    slow = (omega > 0.1) & (omega < 1.5)
+    assert np.abs(moved / company.replay.answer[:, 0, :, :2] - 1)[:, slow].mean() < 0.05
+    taps = np.array([[[[-0.1, -0.2, 0.0], [0.0, 0.0, 0.3], [-0.3, -0.6, 0.0]]]])
+    none = np.zeros((1, 1, 2))
+    draft = Draft(np.array([0.0, 0.7]), taps, none - 0.01, none[0], none[0, :, :1], none[..., :0])
+    law = draft.feedback(plant.period)
+    response = replace(law, D=law.D[0], K=law.K[0]).response(omega)
+    assert draft.response(plant, omega)[0, ..., :2] == pytest.approx(response)

@@ -8,11 +8,11 @@ import numpy as np
 import pytest
 from known_plants import absorbed, learn, problem_for
 from scheduled_plants import HOIST, LANE, PERIOD, Hoist, Lane, by_law, coloured, run, waves
+from slqr_ros.learning.design.arx_loop import ArxLoop, Draft
 
 from slqr_ros.core.errors import InputError
 from slqr_ros.core.problem import Problem
 from slqr_ros.core.samples import Samples
-from slqr_ros.learning.design.arx_loop import ArxLoop, Draft
 from slqr_ros.learning.live.learner import OnlineLearner
 from slqr_ros.learning.model.schedule import Schedule
 from slqr_ros.learning.solve import solve

@@ -1,106 +1,152 @@
 """Accepts the least risky assist that is surely stable and surely helps."""
 
-from dataclasses import dataclass, replace
+from dataclasses import astuple, replace
 
 import numpy as np
 
-from slqr_ros.core.controller import Controller
 from slqr_ros.core.policy import Gains, Policy, own_effect
 from slqr_ros.core.problem import Array
 from slqr_ros.learning import thresholds as th
-from slqr_ros.learning.acceptance.held_out import predict
+from slqr_ros.learning.acceptance import feel
 from slqr_ros.learning.acceptance.margins import margins
+from slqr_ros.learning.acceptance.over_range import Stability
+from slqr_ros.learning.acceptance.policy import margins_of, policy_of, range_in_words
 from slqr_ros.learning.acceptance.verdicts import (
     MORE_DATA,
     cost_to_go,
+    estimate_of,
     of_the_models,
     percent,
     stable_share,
 )
-from slqr_ros.learning.design.assist import AssistDesign
-from slqr_ros.learning.design.assist_cost import AssistCost, assist_loop
-from slqr_ros.learning.design.ensemble import benefit
-from slqr_ros.learning.design.loop import Loop
+from slqr_ros.learning.design.assist import Offer, gain_error
+from slqr_ros.learning.design.company import Company
+from slqr_ros.learning.design.ensemble import Ensemble, benefit
 from slqr_ros.learning.design.risk import Candidate
-from slqr_ros.learning.outcome import Verdict
+from slqr_ros.learning.model.machine import spread_of
+from slqr_ros.learning.model.plant import StateSpacePlant
+from slqr_ros.learning.outcome import Estimate, Margins, Verdict
 
 
-@dataclass(frozen=True, eq=False)
-class _Tested:
-    candidate: Candidate
-    benefits: Array
-    fault: str
-    """Completes 'The assist ...', or is '' if it passed."""
+def stability_of(company: Company) -> Stability:
+    """Return the test. The estimate is excused where only its own doubt makes it unstable."""
+    excused = ~company.held & (company.held.mean(axis=0) >= th.MIN_HELD_SHARE)
+    return Stability(company.plant, company.loop, (1.0, th.MIN_GAIN_MARGIN), excused)
 
 
-def decide(design: AssistDesign) -> Verdict:
+def decide(company: Company, offers: list[Offer]) -> Verdict:
     """Return the verdict. A refusal tells of the least risky assist."""
-    cost, human, models = design.cost, design.cost.human, design.cost.models
-    late, tested = assist_loop(human, models.delayed(lag_too=True)), []
-    for candidate in design.candidates:
-        benefits = cost.benefits(candidate.controller)
-        tested.append(
-            _Tested(candidate, benefits, _fault(cost, late, candidate.controller, benefits))
-        )
-        if not tested[-1].fault:
-            break
-    chosen = tested[0] if tested[-1].fault else tested[-1]
-    controller, fraction = chosen.candidate.controller, chosen.candidate.fraction
-    stable = stable_share(np.isfinite(chosen.benefits))
-    estimate, effort = predict(cost, controller, chosen.benefits)
-    iterates = chosen.candidate.iterates
+    plant, problem, human = company.plant, company.problem, company.human
+    stability, count = stability_of(company), len(company.which)
+    faults = [_fault(company, benefit(offer.costs, company.alone)) for offer in offers]
+    helping = [offer for offer, fault in zip(offers, faults, strict=True) if not fault]
+    chosen, tested = stability.first_passing([it.draft for it in helping or offers[:1]])
+    offer, static = (helping or offers)[chosen], isinstance(plant, StateSpacePlant)
+    benefits = benefit(offer.costs, company.alone)
+    stated = benefits[(company.person.relief == 0).all(axis=1) | company.as_found]
+    estimate, effort = _with_doubt_in_form(stated), feel.effort_of(company, offer.draft)
     verdict = Verdict(
-        None, '', MORE_DATA, iterates, design.K_std, 0.0, stable, estimate, effort=effort
+        None,
+        '',
+        MORE_DATA,
+        (offer.draft.taps[0, :, 0, : problem.n] / offer.fraction,) if static else (),
+        gain_error(company, offer) if static else None,
+        0.0,
+        tested.stable,
+        estimate,
+        effort=effort,
     )
-    if chosen.fault:
-        return replace(verdict, reason=f'The assist {chosen.fault}.')
-    if estimate.value <= 0:
-        return replace(verdict, reason='The assist does not help on stretches that were held out.')
+    if (knots := tested.knots) is None or not helping:
+        return replace(verdict, reason=f'The assist {tested.fault if helping else faults[0]}.')
 
     evidence = {
+        **_evidence(offer.fraction, tested.stable, count, estimate, human.seconds),
+        'moving_aim': float(human.aim.moving),
+        **vars(effort),
+        **feel.reliance_of(company),
+        **feel.falls_of(company, offer.draft),
+    }
+    statics = [it.draft for it in helping if not len(it.draft.poles)][: len(th.ASSIST_FRACTIONS)]
+    policy = policy_of(stability, problem, offer.draft, knots, statics, evidence)
+    acts = Gains(problem.states, problem.inputs, replace(policy, evidence={}, tracking=None))
+    reason = (
+        f'{_finding(policy, range_in_words(plant, problem, knots))} '
+        f'{human.aim.reason[0].upper()}{human.aim.reason[1:]}. {acts.aim_in_words() * static}'
+    )
+    return _accepted(verdict, policy, reason.strip(), margins_of(stability, offer.draft))
+
+
+def _with_doubt_in_form(benefits: Array) -> Estimate:
+    """Widen the models' interval, since no person is linear. They are mostly helped more."""
+    value, low, high = np.log1p(-np.minimum(astuple(estimate_of(benefits)), 1 - 1e-9))
+    less, more = np.multiply(th.STATED_EFFECT_SPREAD, min(abs(value), 1) + 0.5)
+    ends = value, value + np.hypot(low - value, less), value - np.hypot(high - value, more)
+    return Estimate(*map(float, -np.expm1(ends)))
+
+
+def _fault(company: Company, benefits: Array) -> str:
+    """Return why an assist with these benefits is not worth having, or ''."""
+    found = benefits[company.as_found]
+    if (helps := float((found > th.MIN_BENEFIT).mean())) < th.MIN_HELPED_SHARE:
+        return f'lowers the cost in only {of_the_models(helps, len(found))}'
+    if (harm := -estimate_of(benefits).low) > th.MAX_STATED_HARM:
+        return f'may raise the cost by {percent(harm)} if the person relaxes'
+    return ''
+
+
+def decide_for_paper(models: Ensemble, candidates: list[Candidate], seconds: float) -> Verdict:
+    """Return the verdict on the first of these that passes, for the paper's human."""
+    loop, problem = models.loop('assist'), models.problem
+    alone, faults = loop.cost(None), []
+    for candidate in candidates:
+        law = candidate.controller
+        benefits = benefit(loop.cost(law), alone)
+        margin = loop.later().is_stable(law) & loop.stronger(th.MIN_GAIN_MARGIN).is_stable(law)
+        stable, estimate = stable_share(np.isfinite(benefits) & margin), estimate_of(benefits)
+        K_std = spread_of(models.person.F) if models.person else None
+        verdict = Verdict(None, '', MORE_DATA, candidate.iterates, K_std, 0.0, stable, estimate)
+        if stable < th.MIN_STABLE_SHARE:
+            faults.append((verdict, f'is stable in only {of_the_models(stable, len(models))}'))
+        elif (helps := float((benefits > 0).mean())) < th.MIN_STABLE_SHARE:
+            faults.append((verdict, f'lowers the cost in only {of_the_models(helps, len(models))}'))
+        else:
+            evidence = _evidence(candidate.fraction, stable, len(models), estimate, seconds)
+            evidence |= {'own_effect': own_effect(law.D, models.given_B), 'moving_aim': 0.0}
+            policy = Policy.of(law, law, cost_to_go(candidate, loop, models.period), evidence)
+            acts = Gains(problem.states, problem.inputs, replace(policy, evidence={}))
+            reason = f'{_finding(policy)} They hold the state to one point. {acts.aim_in_words()}'
+            return _accepted(verdict, policy, reason, margins(loop, law, models.period))
+    return replace(faults[0][0], reason=f'The assist {faults[0][1]}.')
+
+
+def _evidence(
+    fraction: float, stable: float, models: int, estimate: Estimate, seconds: float
+) -> dict[str, float]:
+    return {
         'fraction': fraction,
         'stable': stable,
-        'models': float(len(models)),
+        'models': float(models),
         'benefit': estimate.value,
         'benefit_low': estimate.low,
         'benefit_high': estimate.high,
-        'seconds': human.seconds,
-        'own_effect': own_effect(controller.D, models.given_B),
-        'moving_aim': float(human.aim.moving),
-        **(vars(effort) if effort else {}),
+        'seconds': seconds,
     }
-    P = cost_to_go(chosen.candidate, cost.loop, models.period)
-    policy, problem = Policy.of(controller, controller, P, evidence), models.problem
-    subject = 'The assist' if fraction == 1 else f'A cautious {percent(fraction)} of the assist'
-    acts = Gains(problem.states, problem.inputs, replace(policy, evidence={})).aim_in_words()
-    reason = (
-        f'{subject} is stable in {of_the_models(stable, len(models))}, and is predicted to lower '
-        f'the cost by {100 * estimate.value:.1f} % ({100 * estimate.low:.1f} to '
-        f'{100 * estimate.high:.1f} %). {human.aim.reason[0].upper()}{human.aim.reason[1:]}. {acts}'
+
+
+def _finding(policy: Policy, where: str = '') -> str:
+    found = policy.evidence
+    part, among = found['fraction'], of_the_models(found['stable'], round(found['models']))
+    value, low, high = (100 * found[f'benefit{end}'] for end in ('', '_low', '_high'))
+    return (
+        f'{"The assist" if part == 1 else f"A cautious {percent(part)} of the assist"} is stable '
+        f'in {among}{where}, and is predicted to lower the cost by {value:.1f} % ({low:.1f} to '
+        f'{high:.1f} %) on drives like this one.'
     )
-    advice = '' if fraction == 1 else 'More data would support a larger part of it.'
-    found = margins(cost.loop, controller, models.period)
+
+
+def _accepted(verdict: Verdict, policy: Policy, reason: str, found: Margins) -> Verdict:
+    part = policy.evidence['fraction']
+    advice = '' if part == 1 else 'More data would support a larger part of it.'
     return replace(
-        verdict, policy=policy, reason=reason, advice=advice, fraction=fraction, margins=found
+        verdict, policy=policy, reason=reason, advice=advice, fraction=part, margins=found
     )
-
-
-def _fault(cost: AssistCost, late: Loop, controller: Controller, benefits: Array) -> str:
-    """Return the first test that it fails, in words."""
-    count, loop = len(benefits), cost.loop
-    if (stable := stable_share(np.isfinite(benefits))) < th.MIN_STABLE_SHARE:
-        return f'is stable in only {of_the_models(stable, count)}'
-    # Where the models hardly differ, the least benefit is a sure one.
-    trifle = min(th.MIN_BENEFIT, np.ptp(np.maximum(benefits, -1)) * 10)
-    if (helps := float((benefits > trifle).mean())) < th.MIN_HELPED_SHARE:
-        return f'lowers the cost in only {of_the_models(helps, count)}'
-    if not loop.estimate.is_stable(controller.scaled(th.MIN_GAIN_MARGIN))[0]:
-        return f'would be unstable at {th.MIN_GAIN_MARGIN:g} times its gain'
-    if cost.human.aim.may_be_fixed:
-        helps = float((benefit(loop.cost(controller), loop.cost(None)) > 0).mean())
-        if helps < th.MIN_HELPED_SHARE_IF_FIXED:
-            return f'would help a person with a fixed aim in only {of_the_models(helps, count)}'
-    stable = stable_share(late.is_stable(controller))
-    if stable < th.MIN_STABLE_SHARE and stable < stable_share(late.is_stable(None)):
-        return f'is stable with a little more delay in only {of_the_models(stable, count)}'
-    return ''

@@ -13,7 +13,7 @@ _FREQUENCIES = 400
 def margins(loop: Loop, controller: Controller, period: float) -> Margins:
     """Return them with the same change made to every input of u_a."""
     loop = loop.estimate
-    sampled = np.linalg.eigvals(loop.closed(controller)[0][0]) + 0j
+    sampled = np.linalg.eigvals(loop.moves(controller)[0][0]) + 0j
     # A pole at exactly 1 is a spare part of an integrator, which no error reaches.
     poles = np.log(sampled[(np.abs(sampled) > 0.05) & (np.abs(sampled - 1) > 1e-9)]) / period
     omega = np.geomspace(np.abs(poles).min(initial=1 / period) / 100, np.pi / period, _FREQUENCIES)

@@ -36,7 +36,7 @@ _MAY_NOT_SETTLE = (
 def decide(model: Model, design: TakeoverDesign) -> Verdict:
     """Return the verdict. Takeover is whole or refused, since a part of it might not stabilise."""
     models, loop = design.models, design.moved.loop('takeover')
-    late, shares = models.delayed().loop('takeover'), []
+    late, shares = models.loop('takeover').later(), []
     for candidate in design.candidates:
         shares.append(min(stable_share(it.is_stable(candidate.controller)) for it in (loop, late)))
         if shares[-1] >= th.MIN_STABLE_SHARE:
@@ -142,12 +142,17 @@ def _filter(
 
 def _over_the_human(model: Model, models: Ensemble, controller: Controller) -> Array | None:
     """Return the benefit over the human alone, unless they aim at something else."""
-    if not (models.steady and isinstance(model.human, Human)):
+    human, problem = model.human, models.problem
+    if not isinstance(human, Human) or human.aim.moving:
         return None
-    if model.human.aim.moving and not model.human.aim.may_be_fixed:
-        return None
-    alone = replace(models, problem=replace(models.problem, M=models.problem.R)).loop('assist')
-    return benefit(models.loop('takeover').cost(controller), alone.cost(None))
+    cost = models.loop('takeover').cost(controller)
+    if human.drive is None:
+        alone = replace(models, problem=replace(problem, M=problem.R)).loop('assist')
+        return benefit(cost, alone.cost(None)) if models.steady else None
+    drive = human.drive.spectra
+    signals = np.vstack([drive.x[:-1], drive.u_h + drive.u_a])
+    variances = drive.mean_square(signals - drive.mean(signals))
+    return benefit(cost, variances @ np.append(np.diag(problem.Q), np.diag(problem.R)))
 
 
 def _advice(models: Ensemble) -> str:

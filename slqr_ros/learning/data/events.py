@@ -26,6 +26,9 @@ def without_events(
         return [], {}
     drive = _Events(segments, window, problem)
     parts, edges = [], drive.edges
+    apart = np.diff(starts(drive.cut))
+    if len(apart) > 2 and np.median(apart) < drive.lasting:
+        drive.unusual[:] = False  # For one who keeps falling, that is how they drive.
     for segment, start, stop in zip(segments, edges, edges[1:], strict=False):
         driving = segment.driving & ~drive.unusual[start:stop]
         whole = replace(segment, x=drive.x[start:stop], driving=driving)
@@ -49,6 +52,7 @@ class _Events:
         """The rows that say nothing of the person, and those that say nothing of the machine."""
         self.counts: Counter[str] = Counter()
         self._margin = th.HORIZON_WINDOWS * max(round(window / segments[0].period), 1)
+        self.lasting = th.SHORT_SEGMENT_WINDOWS * window / segments[0].period
         own = (problem.Q.diagonal() > 0) & ~problem.among([*problem.external, problem.schedule])
         self._away = x - np.median(x, axis=0)
         self._spread = 1.48 * np.median(np.abs(self._away), axis=0)
@@ -131,6 +135,8 @@ class _Events:
         far = which & (np.abs(self._away[row]) > th.MIN_EDGE_SIGMAS * self._spread)
         self._mark(RESET, row, row + 2, self._reach(row, int(far.argmax()), -1) * far.any(), 0)
         self.cut[row + 1], x = True, self._logged
+        if min(row - start, stop - row) < self.lasting:  # Too short to show where they hold it.
+            return
         jump, lasting = x[row + 2] - x[row], x[row + 2 : stop].mean(0) - x[start : row + 1].mean(0)
         self.x[row + 2 :] -= jump * (which & (np.abs(lasting - jump) < np.abs(lasting)))
 

@@ -32,9 +32,19 @@ def adjoint(matrices: Complex) -> Complex:
 class Bands:
     """Cuts signals into tapered pieces, and knows the band and the fold of each coefficient."""
 
-    def __init__(self, lengths: Sequence[int], period: float, piece: int, folds: int) -> None:
-        """Plan for signals of these lengths, in pieces of about `piece` rows."""
+    def __init__(
+        self, lengths: Sequence[int], period: float, piece: int, folds: int, short: float = 0
+    ) -> None:
+        """Plan for signals of these lengths, in pieces of about `piece` rows.
+
+        If most of their rows are in ones of under `short` rows, they are joined. The ends of each
+        piece bias a fit a little, and very many would add up.
+        """
         self.period = period
+        self._joined = 2 * sum(length for length in lengths if length < short) > sum(lengths)
+        own = np.array(lengths)
+        if self._joined:
+            lengths, piece = [sum(lengths)], max(piece, sum(lengths) // folds)
         self.pieces: list[tuple[int, slice]] = []
         """Each one's signal, and its rows there."""
         for index, length in enumerate(lengths):
@@ -46,6 +56,11 @@ class Bands:
         self.fold_of = np.unique((middles * folds).astype(int), return_inverse=True)[1]
         """For each piece."""
         self.folds = int(self.fold_of[-1]) + 1
+        self.stretches = list(zip(self.pieces, self.fold_of, strict=True))
+        """The unbroken rows of a signal, with their fold."""
+        if self._joined:
+            folds_of = np.cumsum(own) * self.folds // (own.sum() + 1)
+            self.stretches = [((k, slice(0, own[k])), fold) for k, fold in enumerate(folds_of)]
 
         omega = np.concatenate([2 * np.pi * fft.rfftfreq(size, period) for size in sizes])
         size, fold = (np.repeat(values, sizes // 2 + 1) for values in (sizes, self.fold_of))
@@ -70,6 +85,7 @@ class Bands:
 
     def transform(self, signals: Sequence[Array]) -> Complex:
         """Return the coefficients. White noise of intensity W has the mean square W."""
+        signals = [np.vstack(signals)] if self._joined else signals
         parts = [
             fft.rfft(signals[index][rows] * _taper(rows.stop - rows.start), axis=0)
             for index, rows in self.pieces

@@ -9,10 +9,11 @@ from slqr_ros.core.controller import Controller
 from slqr_ros.core.problem import Array, Problem
 from slqr_ros.learning import thresholds as th
 from slqr_ros.learning.design import risk, static
-from slqr_ros.learning.design.arx_loop import Draft
-from slqr_ros.learning.design.arx_replay import Steady, takeover_replay
+from slqr_ros.learning.design.draft import Draft
 from slqr_ros.learning.design.equations import lyapunov, riccati, transposed
 from slqr_ros.learning.design.loop import Loop
+from slqr_ros.learning.design.replay import Replay
+from slqr_ros.learning.design.steady import Steady
 from slqr_ros.learning.model.arx import ArxModel
 
 
@@ -33,19 +34,38 @@ def design(model: ArxModel, problem: Problem) -> ArxTakeover:
     """Rank the laws for ever dearer inputs."""
     steady = Steady.of(model, problem)
     drafts = [_regulator(model, problem, steady, factor) for factor in th.TAKEOVER_R_FACTORS]
-    replay = takeover_replay(model, problem, steady)
-    sums, omega = replay.drive.sums.sum(axis=0), replay.drive.omega
-    by_knot = len(replay.answer), len(model.knots), -1
-    costs = [
-        replay.by_band(it.response(model, omega), sums).reshape(by_knot).sum(2) for it in drafts
-    ]
+    replay = _replay(model, problem, steady)
+    costs = [replay.by_knot(draft.response(model, model.spectra.omega)) for draft in drafts]
     order = risk.ranked([np.nan_to_num(cost.sum(axis=1), nan=np.inf) for cost in costs])
     return ArxTakeover(
         tuple(drafts[k] for k in order),
         tuple(costs[k] for k in order),
-        replay.by_band(None, sums).reshape(by_knot[1:]).sum(axis=1),
+        replay.by_knot(None)[0],
         _statics(model, problem, steady),
     )
+
+
+def _replay(model: ArxModel, problem: Problem, steady: Steady) -> Replay:
+    """Takeover stands in for both inputs. It is charged for departing from the steady state."""
+    drive, roles = model.at_knots(model.spectra), model.roles
+    D, G = model.response(slice(None), drive.omega)
+    moved, loads = np.linalg.solve(D, G[..., : roles.m]), drive.x[[-1, *roles.d]]
+    rest_y, rest_u = (
+        np.concatenate([level[..., None], by_d], axis=2)[:, None] @ loads
+        for level, by_d in ((steady.y0, steady.y_d), (steady.u0, steady.u_d))
+    )
+    recorded = (
+        drive.x,
+        drive.x[roles.y] - rest_y,
+        drive.u_h + drive.u_a - rest_u,
+        drive.u_h + drive.u_a,
+    )
+    replay = Replay.of(
+        recorded, drive.sums.sum(axis=0)[None], (moved, np.eye(roles.m)), problem, roles.y
+    )
+    weight = replay.weight.copy()
+    weight[-2 * roles.m :, -2 * roles.m :] = block_diag(problem.R, 0 * problem.R)
+    return replace(replay, weight=weight)
 
 
 def _regulator(model: ArxModel, problem: Problem, steady: Steady, factor: float) -> Draft:
@@ -74,23 +94,18 @@ def _regulator(model: ArxModel, problem: Problem, steady: Steady, factor: float)
 
 def _lqr(A: Array, B: Array, Q: Array, R: Array, model: ArxModel) -> Array:
     """The far future is discounted, so that a drift which no input can stop has a finite cost."""
-    kept = np.exp(-model.period / (th.AIM_DRIFT_WINDOWS * model.window))
-    A, B = kept * A, kept * B
+    A, B = model.kept * A, model.kept * B
     pull = transposed(B) @ np.nan_to_num(riccati(A, B @ np.linalg.solve(R, transposed(B)), Q))
     return -np.linalg.solve(R + pull @ B, pull @ A)
 
 
 def _statics(model: ArxModel, problem: Problem, steady: Steady) -> tuple[Draft, ...]:
     """Optimise from the gain on y that comes nearest to the whole regulator."""
-    (y, u, _), middle = model.roles.parts, len(model.knots) // 2
-    A, B = (
-        part[0]
-        for part in model.frozen.only(slice(1), slice(middle, middle + 1)).state_space(u.stop)
-    )
+    y, middle = model.roles.parts[0], len(model.knots) // 2
+    A, B = (part[0] for part in model.sampled(slice(1), model.knots[[middle]]))
     B, rest = B * model.acting, np.zeros((A.shape[1] - y.stop,) * 2)
     W, Q = (block_diag(part, rest)[None] for part in (model.noise, steady.Q))
-    none = np.zeros((1, A.shape[1], y.stop))
-    loop, found = Loop(A, B, none, W, none[:, y], Q, problem.R[None], np.zeros(1)), []
+    loop, found = Loop(A, B, W, 0 * W[:, y, y], Q, problem.R[None]), []
     for factor in th.FILTER_R_FACTORS:
         K = _lqr(A, B, Q, factor * problem.R, model)
         spread = np.nan_to_num(lyapunov(transposed(A + B @ K), W))[0, :, y]

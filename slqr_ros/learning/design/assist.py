@@ -1,118 +1,160 @@
-"""Designs the assist.
+"""Designs the assist: the best gains on a replay of the drive, in each of a few forms."""
 
-For a person whose aim is fixed, it is the best static gain on the model. For one who moves their
-aim, it leaves that direction to them, and is the best gain on a replay of their drive.
-"""
-
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from slqr_ros.core.controller import Controller
-from slqr_ros.core.problem import Array
+from slqr_ros.core.problem import Array, Mask
 from slqr_ros.learning import thresholds as th
-from slqr_ros.learning.design import risk, static
-from slqr_ros.learning.design.assist_cost import AssistCost
-from slqr_ros.learning.design.ensemble import Ensemble, by_chance
-from slqr_ros.learning.design.replay import gentle
-from slqr_ros.learning.design.risk import Candidate
-from slqr_ros.learning.model.findings import Refusal
+from slqr_ros.learning.data.spectra import Complex, adjoint
+from slqr_ros.learning.design import risk
+from slqr_ros.learning.design.company import Company
+from slqr_ros.learning.design.draft import Draft
+from slqr_ros.learning.design.replay import Replay
+from slqr_ros.learning.model.arx import ArxModel, memory_poles, stage_response
 from slqr_ros.learning.model.machine import spread_of
-from slqr_ros.learning.model.person import Human
-from slqr_ros.learning.paper.kleinman import Iterates
-
-_UNSTABLE_HUMAN = Refusal(
-    'In the models that fit the data, the human alone does not stabilise the plant, so there is '
-    'no cost for an assist to lower.',
-    'Record a drive in which the human holds the state near an operating point.',
-)
+from slqr_ros.learning.model.person import NOW, RATE, SLOW_RATE
+from slqr_ros.learning.model.plant import Plant
 
 
 @dataclass(frozen=True, eq=False)
-class AssistDesign:
-    """The assists on offer, least risky first."""
+class Form:
+    """The signals that have a gain: some stages of y and d, times some powers."""
 
-    candidates: tuple[Candidate, ...]
-    K_std: Array
-    cost: AssistCost
+    poles: Array
+    features: Complex
+    """In each knot and band, as maps from [x - x_ref, 1]."""
+    taps: Array
+    """At each knot, the taps that make each of them."""
+    y0: Array
+    """The person's mean aim, from which y is taken."""
+
+    @classmethod
+    def of(cls, company: Company, states: Mask, stages: list[int]) -> 'Form':
+        """Return the form with these states, and these stages of their memory."""
+        plant, roles = company.plant, company.plant.roles
+        poles = memory_poles(plant.window, plant.period)[: stages[-1]]
+        basis = plant.schedule.basis(plant.knots)[:, : th.ASSIST_POWERS]
+        eye, z = np.eye(len(states) + 1), np.exp(1j * company.spectra.omega * plant.period)
+        y0 = company.aim[0][0, 0, 0] @ company.spectra.x[-1]
+        errors = eye[roles.y] - y0[:, None] * eye[-1]
+        signals = np.vstack([errors, np.zeros((roles.m, len(eye))), eye[roles.d]])
+        used = np.zeros((1 + len(poles), len(signals)), bool)
+        used[stages] = signals[:, :-1] @ states
+        picks = np.eye(used.size)[used.ravel()]
+        each = (stage_response(poles, z)[..., None, None] * signals).reshape(len(z), used.size, -1)
+        return cls(
+            poles,
+            np.einsum('kp,bfx->kbpfx', basis, picks @ each).reshape(
+                len(basis), len(z), -1, len(eye)
+            ),
+            np.einsum('kp,ft->kpft', basis, picks).reshape(len(basis), -1, used.size),
+            y0,
+        )
+
+    def draft(self, plant: Plant, X: Array) -> Draft:
+        """Return the law with these gains."""
+        (y, _, d), whole = plant.roles.parts, (X * np.reshape(plant.acting, (-1, 1))) @ self.taps
+        taps = whole.reshape(*whole.shape[:2], -1, d.stop)
+        lasting, y0 = taps.sum(axis=2), np.tile(self.y0, (len(taps), 1))
+        return Draft(self.poles, taps, 0 * lasting[..., y], y0, 0 * whole[..., 0], lasting[..., d])
 
 
-def design(human: Human, models: Ensemble, plan: Iterates) -> AssistDesign | Refusal:
-    """Rank parts of the best gain. `plan` is policy iteration with no lag, delay or noise."""
-    if human.aim.leaves_nothing:
-        reason = f'There is nothing for an assist to do: {human.aim.reason}.'
-        return Refusal(reason, 'If they should hold one point, set learning.aim to fixed.')
-    if not models.steady:
-        return _UNSTABLE_HUMAN
-    cost, iterates = AssistCost.of(human, models), tuple(gain for _, gain in plan)
-    (K, K_std), x0 = _best(cost), _set_point(human, models)
-    riccati = _parts(iterates, x0, plan[-1][0] if human.drive is None else None) if plan else []
-    offered = _parts((*iterates, K), x0)
-    if riccati and _worth(cost, riccati[0]) > th.MIN_RICCATI_BENEFIT_SHARE * _worth(
-        cost, offered[0]
-    ):
-        offered.insert(0, riccati[0])
-    widened = AssistCost.of(human, models.widened())
-    order = risk.ranked(
-        [widened.costs(candidate.controller) for candidate in offered], widened.alone
+@dataclass(frozen=True, eq=False)
+class Offer:
+    """An assist, and what it would cost in each version on a drive that it was not made for."""
+
+    draft: Draft
+    fraction: float
+    """Its part of the best gains."""
+    costs: Array
+    form: Form
+    X: Array
+
+
+def design(company: Company, takeover: Array | None) -> list[Offer]:
+    """Return the assists on offer, least risky first. `takeover` is its K, if there is one."""
+    offers = [it for form in _forms(company) for it in _offers(company, form, takeover)]
+    return [offers[k] for k in risk.ranked([it.costs for it in offers], company.alone)]
+
+
+def gain_error(company: Company, offer: Offer) -> Array:
+    """Return the standard error of a static gain, from the versions that relax as the estimate."""
+    person = company.person
+    apart = sum(np.abs(it - it[0]).sum(axis=1) for it in (person.effort, person.relief))
+    alike = company.replay.only(np.argsort(apart, kind='stable')[: th.MIN_MODELS])
+    each = alike.best(offer.form.features, offer.X, None) @ offer.form.taps[0]
+    return offer.fraction * spread_of(each)[:, : company.problem.n]
+
+
+def _forms(company: Company) -> Iterator[Form]:
+    """The states in which their aim moves are left to the person."""
+    plant, states = company.plant, np.asarray(~company.human.aim.free.any(axis=1))
+    yield Form.of(company, states, [0])
+    if isinstance(plant, ArxModel):
+        count = len(memory_poles(plant.window, plant.period))
+        yield Form.of(company, states, sorted({0, count // 3, 2 * count // 3}))
+
+
+def _offers(company: Company, form: Form, takeover: Array | None) -> list[Offer]:
+    """Optimise the mean over some versions, and again with more weight on those that it fails."""
+    few, features = slice(th.OPTIMISED_MODELS), form.features
+    some, alone = _pooled(company.replay.only(few)), company.alone[few]
+    X = some.best(features, _stabilising(company, form, takeover), 1 / alone)[0]
+    overfit = _overfit(company, features, X)
+
+    def offer(X: Array, part: float) -> Offer:
+        draft = form.draft(company.plant, part * X)
+        law = company.delivered(draft.response(company.plant, company.spectra.omega))
+        return Offer(draft, part, company.replay.cost(law) * (1 + part * overfit), form, X)
+
+    offers = [offer(X, part) for part in th.ASSIST_FRACTIONS]
+    shares = offers[0].costs[few] / alone
+    weights = np.exp(np.clip(3 * (shares - np.median(shares)), -1, 1))
+    return [*offers, offer(some.best(features, X, weights / alone)[0], 1.0)]
+
+
+def _overfit(company: Company, features: Complex, X: Array) -> float:
+    """Return by how much more the best gains cost on a stretch that they were not made for."""
+    folds = company.folds
+    folds = replace(
+        folds, answer=np.broadcast_to(folds.answer, (len(folds.sums), *folds.answer.shape[1:]))
     )
-    # Noise-free data leaves no doubt, and on-policy learning must be able to apply each iterate.
-    first = riccati if human.drive is None else []
-    return AssistDesign((*first, *(offered[k] for k in order)), K_std, cost)
+    others = _pooled(replace(folds, sums=folds.sums.sum(axis=0) - folds.sums))
+    laws = others.best(features, X, None)[:, None, None] @ features
+    unseen, seen = folds.cost(laws).sum(), folds.cost(laws.mean(axis=0)).sum()
+    return max(float(unseen / seen) - 1, 0.0)
 
 
-def _parts(iterates: tuple[Array, ...], x0: Array, P: Array | None = None) -> list[Candidate]:
-    whole = Controller.static(iterates[-1], x0)
-    return [
-        Candidate(whole.scaled(part), iterates, part, P if part == 1 else None)
-        for part in th.ASSIST_FRACTIONS
-    ]
+def _pooled(replay: Replay) -> Replay:
+    """Lend each knot some of its neighbours' spectra, so that a brief visit fixes no gain alone."""
+    knots = np.arange(replay.sums.shape[1])
+    lent = th.NEIGHBOUR_SHARE ** np.abs(knots - knots[:, None])
+    sums = lent @ replay.sums.reshape(*replay.sums.shape[:2], -1)
+    return replace(replay, sums=sums.reshape(replay.sums.shape))
 
 
-def _worth(cost: AssistCost, candidate: Candidate) -> float:
-    """Return its fall in cost on the estimate."""
-    return float(cost.alone[0] - cost.loop.estimate.cost(candidate.controller)[0])
+def _stabilising(company: Company, form: Form, takeover: Array | None) -> Array:
+    """Return gains to start from: none, the person's own without their delay, or takeover's.
 
-
-def _best(cost: AssistCost) -> tuple[Array, Array]:
-    """Return the best gain, and its standard error."""
-    problem, few, allowed = cost.models.problem, slice(th.OPTIMISED_MODELS), cost.allowed
-    if cost.replay is None or allowed is None or (drive := cost.human.drive) is None:
-        K = static.optimise(cost.loop.estimate, np.zeros((problem.m, problem.n)))[0][0]
-        return K, spread_of(static.optimise(cost.loop.only(few), K, rounds=2)[0])
-    replay = cost.replay.only(few)
-    sums = replay.drive.sums.sum(axis=0)
-    best, each = (
-        gentle(replay.best(sums, allowed, together=together) @ allowed, drive)
-        for together in (True, False)
-    )
-    return best[0], spread_of(each)
-
-
-def _set_point(human: Human, models: Ensemble) -> Array:
-    """Return where the driver settles: the mean state, unless the model is sure of another.
-
-    The mean of a short drive is an accident, and under an assist it only echoes the point in use.
-    Then an uncertain point is drawn towards `x_ref`, but not beyond the states that were driven.
+    A replay has a finite cost even where the loop is unstable, so it would not find them itself.
     """
-    machine, person, x_ref = models.machine, models.person, models.problem.x_ref
-    assert person is not None
-    drift = machine.c[..., None] + machine.B @ person.f[..., None]
-    rests = -(np.linalg.pinv(machine.A + machine.B @ person.F) @ drift)[..., 0]
-    chance = by_chance(rests, human.spread)
-    point = np.where(np.abs(rests[0] - human.mean) > chance, rests[0], human.mean)
-    if human.aim.moving:  # The drive's mean is a point of rest, or `x_ref` is as good.
-        apart = np.abs(human.mean - x_ref) > human.spread * np.sqrt(
-            th.MEAN_SETTLES_S / min(human.seconds, 10 * th.MEAN_SETTLES_S)
-        )
-        return np.where(apart | human.aim.free.any(axis=1), human.mean, x_ref)
-    if human.chosen:
-        return np.where(
-            np.abs(point - x_ref) > np.minimum(chance, th.MIN_OFFSET_SIGMAS * human.spread),
-            point,
-            x_ref,
-        )
-    offset = rests[0] - x_ref
-    believed = np.abs(offset) > th.UNCERTAIN_OFFSET_SHARE * chance
-    reach = th.MAX_SET_POINT_SIGMAS * human.spread
-    return np.clip(x_ref + believed * offset, point - reach, point + reach)
+    plant, spectra, y = company.plant, company.spectra, company.plant.roles.y
+    gains = company.person.alone().at(plant.schedule.basis(plant.knots))[:, 0, :, None]
+    on_y = np.eye(len(spectra.x))[y]
+    own = (gains[NOW] + 1j * spectra.omega[:, None, None] * (gains[RATE] + gains[SLOW_RATE]))[
+        ..., y
+    ] @ on_y
+    theirs = 0 * own if takeover is None else 0 * own + takeover[:, y] @ on_y
+    seen = spectra.x @ spectra.sums.sum(axis=0) @ spectra.x.T @ adjoint(form.features)
+    inverse = np.linalg.pinv((form.features @ seen).real.sum(axis=(0, 1)), 1e-12)
+    loop, best = company.loop(slice(th.OPTIMISED_MODELS // 2)), (-1.0, np.zeros(0))
+    for target in (0 * own, own / 2, own, theirs, own + theirs, 2 * own):
+        X = (target @ seen).real.sum(axis=(0, 1)) @ inverse
+        stable = loop.is_stable(form.draft(company.plant, X).feedback(plant.period)).mean()
+        if stable > best[0]:
+            best = stable, X
+        if stable == 1:
+            break
+    return best[1]

@@ -9,7 +9,7 @@ from slqr_ros.learning import thresholds as th
 from slqr_ros.learning.design.loop import Loop
 from slqr_ros.learning.model.machine import UNDER_GIVEN_B, Machine, Which, spread_of
 from slqr_ros.learning.model.model import Model
-from slqr_ros.learning.model.person import Human, Person
+from slqr_ros.learning.model.person import TERMS, Human, Person
 
 _ACTUATOR_ORDER = 8
 """About how many states an input adds to the loop, for its actuator and its person."""
@@ -38,12 +38,9 @@ class Ensemble:
         Nor may those under the user's B all go: the human was fitted under a B that may be wrong.
         """
         assert model.machine is not None
-        period = max(1 / (problem.rate or np.inf), model.period)
-        if model.exact_plant:  # Only an exact model holds at a higher rate than that of its data.
-            period = 1 / problem.rate if problem.rate else min(model.period, th.DEFAULT_PERIOD_S)
-        size = problem.n + model.machine.E.shape[2] + _ACTUATOR_ORDER * problem.m
+        period = model.control_period(problem)
         most = th.MIN_MODELS if model.exact_human else len(model.machine.A)
-        some = np.arange(int(np.clip(th.MAX_ENSEMBLE_WORK / size**3, th.MIN_MODELS, most)))
+        some = np.arange(min(affordable(problem), most))
         found = cls(model.machine.only(some), None, problem, period, False, some)
         if isinstance(model.human, Human):
             found = replace(found, person=model.human.person.only(some))
@@ -84,23 +81,11 @@ class Ensemble:
         first = np.diag(away**2) * slowest / th.FIRST_MOVE_TIME_CONSTANTS
         return replace(self, machine=replace(machine, W=machine.W + first))
 
-    def delayed(self, *, lag_too: bool = False) -> 'Ensemble':
-        """Return them a period later, which a command may lose on its way.
-
-        With `lag_too`, half of each lag is taken for delay. Data hardly tells the two apart.
-        """
-        moved = lag_too * self.machine.lag / 2
-        lag, delay = self.machine.lag - moved, self.machine.delay + moved + self.period
-        return replace(self, machine=replace(self.machine, lag=lag, delay=delay))
-
     def widened(self) -> 'Ensemble':
-        """Return some further from the estimate, for what rests on the person's part of the fit."""
+        """Return some with their A further from the estimate."""
         few = self.first(th.RISK_MODELS)
-        A, person, factor = few.machine.A, few.person, th.RISK_WIDENING
-        if person:
-            person = replace(person, F=person.F[0] + factor * (person.F - person.F[0]))
-        machine = replace(few.machine, A=A[0] + factor * (A - A[0]))
-        return replace(few, machine=machine, person=person)
+        A = few.machine.A
+        return replace(few, machine=replace(few.machine, A=A[0] + th.RISK_WIDENING * (A - A[0])))
 
     def loop(self, name: str) -> Loop:
         """Return the loop that 'assist' or 'takeover' acts on."""
@@ -108,7 +93,9 @@ class Ensemble:
         if name == 'takeover':
             return loop
         assert self.person is not None
-        return loop.with_person(self.person, self.problem.M, self.period)
+        person = self.person.alone()
+        feedback = person.at(np.ones((1, 1)))[:, :, 0] * np.eye(len(TERMS), 1)[..., None, None]
+        return loop.with_person(person, feedback, self.problem.M, self.period, 1.0)
 
     def _held_by_the_person(self) -> Mask:
         """A draw that is barely stable would have moved far more than the drive did."""
@@ -117,6 +104,12 @@ class Ensemble:
         if held.any():
             held[1:] = cost[1:] <= th.MAX_COST_OVER_MEDIAN * np.median(cost[held])
         return held
+
+
+def affordable(problem: Problem) -> int:
+    """Return how many models a problem of this size may be tested on."""
+    size = problem.n + _ACTUATOR_ORDER * problem.m
+    return int(max(th.MAX_ENSEMBLE_WORK / size**3, th.MIN_MODELS))
 
 
 def _disturbed(machine: Machine, model: Model) -> Machine:

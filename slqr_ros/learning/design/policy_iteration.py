@@ -37,11 +37,11 @@ def of_model(model: Model, models: Ensemble | None, acting: Policy | None) -> Pl
     assert model.human
     if not isinstance(model.human, Human):
         plans['assist'] = model.human
-    elif models.steady and not model.human.aim.moving and F is not None:
+    elif model.exact_human and F is not None:
         A, B = models.machine.A[0], models.machine.B[0]
-        start, steps = (acting.K, 1) if acting and model.exact_human else (0 * F, MAX_ITERATIONS)
+        start, steps = (acting.K, 1) if acting else (0 * F, MAX_ITERATIONS)
         plan = kleinman(A + B @ F, B, problem.Q + F.T @ problem.M @ F, problem.R, start, steps)
-        plans['assist'] = plan or (_NO_SOLUTION if model.exact_human else [])
+        plans['assist'] = plan or _NO_SOLUTION
     return plans
 
 

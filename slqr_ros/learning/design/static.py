@@ -41,11 +41,12 @@ def optimise(
 
 def _step(loop: Loop, K: Array, P: Array) -> tuple[Array, Array]:
     """Return the change of gain that is best if P and the state's spread stay, and its worth."""
-    (A, noise, _), n = loop.closed(Controller.static(K)), K.shape[-1]
+    law, n = Controller.static(K), K.shape[-1]
+    A, noise = loop.moves(law)[0], loop.noise(law)
     spread = np.nan_to_num(lyapunov(transposed(A), noise))[..., :n]
     pull, seen = transposed(loop.B) @ P, spread[:, :n] + loop.V
     weight = loop.R + pull @ loop.B
-    slope = weight @ K @ seen + pull @ (loop.A @ spread + loop.N @ loop.V)
+    slope = weight @ K @ seen + pull @ loop.A @ spread
     seen = seen + (1e-10 * np.einsum('kii->ki', seen)[..., None] + 1e-200) * np.eye(n)
     step = -np.linalg.solve(weight, slope) @ np.linalg.inv(seen)
     return step, -np.einsum('kij,kij->k', step, slope)

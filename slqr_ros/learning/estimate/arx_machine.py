@@ -49,7 +49,7 @@ class _Table:
         for kept in np.unique(kepts):
             residuals = np.vstack([rows @ errors for rows in plain.blocks(kept)])
             squares[1:, kepts == kept] = residuals[:, kepts == kept] ** 2
-        squares += th.MIN_ARX_RESIDUAL**2
+        squares += th.MIN_RESIDUAL**2
         squares = (squares / np.quantile(squares, 0.68, axis=0)).mean(axis=1)
         level = noise_level(squares, self.regressors.basis)
         weights = 1 / (th.RESIDUAL_DEGREES_OF_FREEDOM * level + len(fits) * squares)
@@ -97,7 +97,7 @@ def fit_machine(
     taps = _summed(taps[..., : 1 + depth, :])
     taps[:, 0, :, 0] += known
     noise = np.diag([fit.noise for fit in fits] * size**2)
-    return Arx(setting.poles[:depth], taps, offset, 0 * taps[:1]), noise
+    return Arx(setting.poles[:depth], taps, offset), noise
 
 
 def _fitted(table: _Table, size: Array, setting: Setting) -> tuple[_Table, list[Ridge], Array]:

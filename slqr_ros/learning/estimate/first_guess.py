@@ -61,7 +61,8 @@ def prepare(
     guesses = [(*_instrumental(x, u, B, min(cell, span), period), u) for u in inputs]
     A, B, _, u = min(guesses, key=lambda guess: guess[2])
 
-    bands = Bands([len(y) - 1 for y in x], period, len(states), 1)
+    short = th.SHORT_SEGMENT_WINDOWS * record.window / period
+    bands = Bands([len(y) - 1 for y in x], period, len(states), 1, short)
     u_h = [(segment.u_h[:, acting] - level) / size for segment in segments]
     signals = Signals(
         x,

@@ -1,4 +1,4 @@
-"""From a record to a model: first the machine, exactly if it is noise-free, then the person."""
+"""From a record to the state-space model, and to the paper's human if the signals are exact."""
 
 from dataclasses import dataclass, replace
 
@@ -8,26 +8,20 @@ from slqr_ros.core.problem import Array, Problem
 from slqr_ros.learning import thresholds as th
 from slqr_ros.learning.data.experience import Record
 from slqr_ros.learning.data.jumps import between_jumps
-from slqr_ros.learning.data.segments import driven, seconds_of
+from slqr_ros.learning.data.segments import seconds_of
 from slqr_ros.learning.data.slopes import decimated, dithered
 from slqr_ros.learning.estimate import input_matrix, noise_free
 from slqr_ros.learning.estimate.coverage import missing
+from slqr_ros.learning.estimate.identify_human import WHILE_DRIVEN
 from slqr_ros.learning.estimate.input_matrix import Mismatch
 from slqr_ros.learning.estimate.machine_fit import MachineFit, fit_machine
-from slqr_ros.learning.estimate.person_fit import fit_person, timing_warnings
 from slqr_ros.learning.estimate.sufficiency import NO_HUMAN, coverage_of, lacking, no_B, uncovered
-from slqr_ros.learning.model.aim import Aim
 from slqr_ros.learning.model.findings import Direction, Refusal
 from slqr_ros.learning.model.machine import OF_SECOND_OPTIMUM, UNDER_GIVEN_B, Machine, spread_of
 from slqr_ros.learning.model.model import Model
 from slqr_ros.learning.model.noise_free import ExactPlant
-from slqr_ros.learning.model.person import Human, Person
+from slqr_ros.learning.model.person import Aim, Human, Person
 from slqr_ros.settings.learning import LearningSettings
-
-_NO_FIT = Refusal(
-    "The person's input is too wild for any linear model.", 'Check the formula and the unit of u_h.'
-)
-_DRIVEN = ' while the human drove'
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,18 +52,12 @@ def identify(record: Record, problem: Problem, settings: LearningSettings) -> Id
     covered = coverage_of(record.segments, fitted.window, problem)
     refusal = lacking(fitted.segments, fitted.window, covered)
     if exact and not missing(exact.coverage):
-        found = _noise_free(exact, mismatch, fitted, problem)
-    elif exact and refusal:
-        found = _refused(uncovered(exact.coverage), exact.coverage, problem, exact)
-    elif refusal:
-        found = _refused(refusal, covered, problem)
-    else:
-        found = _noisy(fitted, problem, settings, covered)
-    model = found.model
-    if model.machine is None or model.exact_human:
-        return found
-    human = _noisy_human(model.machine, fitted, record, problem, settings)
-    return replace(found, model=replace(model, human=human, warnings=timing_warnings(human)))
+        return _noise_free(exact, mismatch, fitted, problem)
+    if exact and refusal:
+        return _refused(uncovered(exact.coverage), exact.coverage, problem, exact)
+    if refusal:
+        return _refused(refusal, covered, problem)
+    return _noisy(fitted, problem, settings, covered)
 
 
 def _exact_plant(
@@ -112,12 +100,18 @@ def _noise_free(
     seconds = max(record.seconds_used, float(exact.steps.dt.sum()))
     human: Human | Refusal = NO_HUMAN
     if fitted and missing(fitted.coverage):
-        human = uncovered(fitted.coverage, _DRIVEN)
+        human = uncovered(fitted.coverage, WHILE_DRIVEN)
     elif fitted:
         own, person = fitted.steps.middle, Person.ideal(fitted.fit.draw(1))
         driving = float(fitted.steps.dt.sum())
-        human = Human(person, Aim.fixed(problem.n), own.mean(axis=0), own.std(axis=0), driving)
-    elif record.segments:  # The remnant must be weighed against the jumps that really came.
+        human = Human(
+            person,
+            Aim.fixed(problem.n),
+            own.mean(axis=0),
+            own.std(axis=0),
+            driving,
+        )
+    elif record.segments:  # Takeover must be weighed against the jumps that really came.
         period = record.segments[0].period
         jumps = np.vstack([machine.residual(s.x, s.u_h + s.u_a, period) for s in record.segments])
         least = np.diag(x.var(axis=0)) / seconds * th.MIN_DISTURBANCE_SHARE
@@ -176,21 +170,3 @@ def _noisy(
     )
     x, rate = np.vstack([segment.x for segment in record.segments]), units.rate * units.spread
     return Identified(model, Support(record, x, rate, mismatch, (fit, fitted)))
-
-
-def _noisy_human(
-    machine: Machine, record: Record, whole: Record, problem: Problem, settings: LearningSettings
-) -> Human | Refusal:
-    """`whole` is the record before any decimation, which shows quick motion too."""
-    segments = driven(record.segments, record.human_since)
-    acted = any(np.ptp(s.u_h[:, problem.acting], axis=0).any() for s in segments)
-    if record.segments and not record.human_since and not acted:
-        return NO_HUMAN
-    covered = coverage_of(driven(whole.segments, record.human_since), record.window, problem)
-    if refusal := lacking(segments, record.window, covered, _DRIVEN):
-        return refusal
-    pace = max(settings.window, record.window / th.COARSE_LOG_WINDOWS)
-    try:
-        return fit_person(segments, machine, problem, pace, settings.aim)
-    except np.linalg.LinAlgError:
-        return _NO_FIT

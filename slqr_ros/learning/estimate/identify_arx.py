@@ -1,4 +1,4 @@
-"""From a record to the regression model: first the machine, and what surely moves it."""
+"""From a record to the regression model: the machine, and what surely moves it."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -9,24 +9,23 @@ from slqr_ros.core.problem import Problem
 from slqr_ros.learning import thresholds as th
 from slqr_ros.learning.data.experience import Record
 from slqr_ros.learning.data.jumps import between_jumps
-from slqr_ros.learning.data.segments import Segment, driven, rejoined, seconds_of
+from slqr_ros.learning.data.segments import Segment, rejoined, seconds_of
 from slqr_ros.learning.estimate.arx_machine import fit_machine
-from slqr_ros.learning.estimate.arx_person import fit_person
-from slqr_ros.learning.estimate.drive_spectra import local_spectra
+from slqr_ros.learning.estimate.drive_spectra import spectra_of
 from slqr_ros.learning.estimate.excitation import sort_inputs
 from slqr_ros.learning.estimate.order import hidden_states
 from slqr_ros.learning.estimate.regressors import Setting
 from slqr_ros.learning.estimate.sufficiency import NO_HUMAN, coverage_of, lacking, nudged
-from slqr_ros.learning.model.arx import ArxModel, ArxPerson, Roles
-from slqr_ros.learning.model.findings import Direction, Refusal
+from slqr_ros.learning.model.arx import ArxModel
+from slqr_ros.learning.model.findings import Direction
 from slqr_ros.learning.model.machine import sure_steps
 from slqr_ros.learning.model.model import Model
+from slqr_ros.learning.model.plant import Roles
 from slqr_ros.learning.model.schedule import Schedule
-from slqr_ros.settings.learning import LearningSettings
 
 
-def identify_arx(record: Record, problem: Problem, settings: LearningSettings) -> Model:
-    """Return what the data says of the machine and the person."""
+def identify_arx(record: Record, problem: Problem) -> Model:
+    """Return what the data says of the machine."""
     segments, setting = _prepared(record.segments, record.window, problem)
     covered = _coverage(segments, setting.window, problem)
     refusal = lacking(segments, setting.window, covered)
@@ -47,33 +46,27 @@ def identify_arx(record: Record, problem: Problem, settings: LearningSettings) -
     itself = roles.y == schedule.state
     if itself.any() and not sure[:, :, itself].any() and not _is_held(problem):
         external = (*problem.external, problem.schedule)
-        return identify_arx(record, replace(problem, external=external), settings)
+        return identify_arx(record, replace(problem, external=external))
 
-    own = _driven(segments, record.human_since, setting)
-    person = _person(own, setting, problem)
-    whole = local_spectra(segments, schedule, problem.x_ref, setting.window)
     arx = ArxModel(
-        roles,
-        schedule,
-        setting.period,
-        setting.window,
-        machine,
-        noise,
-        steps[0] * sure,
-        reactive & problem.acting & (felt | ~sure.any()),
-        hidden_states(segments, machine, noise, setting),
-        whole,
-        schedule.of(x),
-        person,
-        local_spectra(own, schedule, problem.x_ref, setting.window) if own else whole,
-        seconds_of(own),
-        settings.aim == 'fixed',
+        roles=roles,
+        period=setting.period,
+        window=setting.window,
+        spread=x.std(axis=0),
+        schedule=schedule,
+        path=schedule.of(x),
+        machine=machine,
+        noise=noise,
+        effects=steps[0] * sure,
+        reactive=reactive & problem.acting & (felt | ~sure.any()),
+        hidden=hidden_states(segments, machine, noise, setting),
+        spectra=spectra_of(segments, schedule, problem.x_ref, setting.window),
     )
     return Model(
         problem.states,
         problem.inputs,
         None,
-        None,
+        NO_HUMAN,
         covered,
         mean=x.mean(axis=0),
         spread=x.std(axis=0),
@@ -107,10 +100,6 @@ def _long(segments: Sequence[Segment], setting: Setting) -> list[Segment]:
     return [s for s in segments if len(s) >= max(2 * setting.warm_up, th.MIN_SEGMENT_ROWS)]
 
 
-def _driven(segments: Sequence[Segment], since: int, setting: Setting) -> list[Segment]:
-    return _long(driven(segments, since), setting)
-
-
 def _coverage(
     segments: Sequence[Segment], window: float, problem: Problem
 ) -> tuple[Direction, ...]:
@@ -123,11 +112,3 @@ def _is_held(problem: Problem) -> bool:
     state = problem.states.index(problem.schedule)
     by_B = problem.B is not None and problem.B[state].any()
     return bool(by_B or problem.schedule in problem.integral_action)
-
-
-def _person(segments: Sequence[Segment], setting: Setting, problem: Problem) -> ArxPerson | Refusal:
-    if not any(np.ptp(s.u_h[:, problem.acting], axis=0).any() for s in segments):
-        return NO_HUMAN
-    covered = _coverage(segments, setting.window, problem)
-    refusal = lacking(segments, setting.window, covered, ' while the human drove')
-    return refusal or fit_person(segments, setting)

@@ -89,7 +89,8 @@ class MachineFit:
         whole, period = self.optimum.point.signals, self.record.segments[0].period
         lengths = [len(x) - 1 for x in whole.x]
         piece = max(sum(lengths) / _FOLDS, th.MIN_FOLD_WINDOWS * self.record.window / period)
-        return whole.with_bands(Bands(lengths, period, round(piece), _FOLDS))
+        short = th.SHORT_SEGMENT_WINDOWS * self.record.window / period
+        return whole.with_bands(Bands(lengths, period, round(piece), _FOLDS, short))
 
     @cached_property
     def held_out(self) -> Array:

@@ -1,4 +1,4 @@
-"""What both equations of the regression model are fitted on: stages of signals, times powers."""
+"""What the regression model is fitted on: stages of signals, times powers."""
 
 from dataclasses import dataclass
 
@@ -6,7 +6,8 @@ import numpy as np
 
 from slqr_ros.core.problem import Array, Mask
 from slqr_ros.learning import thresholds as th
-from slqr_ros.learning.model.arx import Roles
+from slqr_ros.learning.model.arx import memory_poles
+from slqr_ros.learning.model.plant import Roles
 from slqr_ros.learning.model.schedule import Schedule
 
 
@@ -21,10 +22,8 @@ class Setting:
 
     @property
     def poles(self) -> Array:
-        """Those of a memory whose stages are ever slower, from a delay of one period."""
-        delays = th.STAGE_RATIO ** np.arange(30)
-        longest = th.MEMORY_WINDOWS * self.window / self.period
-        return 1 - 1 / delays[: np.searchsorted(np.cumsum(delays), longest) + 1]
+        """Those of the memory."""
+        return memory_poles(self.window, self.period)
 
     @property
     def warm_up(self) -> int:

@@ -50,7 +50,7 @@ class Ridge:
         cls, moments: Array, rows: float, groups: Sequence[Array], start: 'Ridge | None' = None
     ) -> 'Ridge':
         """Choose the prior and the noise too. `groups` has each regressor's, for each factor."""
-        least = th.MIN_ARX_RESIDUAL**2
+        least = th.MIN_RESIDUAL**2
         prior, noise = np.ones(len(moments) - 1), moments[-1, -1] / rows + least
         fit = cls.given(moments, rows, *((start.prior, start.noise) if start else (prior, noise)))
         for group in (None, *[*groups] * _EVIDENCE_STEPS):

@@ -8,10 +8,12 @@ import numpy as np
 
 from slqr_ros.core.problem import Array, Mask, Problem
 from slqr_ros.learning import thresholds as th
+from slqr_ros.learning.data.experience import Record
 from slqr_ros.learning.data.jumps import between_jumps
-from slqr_ros.learning.data.segments import Segment, driven
+from slqr_ros.learning.data.segments import Segment, driven, split_newest
 from slqr_ros.learning.data.steps import Steps
 from slqr_ros.learning.estimate.coverage import missing
+from slqr_ros.learning.estimate.person_terms import is_assisted
 from slqr_ros.learning.model import actuator
 from slqr_ros.learning.model.arx import ArxModel
 from slqr_ros.learning.model.model import Model
@@ -39,11 +41,13 @@ class _Regression:
     noise: Array
     explained: Array
     """The variance of the signal that the model accounts for."""
+    laws: Array
+    """The slopes of that signal, and of any assist. One who relaxes moves along these."""
     count: int
 
     @classmethod
     def of(cls, parts: Sequence[Array], states: int, cell: int) -> '_Regression | None':
-        """Take, for each segment, the columns [state, residual, what the model explains]."""
+        """Take, for each segment, the columns [state, residual, what is explained, the assist]."""
         means = (
             p[: len(p) // cell * cell].reshape(-1, cell, p.shape[1]).mean(axis=1) for p in parts
         )
@@ -51,32 +55,42 @@ class _Regression:
         if (count := sum(map(len, changes))) < 8 * states + 20:
             return None
         x, rest = np.hsplit(np.vstack(changes), [states])
-        residual, explained = np.hsplit(rest, 2)
-        slopes = np.linalg.lstsq(x, residual, rcond=None)[0]
-        return cls(
-            x.T @ x, slopes, (residual - x @ slopes).var(axis=0), explained.var(axis=0), count
-        )
+        residual, explained, _ = np.hsplit(rest, 3)
+        slopes, *laws = np.hsplit(np.linalg.lstsq(x, rest, rcond=None)[0], 3)
+        noise = (residual - x @ slopes).var(axis=0)
+        return cls(x.T @ x, slopes, noise, explained.var(axis=0), np.stack(laws, axis=2), count)
 
     def differs(self, older: '_Regression') -> bool:
-        """Return whether the two differ surely, and by much."""
+        """Return whether the two differ surely, and by much, and the model now predicts worse."""
         shift, inverse = self.slopes - older.slopes, np.linalg.pinv
+        for k in np.flatnonzero(self.laws[..., 1].any(axis=0) | older.laws[..., 1].any(axis=0)):
+            laws = np.hstack([self.laws[:, k], older.laws[:, k, 1:]])
+            parts = shift[:, k] @ self.gram @ laws / (self._size(laws) * self.count + 1e-300)
+            left = shift[:, [k]] - laws * np.clip(parts, -1, 1)
+            shift[:, k] = left[:, self._size(left).argmin()]
         doubt = inverse(self.gram, 1e-10) + inverse(older.gram, 1e-10)
         noise = 2 * np.maximum(self.noise, older.noise) + 1e-300  # The changes overlap.
         sure = (shift * (inverse(doubt, 1e-10) @ shift)).sum(axis=0) > (
             th.CHANGE_CHI_SQUARE + 2 * len(shift)
         ) * noise
-        size = (shift * (self.gram @ shift)).sum(axis=0) / self.count
-        return bool(
-            (sure & (size > th.MIN_CHANGE_SHARE**2 * self.explained) & (self.explained > 0)).any()
-        )
+        size, own, before = self._size(shift), self._size(self.slopes), older._size(older.slopes)
+        # Another controller or another disturbance shifts the bias too, but adds no error.
+        worse = self.noise + own > older.noise + before + size / 2
+        usual = np.maximum(self.explained, older.explained)
+        large = (size > th.MIN_CHANGE_SHARE**2 * usual) & (usual > 0)
+        return bool((sure & large & worse).any())
+
+    def _size(self, slopes: Array) -> Array:
+        return np.asarray((slopes * (self.gram @ slopes)).sum(axis=0) / self.count)
 
 
 class Watch:
     """Holds recent data with noise against the model, and against the data that it came from."""
 
-    def __init__(self, model: Model, older: Sequence[Segment], human_since: int) -> None:
-        """Take the model, and its data but for the newest."""
-        self._model, self._since = model, human_since
+    def __init__(self, model: Model, record: Record) -> None:
+        """Take the model and its data, of which the newest is not compared with."""
+        self._model, self._since = model, record.human_since
+        older = split_newest(record.segments, th.RECENT_WINDOWS[0] * record.window)[0]
         older = between_jumps(older)[0] if older else older
         self._older = {who: self._regress(who, older) for who in (PLANT, HUMAN)}
 
@@ -105,7 +119,7 @@ class Watch:
             for s in segments:
                 residual = machine.residual(s.x, s.u_h + s.u_a, period)
                 explained = (np.diff(s.x, axis=0) / period - residual) * self._inside
-                parts.append(np.hstack([s.x[1:], residual, explained]))
+                parts.append(np.hstack([s.x[1:], residual, explained, 0 * explained]))
         elif isinstance(human, Human) and not human.aim.moving:  # Gains vary with a moving aim.
             person = human.person
             for s in driven(segments, self._since):
@@ -113,7 +127,8 @@ class Watch:
                 wishes = zip(person.F[0] @ s.x.T, timings, strict=True)
                 explained = np.column_stack([actuator.respond(u, *at, period) for u, at in wishes])
                 seen = [actuator.respond(x, *max(timings), period) for x in s.x.T]
-                parts.append(np.column_stack([*seen, s.u_h - explained, explained]))
+                assist = s.u_a * is_assisted(s, self._model.window)[:, None]
+                parts.append(np.column_stack([*seen, s.u_h - explained, explained, assist]))
         cell = th.CHANGE_CELL_WINDOWS * round(self._model.window / period)
         return _Regression.of(parts, len(self._model.states), cell)
 

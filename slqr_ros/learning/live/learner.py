@@ -56,6 +56,8 @@ class _Episode:
     watch: change.Watch | None = None
     stepping: bool = False
     """Whether on-policy learning has taken a step."""
+    swung: bool = False
+    """Whether the loop has diverged under an assist. If it does again, the data is dropped."""
 
 
 class OnlineLearner:
@@ -197,8 +199,14 @@ class OnlineLearner:
             held.roll_back()
             action = 'rolled back to the last good one' if held.policy else 'withdrew it'
             events.append(f'the loop diverged under the {name} gain: {action}, and learning again')
-        if events:
+        episode = self._episode
+        if events and not (episode.watch and new == ['assist'] and not episode.swung):
             self._start_again()
+        elif events:  # The person may swing by themselves, and this data shows how to damp that.
+            episode.swung, episode.next_comparison = True, episode.age
+            episode.next_solve = episode.age + th.MIN_NOISY_WINDOWS * self._settings.window
+            episode.wanted.add('assist')
+            self._held['assist'].doubted = True
         return events
 
     def _look_for_change(self) -> list[str]:
@@ -222,15 +230,22 @@ class OnlineLearner:
                 )
         if not who and episode.watch and episode.age >= episode.next_comparison:
             episode.next_comparison = episode.age + th.COMPARISON_PAUSE_WINDOWS * model.window
-            newest = self._experience.newest_segments()
-            recent = (
-                split_newest(newest, length * model.window)[1] for length in th.RECENT_WINDOWS
-            )
-            who = next(filter(None, map(episode.watch.changed, recent)), '')
+            # New driving may only show what the model had not seen, so it is fitted to that first.
+            if self._changed(episode.watch, model.window):
+                record = self._experience.record()
+                refitted = solve_record(record, self._problem, self._settings).model
+                watch = change.Watch(refitted, record) if refitted and refitted.is_fitted else None
+                episode.watch = watch or episode.watch
+                who = self._changed(episode.watch, model.window)
         if not who:
             return []
         self._start_again(only_human=who == change.HUMAN)
         return [f'change detected in {who}: learning again']
+
+    def _changed(self, watch: change.Watch, window: float) -> str:
+        newest = self._experience.newest_segments()
+        recent = (split_newest(newest, length * window)[1] for length in th.RECENT_WINDOWS)
+        return next(filter(None, map(watch.changed, recent)), '')
 
     def _solve(self, events: list[str]) -> Outcome:
         episode, acting, window = self._episode, None, self._settings.window
@@ -248,8 +263,7 @@ class OnlineLearner:
             and not model.exact_human
             and (model.prediction or episode.age > th.MIN_NOISY_WINDOWS * window)
         )
-        older = split_newest(record.segments, th.RECENT_WINDOWS[0] * record.window)[0]
-        episode.watch = change.Watch(model, older, record.human_since) if model and noisy else None
+        episode.watch = change.Watch(model, record) if model and noisy else None
         if (
             episode.stepping
             and self._held['assist'].policy

@@ -1,4 +1,6 @@
-"""Exploration: short, seeded nudges within a budget."""
+"""Exploration: short, seeded nudges within a budget, no larger than the person's own."""
+
+from collections import deque
 
 import numpy as np
 
@@ -16,16 +18,18 @@ class Nudger:
     def __init__(self, problem: Problem, settings: NudgeSettings) -> None:
         """Start with the whole budget. An input that B ignores is never nudged."""
         self._settings, self._random = settings, np.random.default_rng(settings.seed)
-        self._size = problem.acting * np.array(settings.size)
+        self._most = problem.acting * np.array(settings.size)
         self._start = -np.inf
         self._watched: tuple[Nudge, Array] | None = None
+        self._ticks = max(round(settings.duration / TICK), 1)
+        self._recent: deque[Samples] = deque(maxlen=th.NUDGE_MEMORY_DURATIONS * self._ticks)
         self.applied = 0
 
     @property
     def spent(self) -> bool:
         """Whether the budget allows no further nudge."""
         cost = (self.applied + 1) * self._settings.duration
-        return not self._size.any() or cost > self._settings.budget + 1e-9
+        return not self._most.any() or cost > self._settings.budget + 1e-9
 
     def renew(self) -> None:
         """Restore the whole budget."""
@@ -34,16 +38,38 @@ class Nudger:
     def step(self, samples: Samples, *, wanted: bool) -> Nudge | None:
         """Watch the newest samples, and return a request if one is wanted and due."""
         self._watch(samples)
+        self._recent.append(samples)
         settings, start = self._settings, float(samples.t[-1]) + TICK
         early = (
             -TICK < start - self._start < max(settings.every, settings.duration + TICK) - TICK / 2
         )
         if early or not wanted or self.spent or not np.isfinite(start):
             return None
-        signs = self._random.choice([-1.0, 1.0], len(self._size))
-        nudge = Nudge(start, settings.duration, signs * self._size + 0.0)
+        if (size := self._size()) is None:
+            return None
+        signs = self._random.choice([-1.0, 1.0], len(size))
+        nudge = Nudge(start, settings.duration, signs * size + 0.0)
         self._start, self._watched = start, (nudge, samples.u_a[-1])
         return nudge
+
+    def _size(self) -> Array | None:
+        """Return that of the person's own corrections of this length, once some have been seen.
+
+        The plant is known to bear those. Signals with no noise get the full size, since a few
+        nudges are then enough, and so does an input that the person leaves alone.
+        """
+        rows = np.vstack([np.hstack([it.x, it.u_h]) for it in self._recent])
+        rows = rows[np.isfinite(rows).all(axis=1)]
+        count = len(self._recent) // self._ticks
+        if len(rows) > 2:
+            bends, steps = (np.median(np.abs(np.diff(rows, k, axis=0)), axis=0) for k in (2, 1))
+            if (bends <= steps / 2).all():
+                return self._most
+        if not 3 <= count <= len(rows):
+            return None
+        means = [part.mean(axis=0) for part in np.array_split(rows[:, -len(self._most) :], count)]
+        own = np.sqrt(np.mean(np.diff(means, 2, axis=0) ** 2, axis=0) / 6)
+        return np.where(own > 0, np.minimum(own, self._most), self._most)
 
     def _watch(self, samples: Samples) -> None:
         if self._watched:

@@ -1,44 +1,48 @@
-"""A person's set point, which they may hold or move."""
-
-from dataclasses import dataclass
+"""Where the person wanted the state to be, as a map from the signals of their drive."""
 
 import numpy as np
 
-from slqr_ros.core.problem import Array
+from slqr_ros.learning import thresholds as th
+from slqr_ros.learning.data.spectra import Complex
+from slqr_ros.learning.model.machine import Which
+from slqr_ros.learning.model.person import Drive, Human, noise_parts
+from slqr_ros.learning.model.plant import Plant
 
 
-@dataclass(frozen=True, eq=False)
-class Aim:
-    """Whether the person holds the state to one point."""
+def aim_of(plant: Plant, human: Human, drive: Drive, which: Which) -> tuple[Complex, Complex]:
+    """Return its mean and its drift, each of the shape (versions, knots, bands, y, signals).
 
-    free: Array
-    """As columns, the directions in which they move that point. There are none if it is fixed."""
-    reason: str
-    may_be_fixed: bool = False
-    """Whether those directions are theirs only because the drive does not tell."""
+    The drift is where the slow part of their own input would bring the state to rest. The mean is
+    where it rested on average, but for an assist and the external states. If their droop under the
+    load accounts for its distance from the operating point, that droop is no part of it.
+    """
+    roles, spectra, person = plant.roles, plant.at_knots(drive.spectra), human.person.only(which)
+    x, (r, tied, *_), omega = spectra.x[:-1], spectra.more, spectra.omega
+    as_driven = (1 + drive.assisted * (person.effort - 1))[:, None, None, :, None]
+    basis = plant.schedule.basis(plant.knots)
+    H = as_driven * person.alone().response(omega, basis, plant.outside, drive.window)
+    D, G = plant.at_rest(which)
+    G, by_d = G[..., : roles.m], G[..., roles.m :]
+    settle = np.linalg.inv(D - G @ H[..., roles.y])
+    by_input, by_d = settle @ G, settle @ (by_d + G @ H[..., roles.d])
 
-    @classmethod
-    def fixed(cls, states: int, reason: str = 'they hold the state to one point') -> 'Aim':
-        """Return an aim that stays."""
-        return cls(np.zeros((states, 0)), reason)
+    pushed = (1 - person.relief[:, None, None, :, None]) * spectra.u_a
+    theirs = x[roles.y] - by_input @ pushed - by_d @ x[roles.d]
+    mean = spectra.mean(theirs)
+    load = drive.load[plant.usable, None, :, None] * spectra.x[-1]
+    unloaded = mean + spectra.mean(by_input @ load)
 
-    @classmethod
-    def hunted(cls, states: int) -> 'Aim':
-        """Return that of a person who hunts. All of the motion is their own."""
-        reason = 'they hunt between opposite pushes, and resisting those would only prolong them'
-        return cls(np.eye(states), reason)
-
-    @property
-    def leaves_nothing(self) -> bool:
-        """Whether every direction is theirs."""
-        return self.free.shape[0] == self.free.shape[1]
-
-    @property
-    def moving(self) -> bool:
-        """Whether they move it."""
-        return bool(self.free.size)
-
-    def projector(self, spread: Array) -> Array:
-        """Return the matrix that takes a state to its part in those directions."""
-        scaled = self.free / spread[:, None]
-        return self.free @ np.linalg.pinv(scaled) / spread if self.moving else np.diag(0 * spread)
+    remnant, drift = noise_parts(person.noise, omega * drive.window)
+    slow = (drift / (drift + remnant)).swapaxes(1, 2)[:, None, ..., None]
+    r = r - (H - H[:1] * ~plant.free) @ (x - spectra.mean(x))
+    wandering = by_input @ (slow * (r - spectra.mean(r)) + tied)
+    wandering = wandering - spectra.mean(wandering)
+    # A gain that is fitted too low would make it move more quickly than the state ever followed.
+    time = th.AIM_DRIFT_WINDOWS * drive.window
+    walk = 2 / time / omega**2 * spectra.widths / np.pi
+    most = (plant.time[:, None] * walk)[..., None] * human.spread[roles.y] ** 2
+    wandering *= np.sqrt(np.minimum(most / (spectra.power(wandering) + 1e-300), 1))[..., None]
+    # What they let stand for longer than that is their choice too.
+    wandering += (theirs - mean - wandering) / (1 + (omega[:, None, None] * time) ** 2)
+    moves = plant.free[roles.y, None] * (human.aim.setting != 'fixed')
+    return np.where(np.abs(unloaded) < np.abs(mean), unloaded, mean), moves * wandering

@@ -4,14 +4,12 @@ It is an ARX model whose lags are the stages of `core.memory`. They stand in for
 measured: hidden states, the actuator, slow disturbances and the sensors' noise. With y the states
 that inputs move and d the external ones, both less the operating point,
 
-    machine:  y(t + 1) = Σₖ Tₖ(s) [y, u, d]ₖ + c(s)
-    person:   u_h(t)   = Σₖ Hₖ(s) [y, d]ₖ + f(s)
+    y(t + 1) = Σₖ Tₖ(s) [y, u, d]ₖ + c(s)
 
-where stage 0 is the signal itself, and s is the schedule. The person also has one very slow stage,
-with which they may trim, and stages of the d that is still to come.
+where stage 0 is the signal itself, and s is the schedule.
 """
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -22,36 +20,16 @@ from slqr_ros.learning import thresholds as th
 from slqr_ros.learning.data.segments import Segment
 from slqr_ros.learning.data.spectra import Complex
 from slqr_ros.learning.model.drive_spectra import Spectra
-from slqr_ros.learning.model.findings import Grounds
-from slqr_ros.learning.model.schedule import Schedule, nearness
+from slqr_ros.learning.model.machine import Which
+from slqr_ros.learning.model.plant import Plant
+from slqr_ros.learning.model.schedule import nearness
 
 
-@dataclass(frozen=True, eq=False)
-class Roles:
-    """Which states are y and which are d, by their numbers. An external schedule is neither."""
-
-    y: Array
-    d: Array
-    m: int
-    x_ref: Array
-
-    @classmethod
-    def of(cls, problem: Problem) -> 'Roles':
-        """Return them as the problem names them."""
-        external = problem.among(problem.external)
-        fed = external & ~problem.among([problem.schedule])
-        return cls(np.flatnonzero(~external), np.flatnonzero(fed), problem.m, problem.x_ref)
-
-    @property
-    def parts(self) -> tuple[slice, slice, slice]:
-        """Where y, the inputs and d stand among a model's signals."""
-        ny = len(self.y)
-        return slice(ny), slice(ny, ny + self.m), slice(ny + self.m, ny + self.m + len(self.d))
-
-    def signals(self, x: Array, u: Array) -> Array:
-        """Return the rows of [y, u, d]."""
-        errors = x - self.x_ref
-        return np.hstack([errors[:, self.y], u, errors[:, self.d]])
+def memory_poles(window: float, period: float) -> Array:
+    """Return those of a memory whose stages are ever slower, from a delay of one period."""
+    delays = th.STAGE_RATIO ** np.arange(30)
+    longest = th.MEMORY_WINDOWS * window / period
+    return 1 - 1 / delays[: np.searchsorted(np.cumsum(delays), longest) + 1]
 
 
 def remembered(signals: Array, poles: Array) -> Array:
@@ -72,45 +50,26 @@ def stage_response(poles: Array, z: Complex) -> Complex:
 
 @dataclass(frozen=True, eq=False)
 class Arx:
-    """One of the two equations, in many plausible versions. The first is the estimate."""
+    """That equation in many plausible versions. The first is the estimate."""
 
     poles: Array
     taps: Array
     """Shape (versions, powers, outputs, 1 + poles, signals)."""
     offset: Array
     """Shape (versions, powers, outputs)."""
-    ahead: Array
-    """As `taps`, on the stages of the signals with time reversed. Only a person has any."""
 
     def at(self, basis: Array) -> 'Arx':
         """Return it with values of the schedule in place of the powers, given those there."""
-        parts = (self.taps, self.offset, self.ahead)
-        return Arx(self.poles, *(np.einsum('kb,vb...->vk...', basis, part) for part in parts))
+        parts = (np.einsum('kb,vb...->vk...', basis, part) for part in (self.taps, self.offset))
+        return Arx(self.poles, *parts)
 
-    def only(self, versions: slice | Mask, knots: slice = slice(None)) -> 'Arx':
-        """Return some of it."""
-        parts = (self.taps, self.offset, np.broadcast_to(self.ahead, self.taps.shape))
-        return Arx(self.poles, *(part[versions][:, knots] for part in parts))
-
-    def widened(self, factor: float) -> 'Arx':
-        """Return it with every version so many times as far from the estimate."""
-        parts = (self.taps, self.offset, self.ahead)
-        return Arx(self.poles, *(part[:1] + factor * (part - part[:1]) for part in parts))
-
-    def response(self, z: Complex) -> Complex:
-        """Return the sum over the stages, shape (versions, knots, points, outputs, signals)."""
-        stages = stage_response(self.poles, z)
-        summed = stages @ self.taps + (stages.conj() @ self.ahead if self.ahead.any() else 0)
-        return summed.swapaxes(2, 3)
+    def only(self, versions: Which) -> 'Arx':
+        """Return some of the versions."""
+        return Arx(self.poles, self.taps[versions], self.offset[versions])
 
     def predict(self, signals: Array, basis: Array) -> Array:
         """Return the estimate's output in each row."""
-        past = remembered(signals, self.poles)
-        coming = remembered(signals[::-1], self.poles)[::-1]
-        terms = sum(
-            np.tensordot(stages, taps[0], ([1, 2], [2, 3]))
-            for stages, taps in ((past, self.taps), (coming, self.ahead))
-        )
+        terms = np.tensordot(remembered(signals, self.poles), self.taps[0], ([1, 2], [2, 3]))
         return np.einsum('tb,tbo->to', basis, terms + self.offset[0])
 
     def state_space(self, signals: int) -> tuple[Array, Array]:
@@ -135,42 +94,10 @@ class Arx:
         return np.stack(found, axis=2)
 
 
-def noise_parts(shape: Array, pace: Array) -> Array:
-    """Return the spectra of a person's remnant, drift and floor, at these radians a window.
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ArxModel(Plant):
+    """The regression over the range of the schedule."""
 
-    `shape` holds the logs of the remnant's two lags in windows, and of the others' sizes.
-    """
-    first, second, drift, floor = np.exp(shape)
-    remnant = 1 / (1 + (pace * first) ** 2) / (1 + (pace * second) ** 2)
-    return np.array([remnant, drift / (1 + (pace * th.AIM_DRIFT_WINDOWS) ** 2), floor + 0 * pace])
-
-
-@dataclass(frozen=True, eq=False)
-class ArxPerson:
-    """The person's equation, and for each input the shape of what it leaves unexplained."""
-
-    equation: Arx
-    shapes: Array
-
-    def drift_share(self, pace: Array) -> Array:
-        """Return the part of that which may be a drift of their aim, at these radians a window.
-
-        A drift can pass for a weaker gain, so whatever is slow counts. Holding what a person means
-        to move does more harm than the reverse.
-        """
-        parts = np.array([noise_parts(shape, pace) for shape in self.shapes])
-        slow = 1 / (1 + (pace * th.AIM_WINDOWS) ** 2)
-        return np.asarray(np.maximum((parts[:, 1] / parts.sum(axis=1)).max(axis=0), slow))
-
-
-@dataclass(frozen=True, eq=False)
-class ArxModel:
-    """The machine and the person over the range of the schedule."""
-
-    roles: Roles
-    schedule: Schedule
-    period: float
-    window: float
     machine: Arx
     noise: Array
     """The covariance of the machine's residual."""
@@ -181,39 +108,49 @@ class ArxModel:
     hidden: int
     """How many unmeasured states the response to the inputs surely shows."""
     spectra: Spectra
-    """Of the whole drive. Its bands run through the frequencies, for one knot after another."""
-    path: Array
-    """The schedule's value in each row of the drive."""
-    person: ArxPerson | Grounds
-    driven: Spectra
-    """The same as `spectra`, while the person drove."""
-    person_seconds: float
-    fixed_aim: bool
-    acting: Mask | bool = True
-    """The inputs that have a sure effect on the cost. The others get no gain."""
-    usable: slice = field(default_factory=lambda: slice(None))
-    """The knots at which they all have."""
+    """Of the whole drive."""
 
-    @cached_property
-    def knots(self) -> Array:
-        """The values of the schedule."""
-        return self.schedule.knots[self.usable]
+    @property
+    def versions(self) -> int:
+        """Their number."""
+        return len(self.machine.taps)
 
-    @cached_property
-    def time(self) -> Array:
-        """The share of the drive that was spent near each knot."""
-        return nearness(self.path, self.knots).mean(axis=0)
+    @property
+    def outside(self) -> Mask:
+        """The external states."""
+        return ~np.isin(np.arange(len(self.roles.x_ref)), self.roles.y)
 
     @cached_property
     def frozen(self) -> Arx:
         """The machine at the knots."""
         return self.machine.at(self.schedule.basis(self.knots))
 
-    def at_knots(self, spectra: Spectra) -> Spectra:
-        """Return the bands of the usable knots."""
-        bands = np.arange(len(spectra.omega)).reshape(len(self.schedule.knots), -1)
-        kept = bands[self.usable].ravel()
-        return replace(spectra, sums=spectra.sums[:, kept], omega=spectra.omega[kept])
+    def sampled(self, which: Which, values: Array) -> tuple[Array, Array]:
+        """Return A and B."""
+        frozen = self.machine.only(which).at(self.schedule.basis(values))
+        return frozen.state_space(self.roles.parts[1].stop)
+
+    def response(self, which: Which, omega: Array) -> tuple[Complex, Complex]:
+        """Return D and G."""
+        z, ny = np.exp(1j * omega * self.period), len(self.roles.y)
+        T = (stage_response(self.machine.poles, z) @ self.frozen.taps[which]).swapaxes(2, 3)
+        return z[:, None, None] * np.eye(ny) - T[..., :ny], T[..., ny:]
+
+    def residual(self, segment: Segment) -> Array:
+        """Return it as a step."""
+        return self.explain(segment)[0]
+
+    def given_B(self, problem: Problem) -> Array:
+        """Return the problem's, or else the first answer to each input mid-range."""
+        if problem.B is not None:
+            return problem.B
+        return np.eye(problem.n)[:, self.roles.y] @ self.rates[self.usable][len(self.knots) // 2]
+
+    def lasting(self, size: int) -> Array:
+        """Return the state of a loop in which an error in y has filled the memory."""
+        (y, u, _), stages = self.roles.parts, len(self.machine.poles)
+        found = np.vstack([np.eye(y.stop), np.tile(np.eye(u.stop, y.stop), (stages, 1))])
+        return np.eye(size, len(found)) @ found
 
     @property
     def rates(self) -> Array:
@@ -222,17 +159,6 @@ class ArxModel:
         since = np.cumsum(np.logical_or.accumulate(self.effects.any(axis=2, keepdims=True), 1), 1)
         rates = self.effects / times * (since * self.period <= th.HORIZON_WINDOWS * self.window)
         return np.take_along_axis(rates, np.abs(rates).argmax(axis=1)[:, None], 1)[:, 0]
-
-    def longest_run(self, passed: Mask) -> slice | None:
-        """Return the neighbouring knots that passed and hold most of the drive, if any do."""
-        edges = np.flatnonzero(np.diff(passed, prepend=False, append=False)).reshape(-1, 2)
-        if passed.all():
-            return slice(0, len(passed))
-        for start, stop in edges:
-            within = (self.path >= self.knots[start]) & (self.path <= self.knots[stop - 1])
-            if stop - start > 1 and within.mean() > th.MIN_RANGE_SHARE:
-                return slice(int(start), int(stop))
-        return None
 
     def explain(self, segment: Segment) -> tuple[Array, Array, Array]:
         """Return each row's residual, its predicted change of y, and the inputs' part in that."""

@@ -1,55 +1,46 @@
-"""A person's drive as cross-spectra, with its outside causes told apart."""
+"""A drive as cross-spectra."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from slqr_ros.core.problem import Array, Mask
+from slqr_ros.core.problem import Array
 from slqr_ros.learning.data.spectra import Complex
 
 
 @dataclass(frozen=True, eq=False)
 class Spectra:
-    """The cross-spectra of some signals z. The state and the inputs are picked by matrices."""
+    """Those of the signals z = [x - x_ref, 1, u_h, u_a, ...], which are picked by matrices.
+
+    The constant counts as one more state, so that a steady push is one more gain.
+    """
 
     sums: Complex
-    """Shape (folds, bands, z, z). Over all of them, they add up to the mean of zz'."""
+    """Shape (folds, knots, bands, z, z). Over all of them, they add up to the mean of zz'."""
     omega: Array
-    y: Array
+    counts: Array
+    """The independent coefficients in each band."""
+    widths: Array
+    """Of the bands, in rad/s."""
+    x: Array
     u_h: Array
     u_a: Array
+    more: tuple[Array, ...] = ()
+    """Any further signals, each with a row for each input."""
 
-    def variance(self, signals: np.ndarray) -> Array:
-        """Return the variance of the signals that the last two axes pick, maybe band by band."""
-        return (signals @ self.sums.sum(axis=0) * signals.conj()).real.sum(axis=(-3, -1))
+    def power(self, signals: Complex) -> Array:
+        """Return that of each row of a map from z, which may differ by version, knot and band."""
+        return (signals @ self.sums.sum(axis=0) * signals.conj()).real.sum(axis=-1)
 
-    def rms(self, K: Array) -> Array:
-        """Return that of each row of Ky along the drive, for a gain or a stack of them."""
-        rows = K @ self.y
-        return np.sqrt((rows @ self.sums.sum(axis=(0, 1)).real * rows).sum(axis=-1))
+    def mean_square(self, signals: Complex) -> Array:
+        """Return its sum over the knots and the bands."""
+        return self.power(signals).sum(axis=(-3, -2))
 
-
-@dataclass(frozen=True, eq=False)
-class DriveSpectra(Spectra):
-    """Those about the mean while the person drove, with what tells their causes apart."""
-
-    counts: Array
-    """The coefficients in each fold and band."""
-    period: float
-    window: float
-    outside: Mask
-    """The states that the inputs hardly move, such as a leader's."""
-    feedback: Array
-    """The mean gain of any assist that acted."""
-    residual: Array
-    """The machine's."""
-    nudge: Array
-    """The part of u_a that is no feedback."""
-    context: Array
-    """The integral of each state that comes from outside, such as a leader's speed. No state
-    shows it, yet the person's aim may follow it, as a driver's gap follows their speed."""
-
-    @property
-    def steered(self) -> bool:
-        """Whether u_a was mostly feedback, and not nudges."""
-        return bool(self.variance(self.nudge).sum() < self.variance(self.u_a).sum() / 2)
+    def mean(self, signals: Complex) -> Array:
+        """Return the mean of such a map, as a map from the constant."""
+        one = self.x[-1:]
+        with_one = self.sums.sum(axis=0) @ one.T
+        total, time = (
+            (it @ with_one).real.sum(axis=(-4, -3), keepdims=True) for it in (signals, one)
+        )
+        return np.asarray(total / (time + 1e-300) * one)

@@ -55,6 +55,19 @@ class Machine:
         ) > th.MIN_DISTURBED_MODELS_SHARE
         return replace(self, E=self.E[..., felt], slow_times=self.slow_times[:, felt])
 
+    def without_slow_parts(self) -> 'Machine':
+        """Drop all the slow disturbances."""
+        return replace(self, E=self.E[..., :0], slow_times=self.slow_times[:, :0])
+
+    def sampled(self, period: float) -> tuple[Array, Array]:
+        """Return A and B for held inputs. The state is x, the slow disturbances, the actuators."""
+        (n, slow), (move, gather) = self.E.shape[1:], self.discrete(period)
+        inner, into, out, direct = actuator.state_space(self.lag, self.delay, period)
+        x, d, a = np.split(np.eye(n + slow + inner.shape[1]), [n, n + slow])
+        kept, drive = np.exp(-period / self.slow_times)[:, None], gather @ self.B
+        A = x.T @ (move @ x + gather @ self.E @ d + drive @ out @ a)
+        return A + (d.T * kept) @ d + a.T @ inner @ a, x.T @ drive @ direct + a.T @ into
+
     def discrete(self, period: float) -> tuple[Array, Array]:
         """Return the matrices that take x, and a steady addition to dx/dt, one period on."""
         eye, fastest = np.eye(self.A.shape[1]), np.abs(np.linalg.eigvals(self.A[0])).max()
@@ -97,19 +110,6 @@ class Machine:
         by_input = np.abs(effect @ self.B[0]).max(axis=1)
         by_itself = np.sqrt(np.abs(np.diag(effect @ pushed @ effect.conj().T))) + 1e-300
         return by_input / by_itself < th.MAX_EXOGENOUS_EFFECT * (by_input / by_itself).max()
-
-    def rest_directions(self, spread: Array, acting: Mask) -> Array:
-        """Return, as columns, the directions in which steady inputs can hold the state anywhere.
-
-        `spread` is that of the states. A part that is small beside it is taken as zero.
-        """
-        A, B = self.A[0] * spread / spread[:, None], self.B[0][:, acting] / spread[:, None]
-        axes, strengths, _ = np.linalg.svd(B / (np.linalg.norm(B, axis=0) + 1e-300))
-        unreached = axes[:, (strengths > th.MIN_INPUT_INDEPENDENCE).sum() :].T
-        rest = np.linalg.svd(np.vstack([unreached @ A, 0 * A[:1]]))[2][len(unreached) :].T
-        sizes = np.linalg.norm(rest, axis=1)
-        rest[sizes < sizes.max() / 2] = 0
-        return spread[:, None] * rest
 
 
 def spread_of(draws: Array) -> Array:

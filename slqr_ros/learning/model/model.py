@@ -5,12 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from slqr_ros.core.problem import Array
-from slqr_ros.learning.model.arx import ArxModel, ArxPerson
+from slqr_ros.core.problem import Array, Problem
+from slqr_ros.learning import thresholds as th
+from slqr_ros.learning.model.arx import ArxModel
 from slqr_ros.learning.model.findings import Direction, Grounds, Prediction
 from slqr_ros.learning.model.machine import Machine
 from slqr_ros.learning.model.noise_free import ExactHuman, ExactPlant
 from slqr_ros.learning.model.person import Human
+from slqr_ros.learning.model.plant import Plant, Roles, StateSpacePlant
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +45,7 @@ class Model:
     white_sensors: bool = True
     """False if their noise is known not to be, so that no filter may rely on it."""
     arx: ArxModel | None = None
-    """The regression model, which then stands in place of `machine` and `human`."""
+    """The regression model, which then stands in place of `machine`."""
 
     @property
     def is_fitted(self) -> bool:
@@ -62,12 +64,29 @@ class Model:
             return None
         return float(self.arx.knots[0]), float(self.arx.knots[-1])
 
+    def control_period(self, problem: Problem) -> float:
+        """Return the period to design for. Only an exact model holds above its data's rate."""
+        if self.exact_plant:
+            return 1 / problem.rate if problem.rate else min(self.period, th.DEFAULT_PERIOD_S)
+        return max(1 / (problem.rate or np.inf), self.period)
+
+    def plant(self, problem: Problem) -> Plant:
+        """Return the machine as a design sees it."""
+        if self.arx:
+            return self.arx
+        assert self.machine is not None
+        return StateSpacePlant(
+            roles=Roles.of(problem),
+            period=self.control_period(problem),
+            window=self.window,
+            spread=self.spread,
+            acting=self.machine.B[0].any(axis=0),
+            machine=self.machine,
+        )
+
     def __repr__(self) -> str:
         """Say what it is of, without its hundreds of draws."""
-        human = (
-            isinstance(self.arx.person, ArxPerson) if self.arx else isinstance(self.human, Human)
-        )
-        parts = ['the machine'] * self.is_fitted + ['the human'] * human
+        parts = ['the machine'] * self.is_fitted + ['the human'] * isinstance(self.human, Human)
         fitted = ' and '.join(parts) or 'nothing'
         return f'<Model of {fitted}, in {", ".join(self.states)}, from {self.seconds:.4g} s>'
 

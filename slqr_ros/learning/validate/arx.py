@@ -79,7 +79,7 @@ def _against_B(arx: ArxModel, problem: Problem) -> Refusal | str | None:
     point = arx.schedule.of(problem.x_ref[None])
     found = np.tensordot(nearness(point, arx.knots)[0], arx.rates, 1)
     given = problem.B[arx.roles.y] * arx.schedule.covers(problem.x_ref[None])
-    sizes = arx.spectra.variance(arx.spectra.y[arx.roles.y, None, None])[:, 0] + 1e-300
+    sizes = arx.spectra.mean_square(arx.spectra.x[arx.roles.y]) + 1e-300
     for j, name in enumerate(problem.inputs):
         # The state on which B acts most, beside its usual size, is the one that shows it best.
         i = int(np.argmax(given[:, j] ** 2 / sizes))

@@ -22,7 +22,7 @@ def predict(fit: MachineFit, machine: Machine) -> Prediction:
     )
     moves, gathers = others.discrete(period)
     changes, stride = [], max(1, steps // th.HORIZON_WINDOWS)
-    for (index, rows), fold in zip(bands.pieces, bands.fold_of, strict=True):
+    for (index, rows), fold in bands.stretches:
         x = fit.record.segments[index].x[rows]
         u = (signals.u[index][: rows.stop] * units.size + units.level) @ to_all[units.acting]
         pushes = others.only(slice(fold, fold + 1)).forcing(u, period)[rows] @ gathers[fold].T
