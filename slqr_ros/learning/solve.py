@@ -191,9 +191,12 @@ def _assist(model: Model, problem: Problem, takeover: Verdict) -> Verdict:
         return refused(Refusal(reason, 'If they should hold one point, set learning.aim to fixed.'))
     if human.drive and len(human.drive.spectra.sums) < th.MIN_FOLDS:
         return refused(_NOTHING_HELD_OUT)
-    company = Company.of(model.plant(problem), human, problem)
     holding = takeover.policy.K if takeover.policy else None
-    return assist_test.decide(company, assist.design(company, holding))
+    try:
+        company = Company.of(model.plant(problem), human, problem)
+        return assist_test.decide(company, assist.design(company, holding))
+    except np.linalg.LinAlgError:
+        return refused(_NO_FIT)
 
 
 def _paper_assist(model: Model, models: Ensemble, plan: Iterates) -> Verdict:

@@ -210,8 +210,8 @@ USUAL_RELIEF = 0.85
 """Share of an assist's push that a person leaves out of their own, from the same study."""
 RELAXING_WINDOWS = 30
 """Windows: the time constant with which they relax, and with which they recover."""
-PREVIEW_WINDOWS = (5.0, 10.0)
-"""Windows: two stages of what is to come. Together they reach as far as a driver looks."""
+PREVIEW_WINDOWS = (1.5, 3.0, 5.0, 8.0)
+"""Windows: the stages of what is to come. Together they reach as far as a driver looks."""
 RATE_WINDOWS = (0.2, 3.0)
 """Windows over which they may judge a rate: that of a position, or a state that lags another."""
 KEEP_TERM_SIGMAS = 4.0

@@ -26,9 +26,10 @@ def test_throttle_and_brake_as_two_inputs_get_an_assist():
     assert world.cost('assist', K[1:] - K[:1]) < 0.9 * world.cost('assist', None)
 
 
-def test_a_driver_with_two_pedals_and_a_moving_aim_gets_an_assist():
+@pytest.mark.parametrize('seed', [1, 4])
+def test_a_driver_with_two_pedals_and_a_moving_aim_gets_an_assist(seed):
     one = api.load_scenario('real_driver').problem
-    (log,) = people.drive([people.Driver.of(4, 'wandering')], 600, 0, np.zeros((1, 1, 4))).logs
+    (log,) = people.drive([people.Driver.of(seed, 'wandering')], 600, 0, np.zeros((1, 1, 4))).logs
     pedals = np.hstack([np.maximum(-log.u_h, 0), np.maximum(log.u_h, 0)])
     problem = api.Problem(
         one.states, ('brake', 'throttle'), one.B * [-1, 1], one.Q, np.eye(2), np.eye(2)

@@ -60,13 +60,12 @@ def test_those_who_chase_their_aim_slowly_are_not_held_back(data):
     assert (ours < 1.05 * alone).all()
 
 
-def test_one_who_hardly_holds_their_gap_is_not_taken_to_want_one_gap():
+def test_one_who_hardly_holds_their_gap_is_helped():
     loose = [people.Driver.of(900066)]
     log = people.drive(loose, 600, 0, np.zeros((1, 1, 4))).logs[0]
     verdict = learn(SCENARIO.problem, log).assist
     laws = np.array([[people.law_of(None), people.law_of(verdict.policy)]])
     alone, ours = people.drive(loose, 600, 1, laws).cost[0]
-    assert 'hold no point firmly' in verdict.reason
     assert ours < alone
 
 

@@ -8,11 +8,12 @@ import numpy as np
 import pytest
 from known_plants import absorbed, learn, problem_for
 from scheduled_plants import HOIST, LANE, PERIOD, Hoist, Lane, by_law, coloured, run, waves
-from slqr_ros.learning.design.arx_loop import ArxLoop, Draft
 
 from slqr_ros.core.errors import InputError
 from slqr_ros.core.problem import Problem
 from slqr_ros.core.samples import Samples
+from slqr_ros.learning.design.draft import Draft
+from slqr_ros.learning.design.loop import Loop
 from slqr_ros.learning.live.learner import OnlineLearner
 from slqr_ros.learning.model.schedule import Schedule
 from slqr_ros.learning.solve import solve
@@ -108,9 +109,9 @@ def test_the_static_gain_is_stable_on_the_true_car_where_it_claims_to_be():
 def test_what_was_tested_is_the_law_that_is_stored():
     arx, policy = steering().model.arx, steering().takeover.policy
     draft, omega = Draft.of_policy(policy, arx), np.array([0.1, 1.0, 20.0])
-    designed = draft.response(arx, np.tile(omega, len(arx.knots))).reshape(-1, 3, 1, 6)
+    designed = draft.response(arx, omega)
     A, B = (it[0] for it in arx.frozen.only(slice(1)).state_space(4))
-    tested = ArxLoop(arx.frozen.only(slice(1))).closed(draft)[0][0]
+    tested = Loop.of_plant(arx, LANE, slice(1), arx.knots).moves(draft.feedback(arx.period))[0][0]
     for k in range(len(arx.knots)):
         controller = policy.tracking.controller(k)
         assert controller.response(omega) == pytest.approx(designed[k, ..., :5], abs=1e-9)

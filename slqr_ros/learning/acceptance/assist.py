@@ -29,9 +29,13 @@ from slqr_ros.learning.outcome import Estimate, Margins, Verdict
 
 
 def stability_of(company: Company) -> Stability:
-    """Return the test. The estimate is excused where only its own doubt makes it unstable."""
+    """Return the test. The estimate is excused where only its own doubt makes it unstable.
+
+    One who falls anyway is no worse off in the few models that an assist does not hold.
+    """
     excused = ~company.held & (company.held.mean(axis=0) >= th.MIN_HELD_SHARE)
-    return Stability(company.plant, company.loop, (1.0, th.MIN_GAIN_MARGIN), excused)
+    needed = th.MIN_HELPED_SHARE if company.fell else th.MIN_STABLE_SHARE
+    return Stability(company.plant, company.loop, (1.0, th.MIN_GAIN_MARGIN), excused, needed)
 
 
 def decide(company: Company, offers: list[Offer]) -> Verdict:
@@ -61,7 +65,7 @@ def decide(company: Company, offers: list[Offer]) -> Verdict:
 
     evidence = {
         **_evidence(offer.fraction, tested.stable, count, estimate, human.seconds),
-        'moving_aim': float(human.aim.moving),
+        'moving_aim': float(company.left.moving),
         **vars(effort),
         **feel.reliance_of(company),
         **feel.falls_of(company, offer.draft),
@@ -71,7 +75,7 @@ def decide(company: Company, offers: list[Offer]) -> Verdict:
     acts = Gains(problem.states, problem.inputs, replace(policy, evidence={}, tracking=None))
     reason = (
         f'{_finding(policy, range_in_words(plant, problem, knots))} '
-        f'{human.aim.reason[0].upper()}{human.aim.reason[1:]}. {acts.aim_in_words() * static}'
+        f'{company.left.reason[0].upper()}{company.left.reason[1:]}. {acts.aim_in_words() * static}'
     )
     return _accepted(verdict, policy, reason.strip(), margins_of(stability, offer.draft))
 

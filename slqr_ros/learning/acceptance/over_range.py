@@ -48,6 +48,8 @@ class Stability:
     """On its gain, which the estimate must bear."""
     excused: Mask | bool = False
     """By version and knot, where a law is not to blame."""
+    needed: float = th.MIN_STABLE_SHARE
+    """The share of the models."""
 
     @cached_property
     def loop(self) -> Loop:
@@ -63,7 +65,7 @@ class Stability:
             why = f'would be unstable if its gain were off by {th.MIN_GAIN_MARGIN:g} times'
             return Tested(None, 0.0, why)
         each = self.loop.is_stable(law) & self.loop.later().is_stable(law) | self.excused
-        knots = plant.longest_run(held & (each.mean(axis=0) >= th.MIN_STABLE_SHARE))
+        knots = plant.longest_run(held & (each.mean(axis=0) >= self.needed))
         share = float(each[:, knots or slice(None)].all(axis=1).mean())
         if knots is None:
             return Tested(None, share, f'is stable in only {of_the_models(share, len(each))}')

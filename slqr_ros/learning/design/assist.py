@@ -12,6 +12,7 @@ from slqr_ros.learning.design import risk
 from slqr_ros.learning.design.company import Company
 from slqr_ros.learning.design.draft import Draft
 from slqr_ros.learning.design.replay import Replay
+from slqr_ros.learning.design.steady import Steady
 from slqr_ros.learning.model.arx import ArxModel, memory_poles, stage_response
 from slqr_ros.learning.model.machine import spread_of
 from slqr_ros.learning.model.person import NOW, RATE, SLOW_RATE
@@ -29,6 +30,8 @@ class Form:
     """At each knot, the taps that make each of them."""
     y0: Array
     """The person's mean aim, from which y is taken."""
+    y_d: Array
+    """The steady y for each d."""
 
     @classmethod
     def of(cls, company: Company, states: Mask, stages: list[int]) -> 'Form':
@@ -44,6 +47,7 @@ class Form:
         used[stages] = signals[:, :-1] @ states
         picks = np.eye(used.size)[used.ravel()]
         each = (stage_response(poles, z)[..., None, None] * signals).reshape(len(z), used.size, -1)
+        none = np.zeros((len(y0), 0))
         return cls(
             poles,
             np.einsum('kp,bfx->kbpfx', basis, picks @ each).reshape(
@@ -51,6 +55,7 @@ class Form:
             ),
             np.einsum('kp,ft->kpft', basis, picks).reshape(len(basis), -1, used.size),
             y0,
+            Steady.of(plant, company.problem).y_d if isinstance(plant, ArxModel) else none,
         )
 
     def draft(self, plant: Plant, X: Array) -> Draft:
@@ -58,7 +63,8 @@ class Form:
         (y, _, d), whole = plant.roles.parts, (X * np.reshape(plant.acting, (-1, 1))) @ self.taps
         taps = whole.reshape(*whole.shape[:2], -1, d.stop)
         lasting, y0 = taps.sum(axis=2), np.tile(self.y0, (len(taps), 1))
-        return Draft(self.poles, taps, 0 * lasting[..., y], y0, 0 * whole[..., 0], lasting[..., d])
+        fed = lasting[..., d] + lasting[..., y] @ self.y_d
+        return Draft(self.poles, taps, 0 * lasting[..., y], y0, 0 * whole[..., 0], fed)
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +96,7 @@ def gain_error(company: Company, offer: Offer) -> Array:
 
 def _forms(company: Company) -> Iterator[Form]:
     """The states in which their aim moves are left to the person."""
-    plant, states = company.plant, np.asarray(~company.human.aim.free.any(axis=1))
+    plant, states = company.plant, np.asarray(~company.left.free.any(axis=1))
     yield Form.of(company, states, [0])
     if isinstance(plant, ArxModel):
         count = len(memory_poles(plant.window, plant.period))

@@ -20,7 +20,7 @@ from slqr_ros.learning.design.replay import Replay
 from slqr_ros.learning.model.aim import aim_of
 from slqr_ros.learning.model.drive_spectra import Spectra
 from slqr_ros.learning.model.machine import Which
-from slqr_ros.learning.model.person import Drive, Human, Person
+from slqr_ros.learning.model.person import Aim, Drive, Human, Person
 from slqr_ros.learning.model.plant import Plant, StateSpacePlant
 
 
@@ -57,6 +57,11 @@ class Company:
     def fell(self) -> bool:
         """Whether the person fell, and cannot hold the plant. Only the causes are then replayed."""
         return bool(self.drive.causes and self.holds.mean() < 0.5)
+
+    @property
+    def left(self) -> Aim:
+        """Where the assist leaves the state to the person. Nowhere, if they cannot hold it."""
+        return Aim.fixed(self.problem.n) if self.fell else self.human.aim
 
     @cached_property
     def person(self) -> Person:

@@ -94,7 +94,7 @@ class Ensemble:
             return loop
         assert self.person is not None
         person = self.person.alone()
-        feedback = person.at(np.ones((1, 1)))[:, :, 0] * np.eye(len(TERMS), 1)[..., None, None]
+        feedback = person.at(np.ones((1, 1)))[:, :, 0] * np.eye(TERMS, 1)[..., None, None]
         return loop.with_person(person, feedback, self.problem.M, self.period, 1.0)
 
     def _held_by_the_person(self) -> Mask:

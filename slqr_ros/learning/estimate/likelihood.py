@@ -64,9 +64,8 @@ class Signals:
         self.layout, self._innovations = ParameterIndex(self.n, self.m), innovations
         self.noise_axes = np.hstack([np.eye(self.n), B / (np.linalg.norm(B, axis=0) + 1e-300)])
         """As columns, the directions in which noise may enter: each state's, and each input's."""
-        self.distinct = np.append(
-            np.ones(self.n, bool), np.abs(self.noise_axes[:, self.n :]).max(0) < th.MAX_AXIS_COSINE
-        )
+        alike = np.triu(np.abs(self.noise_axes.T @ self.noise_axes), 1)
+        self.distinct = alike.max(axis=0) < th.MAX_AXIS_COSINE
         columns = [
             np.hstack([np.diff(y, axis=0) / bands.period, (y[1:] + y[:-1]) / 2, y[1:, :1] ** 0, v])
             for y, v in zip(x, (v[:-1] for v in innovations), strict=True)

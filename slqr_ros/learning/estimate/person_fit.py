@@ -14,9 +14,18 @@ from slqr_ros.learning.estimate.hunting import hunts
 from slqr_ros.learning.estimate.person_terms import Terms, whole_bands
 from slqr_ros.learning.estimate.regressors import noise_level
 from slqr_ros.learning.estimate.whittle import START, Draws, Whittle
-from slqr_ros.learning.model.aim import aim_of
+from slqr_ros.learning.model.aim import aim_variance
 from slqr_ros.learning.model.drive_spectra import Spectra
-from slqr_ros.learning.model.person import INTEGRAL, NOW, Aim, Drive, Human, Person, noise_parts
+from slqr_ros.learning.model.person import (
+    AHEAD,
+    INTEGRAL,
+    NOW,
+    Aim,
+    Drive,
+    Human,
+    Person,
+    noise_parts,
+)
 from slqr_ros.learning.model.plant import Plant
 
 
@@ -34,8 +43,9 @@ def fit_person(
     loads = terms.varied(np.column_stack([np.ones(len(x)), (x - roles.x_ref)[:, roles.d]]))
     by_load, mean = np.linalg.lstsq(loads, u_h + u_a, rcond=None)[0], x.mean(axis=0)
     widen = th.PERSON_VARIANCE_FACTOR * (1 + th.SHORT_DRIVE_WINDOWS * problem.n * window / seconds)
-    inputs = np.stack([u_h.T, u_a.T, (loads @ by_load).T], axis=2) * problem.acting[:, None, None]
-    each = [_fit_input(terms, plant, one, mean, widen) for one in inputs]
+    inputs = np.stack([u_h.T, u_a.T, (loads @ by_load).T], axis=2)
+    inputs = np.tensordot(_effective(problem), inputs, 1)
+    each = [_fit_input(terms, plant, one, mean, widen, falls > 0) for one in inputs]
     people, found, reliance = zip(*each, strict=True)
 
     residual, *parts = np.stack(found, axis=2)
@@ -68,16 +78,27 @@ def fit_person(
     return replace(human, aim=_aim_in_sum(plant, human, drive, problem))
 
 
+def _effective(problem: Problem) -> Array:
+    """Return the map that leaves of the inputs what acts. Throttle and brake then move as one."""
+    if problem.B is None:
+        return np.eye(problem.m)
+    sizes = np.linalg.norm(problem.B, axis=0) + ~problem.acting
+    unit = problem.B / sizes
+    return np.asarray(np.linalg.pinv(unit, 0.1) @ unit * sizes / sizes[:, None])
+
+
 def _fit_input(
-    terms: Terms, plant: Plant, inputs: Array, mean: Array, widen: float
+    terms: Terms, plant: Plant, inputs: Array, mean: Array, widen: float, fell: bool
 ) -> tuple[Person, Array, Array]:
     """Return the law of one input, its residual with the parts that `Drive` names, the reliance.
 
     The columns of `inputs` are u_h, u_a and the steady input.
     """
-    size, on = inputs[:, 0].std() or 1.0, terms.assisted[:, 0]
+    # With this sign, inputs that move as one get the same draws.
+    errors, on = inputs[:, 0] - inputs[:, 0].mean(), terms.assisted[:, 0]
+    size = errors.std() * np.sign(errors[np.abs(errors).argmax()]) or 1.0
     u_h, steady = inputs[:, 0] / size, inputs[:, 2] / size
-    terms, draws = _posterior(terms, plant, inputs / size, widen)
+    terms, draws = _posterior(terms, plant, inputs / size, widen, fell)
     X, known = _regressors(terms, inputs / size, draws.lag[0], draws.delay[0])
     (effort, relief, supplied), law = draws.reliance[0], draws.coefficients[0]
     kinds, states = np.nonzero(terms.used)
@@ -99,7 +120,9 @@ def _fit_input(
     return person, size * np.array(parts), reliance
 
 
-def _posterior(terms: Terms, plant: Plant, inputs: Array, widen: float) -> tuple[Terms, Draws]:
+def _posterior(
+    terms: Terms, plant: Plant, inputs: Array, widen: float, fell: bool
+) -> tuple[Terms, Draws]:
     """Fit on the states as sensed and as smoothed, and return whichever is likelier."""
     u_h, on, period, powers = inputs[:, :1], terms.assisted, terms.period, terms.basis.shape[1]
     level = noise_level(np.diff(u_h[:, 0], prepend=u_h[0]) ** 2, terms.basis)[:, None]
@@ -107,11 +130,11 @@ def _posterior(terms: Terms, plant: Plant, inputs: Array, widen: float) -> tuple
     bands = whole_bands(terms.segments, th.SHORT_SEGMENT_WINDOWS * terms.window / period)
     u_h = u_h + terms.unseen_noise(u_h) * np.random.default_rng(3).standard_normal(u_h.shape)
     target, (kinds, states) = bands.transform(terms.split(root * u_h)), np.nonzero(terms.used)
-    groups = np.tile(np.arange(len(kinds) + 1), powers)
+    keys = np.append(np.minimum(kinds, AHEAD) * len(plant.free) + states, terms.used.size)
+    groups = np.tile(keys, powers)
     always = np.tile(np.append(kinds == NOW, True), powers)
-    # One who trims pushes the way of their gain. The terms of the present come first.
-    trims = (kinds == INTEGRAL) & plant.free[states]
-    like = np.where(trims, np.searchsorted(states[kinds == NOW], states), -1)
+    # One who trims pushes the way of their gain.
+    like = {INTEGRAL * len(plant.free) + state: state for state in np.flatnonzero(plant.free)}
 
     def fitted(terms: Terms, point: Array, delay: float) -> tuple[Whittle, Array, Terms]:
         delay = round(delay / period) * period
@@ -121,7 +144,10 @@ def _posterior(terms: Terms, plant: Plant, inputs: Array, widen: float) -> tuple
         fit = Whittle(bands, signals, target, delay, least, terms.window, X.shape[1])
         return fit, fit.best(point, groups, always, like), terms
 
-    first, point, _ = fitted(terms, START, 2 * terms.window)
+    # Swings that grow until a fall fit well only near the delay that they were moved by.
+    guesses = (2, 4, 6, 9) if fell else (2,)
+    fits = [fitted(terms, START, guess * terms.window) for guess in guesses]
+    first, point, _ = max(fits, key=lambda it: it[0].evidence(it[1]))
     lag, delay = first.timing(point)
     fits = [fitted(terms, START, delay)]
     if reach := int(th.SMOOTHED_DELAY_SHARE * (lag + delay) / period):
@@ -149,9 +175,9 @@ def _person(terms: Terms, draws: Draws, mean: Array, size: float, remnant: float
     gains = np.zeros((*scaled.shape[:3], *terms.used.shape))
     gains[..., terms.used] = scaled[..., :-1] / terms.size
     f = (scaled[..., -1] - gains[..., NOW, :] @ mean).sum(axis=2)
-    lag, delay = (it[:, None] * (size > 0) for it in (draws.lag, draws.delay))
+    lag, delay = (it[:, None] * (size != 0) for it in (draws.lag, draws.delay))
     (effort, relief, _), noise = draws.reliance.T[..., None], draws.noise[:, None]
-    return Person(gains, f, lag, delay, noise, 0 * f + size * remnant, effort, relief)
+    return Person(gains, f, lag, delay, noise, 0 * f + abs(size) * remnant, effort, relief)
 
 
 def _causes(terms: Terms, plant: Plant, r: Array) -> Spectra:
@@ -170,8 +196,9 @@ def _aim_in_sum(plant: Plant, human: Human, drive: Drive, problem: Problem) -> A
     if setting == 'fixed':
         return replace(human.aim, reason='learning.aim takes their aim as fixed')
     if setting == 'auto':
-        drift = aim_of(plant, human, drive, slice(th.MIN_MODELS))[1]
-        variance = np.quantile(plant.at_knots(drive.spectra).mean_square(drift), 0.75, axis=0)
+        variance = np.quantile(
+            aim_variance(plant, human, drive, slice(th.MIN_MODELS)), 0.75, axis=0
+        )
         free[y] &= variance > th.MIN_DRIFT_SHARE * human.spread[y] ** 2
     if not free.any():
         return human.aim

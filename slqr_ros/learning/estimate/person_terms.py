@@ -12,7 +12,7 @@ from slqr_ros.learning.data.segments import Segment, roughness
 from slqr_ros.learning.data.spectra import Bands
 from slqr_ros.learning.model import actuator
 from slqr_ros.learning.model.arx import ArxModel, remembered
-from slqr_ros.learning.model.person import INTEGRAL, LATER, NOW, RATE, SLOW_RATE, SOON, TERMS
+from slqr_ros.learning.model.person import AHEAD, INTEGRAL, NOW, RATE, SLOW_RATE, TERMS
 from slqr_ros.learning.model.plant import Plant
 
 
@@ -43,11 +43,11 @@ class Terms:
         """
         seen = _without_noise(segments, reach) if reach else [s.x for s in segments]
         x, period = np.vstack(seen), segments[0].period
-        used = np.zeros((len(TERMS), x.shape[1]), bool)
+        used = np.zeros((TERMS, x.shape[1]), bool)
         used[NOW, [*plant.roles.y, *plant.roles.d]] = True
         used[[RATE, SLOW_RATE]] = isinstance(plant, ArxModel) & ~plant.outside
-        used[[SOON, LATER]] = plant.outside & used[NOW]
-        used[INTEGRAL] = plant.free | used[SOON]
+        used[AHEAD:] = plant.outside & used[NOW]
+        used[INTEGRAL] = plant.free | used[AHEAD]
 
         rates, ahead = (
             np.exp(-period / window / np.array(it)) for it in (th.RATE_WINDOWS, th.PREVIEW_WINDOWS)

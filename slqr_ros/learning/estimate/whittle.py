@@ -5,6 +5,7 @@ and their reliance on the assist lie on grids. In a closed loop, it is the simpl
 which tells it from their gains.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,7 +24,7 @@ _LONGEST_DELAY, _DELAYS = 15, 76
 """In windows, as the lags are, and the number of delays up to there."""
 _LAGS = np.array([0, 0.25, 0.5, 0.75, 1, 1.4, 2, 3, 4.5, 7])
 _NOISE = (
-    np.geomspace(0.3, 20, 19),
+    np.geomspace(0.3, 12, 17),
     np.append(0, np.geomspace(0.05, 3, 13)),
     np.geomspace(1e-3, 100, 21),
     np.append(0, np.geomspace(1e-4, 30, 19)),
@@ -104,7 +105,7 @@ class Whittle:
         """Return the log of the posterior's density at this point."""
         return float(logsumexp(self._solved(point[None])[0]) + np.log(self._penalties).sum() / 2)
 
-    def best(self, point: Array, terms: Array, always: Mask, like: Array) -> Array:
+    def best(self, point: Array, terms: Array, always: Mask, like: Mapping[int, int]) -> Array:
         """Climb along one grid after another.
 
         `terms` numbers the regressors' groups. The noise first explains what it can. A group that
@@ -120,13 +121,13 @@ class Whittle:
                 self._choose(point, terms, always, like)
         return np.asarray(point)
 
-    def _choose(self, point: Array, terms: Array, always: Mask, like: Array) -> None:
+    def _choose(self, point: Array, terms: Array, always: Mask, like: Mapping[int, int]) -> None:
         gram, cross, square = (part[0] for part in self._moments(point[None]))
         k, rows = self._solved(point[None])[0][0].argmax(), self._counts.sum()
         moments = np.block([[gram, cross[k, :, None]], [cross[k], square[k]]])
         fit = Ridge.fit(moments, rows, (np.arange(self._count),))
         self._penalties = fit.noise / np.maximum(
-            fit.prior, always * (np.arange(self._count) <= terms.max())
+            fit.prior, always * (np.arange(self._count) <= terms.argmax())
         )
         normal = np.linalg.inv(gram + np.diag(self._penalties))
         found = normal @ cross[k]
@@ -135,7 +136,7 @@ class Whittle:
             sure = found[own] @ np.linalg.solve(normal[np.ix_(own, own)], found[own]) / fit.noise
             if (
                 sure < th.KEEP_TERM_SIGMAS**2
-                or found[own].sum() * found[terms == like[term]].sum() < 0
+                or found[own].sum() * found[terms == like.get(term)].sum() < 0
             ):
                 self._penalties[own] = _LEFT_OUT
 

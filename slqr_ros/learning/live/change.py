@@ -75,8 +75,8 @@ class _Regression:
         ) * noise
         size, own, before = self._size(shift), self._size(self.slopes), older._size(older.slopes)
         # Another controller or another disturbance shifts the bias too, but adds no error.
-        worse = self.noise + own > older.noise + before + size / 2
-        usual = np.maximum(self.explained, older.explained)
+        worse = self.noise + own > older.noise + before
+        usual = np.sqrt(self.explained * older.explained)
         large = (size > th.MIN_CHANGE_SHARE**2 * usual) & (usual > 0)
         return bool((sure & large & worse).any())
 
@@ -87,8 +87,12 @@ class _Regression:
 class Watch:
     """Holds recent data with noise against the model, and against the data that it came from."""
 
-    def __init__(self, model: Model, record: Record) -> None:
-        """Take the model and its data, of which the newest is not compared with."""
+    def __init__(self, model: Model, record: Record, *, refitted: bool = False) -> None:
+        """Take the model and its data, of which the newest is not compared with.
+
+        One that has been `refitted` to a change splits it between the old data and the new.
+        """
+        self._share = th.MIN_CHANGE_SHARE / (1 + refitted)
         self._model, self._since = model, record.human_since
         older = split_newest(record.segments, th.RECENT_WINDOWS[0] * record.window)[0]
         older = between_jumps(older)[0] if older else older
@@ -97,7 +101,7 @@ class Watch:
     def changed(self, recent: Sequence[Segment]) -> str:
         """Return `PLANT` or `HUMAN` if it acts otherwise in these segments, or ''."""
         recent = between_jumps(recent)[0] if recent else recent
-        if self._model.arx and _departs(self._model.arx, recent):
+        if self._model.arx and _departs(self._model.arx, recent, self._share):
             return PLANT
         for who, older in self._older.items():
             if older and (newer := self._regress(who, recent)) and newer.differs(older):
@@ -133,7 +137,7 @@ class Watch:
         return _Regression.of(parts, len(self._model.states), cell)
 
 
-def _departs(arx: ArxModel, segments: Sequence[Segment]) -> bool:
+def _departs(arx: ArxModel, segments: Sequence[Segment], share: float) -> bool:
     """Return whether the residual follows the prediction, where the model knows the schedule.
 
     If the machine is as it was, nothing in the past foretells the residual, whoever drives.
@@ -147,6 +151,6 @@ def _departs(arx: ArxModel, segments: Sequence[Segment]) -> bool:
         residual, terms = np.hsplit(rows - rows.mean(axis=0), [1])
         foretold = (terms @ np.linalg.lstsq(terms, residual, rcond=None)[0]).var()
         sure = len(rows) * foretold > th.MIN_VARIANCE_FACTOR * th.CHANGE_CHI_SQUARE * residual.var()
-        if sure and foretold > th.MIN_CHANGE_SHARE**2 * terms.var(axis=0).max():
+        if sure and foretold > share**2 * terms.var(axis=0).max():
             return True
     return False

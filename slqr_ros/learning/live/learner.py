@@ -234,9 +234,11 @@ class OnlineLearner:
             if self._changed(episode.watch, model.window):
                 record = self._experience.record()
                 refitted = solve_record(record, self._problem, self._settings).model
-                watch = change.Watch(refitted, record) if refitted and refitted.is_fitted else None
-                episode.watch = watch or episode.watch
-                who = self._changed(episode.watch, model.window)
+                if refitted and refitted.is_fitted:
+                    who = self._changed(change.Watch(refitted, record, refitted=True), model.window)
+                    episode.watch = change.Watch(refitted, record)
+                else:
+                    who = self._changed(episode.watch, model.window)
         if not who:
             return []
         self._start_again(only_human=who == change.HUMAN)

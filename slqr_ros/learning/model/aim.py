@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from slqr_ros.core.problem import Array
 from slqr_ros.learning import thresholds as th
 from slqr_ros.learning.data.spectra import Complex
 from slqr_ros.learning.model.machine import Which
@@ -18,14 +19,7 @@ def aim_of(plant: Plant, human: Human, drive: Drive, which: Which) -> tuple[Comp
     """
     roles, spectra, person = plant.roles, plant.at_knots(drive.spectra), human.person.only(which)
     x, (r, tied, *_), omega = spectra.x[:-1], spectra.more, spectra.omega
-    as_driven = (1 + drive.assisted * (person.effort - 1))[:, None, None, :, None]
-    basis = plant.schedule.basis(plant.knots)
-    H = as_driven * person.alone().response(omega, basis, plant.outside, drive.window)
-    D, G = plant.at_rest(which)
-    G, by_d = G[..., : roles.m], G[..., roles.m :]
-    settle = np.linalg.inv(D - G @ H[..., roles.y])
-    by_input, by_d = settle @ G, settle @ (by_d + G @ H[..., roles.d])
-
+    H, by_input, by_d = _settling(plant, human, drive, which)
     pushed = (1 - person.relief[:, None, None, :, None]) * spectra.u_a
     theirs = x[roles.y] - by_input @ pushed - by_d @ x[roles.d]
     mean = spectra.mean(theirs)
@@ -46,3 +40,26 @@ def aim_of(plant: Plant, human: Human, drive: Drive, which: Which) -> tuple[Comp
     wandering += (theirs - mean - wandering) / (1 + (omega[:, None, None] * time) ** 2)
     moves = plant.free[roles.y, None] * (human.aim.setting != 'fixed')
     return np.where(np.abs(unloaded) < np.abs(mean), unloaded, mean), moves * wandering
+
+
+def aim_variance(plant: Plant, human: Human, drive: Drive, which: Which) -> Array:
+    """Return that of each y in this drive or, if that is more, as their noise gives it in a long one."""
+    spectra, person = plant.at_knots(drive.spectra), human.person.only(which)
+    shown = spectra.mean_square(aim_of(plant, human, drive, which)[1])
+    level = person.remnant**2 / (
+        noise_parts(person.noise, spectra.omega * drive.window)[0] @ spectra.widths
+    )
+    drifting = level * person.noise[..., -1] * np.pi / 2 / (th.AIM_DRIFT_WINDOWS * drive.window)
+    settle = _settling(plant, human, drive, which)[1][:, len(plant.knots) // 2, 0]
+    return np.asarray(np.maximum(shown, (np.abs(settle) ** 2 @ drifting[..., None])[..., 0]))
+
+
+def _settling(plant: Plant, human: Human, drive: Drive, which: Which) -> tuple[Complex, ...]:
+    """Return the person's response as they drove, and where a steady input or d then takes y."""
+    roles, person, basis = plant.roles, human.person.only(which), plant.schedule.basis(plant.knots)
+    effort = (1 + drive.assisted * (person.effort - 1))[:, None, None, :, None]
+    H = effort * person.alone().response(drive.spectra.omega, basis, plant.outside, drive.window)
+    D, G = plant.at_rest(which)
+    G, by_d = G[..., : roles.m], G[..., roles.m :]
+    settle = np.linalg.inv(D - G @ H[..., roles.y])
+    return H, settle @ G, settle @ (by_d + G @ H[..., roles.d])

@@ -21,19 +21,21 @@ from slqr_ros.learning.model import actuator
 from slqr_ros.learning.model.drive_spectra import Spectra
 from slqr_ros.learning.model.machine import Which
 
-TERMS = NOW, INTEGRAL, RATE, SLOW_RATE, SOON, LATER = range(6)
-"""What the law takes of each state. The last two are how much it is about to change."""
+NOW, INTEGRAL, RATE, SLOW_RATE, AHEAD = range(5)
+TERMS = AHEAD + len(th.PREVIEW_WINDOWS)
+"""What the law takes of each state. From `AHEAD` on, that is how it is about to change."""
 
 
 def noise_parts(shape: Array, pace: Array) -> tuple[Array, Array]:
     """Return the spectra of a person's remnant and of their aim's drift, at so many rad a window.
 
-    Along its last axis, `shape` holds the remnant's two lags in windows, the level of a white
-    floor, and that of the drift. The frequencies are a new last axis.
+    Along its last axis, `shape` holds the remnant's lag in windows, a lag that both pass, the
+    level of a white floor, and that of the drift. The frequencies are a new last axis.
     """
     first, second, floor, drift = np.moveaxis(shape, -1, 0)[..., None]
-    remnant = 1 / (1 + (pace * first) ** 2) / (1 + (pace * second) ** 2) + floor
-    return remnant, drift / (1 + (pace * th.AIM_DRIFT_WINDOWS) ** 2)
+    smooth = 1 / (1 + (pace * second) ** 2)
+    remnant = smooth / (1 + (pace * first) ** 2) + floor
+    return remnant, smooth * drift / (1 + (pace * th.AIM_DRIFT_WINDOWS) ** 2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +62,7 @@ class Person:
     def ideal(cls, maps: Array) -> 'Person':
         """Return the paper's human, given draws of [F, f]."""
         none = np.zeros(maps.shape[:2])
-        gains = maps[:, :, None, None, :-1] * np.eye(len(TERMS), 1)
+        gains = maps[:, :, None, None, :-1] * np.eye(TERMS, 1)
         return cls(
             gains, maps[..., -1], none, none, np.zeros((*none.shape, 4)), none, none + 1, none
         )
