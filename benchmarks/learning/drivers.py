@@ -64,7 +64,7 @@ def _row(name: str, figures: Array, assists: Array) -> Row:
         f'{np.median(best):.0%}',
         f'{np.median(benefit / np.maximum(best, 1e-9)):.2f}',
     )
-    harm = (np.sum(benefit < 0), f'{benefit.min():.0%}')
+    harm = (np.sum(benefit < -0.05), f'{benefit.min():.0%}')
     return (name, len(benefit), assists.sum(), *medians, *harm, f'{np.median(opposed):.0%}')
 
 
@@ -78,22 +78,24 @@ def _people(
 
 def people(seeds: range) -> Iterator[Row]:
     """Learning from 600 s with no nudges. Figures are medians, and a refusal counts as 0."""
-    yield (*HEADINGS, 'Prediction off by')
+    yield (*HEADINGS, 'Interval holds', 'Width')
     drivers, logs, best = _people(seeds)
-    policies = each(_offline, logs)
-    predicted = np.array([p.evidence['benefit'] if p else np.nan for p in policies])
+    policies, keys = each(_offline, logs), ('benefit_low', 'benefit_high')
+    low, high = np.array([[p.evidence[k] if p else np.nan for k in keys] for p in policies]).T
     figures, kinds = _judged(drivers, policies, best), np.array([one.kind for one in drivers])
     groups = [(kind.capitalize(), figures, kinds == kind) for kind in KINDS]
+    best = best_costs(drivers, logs, SECONDS, relaxing=True)
     relaxed = _judged(drivers, policies, best, relaxing=True)
     for name, some, picked in (
         *groups,
         ('All', figures, kinds != ''),
         ('All, halving their gain when assisted', relaxed, kinds != ''),
     ):
-        miss = np.nanmedian(np.abs(predicted - some[0])[picked])
+        assists, holds = ~np.isnan(low[picked]), ((low <= some[0]) & (some[0] <= high))[picked]
         yield (
-            *_row(name, some[:, picked], ~np.isnan(predicted[picked])),
-            f'{100 * miss:.0f} points',
+            *_row(name, some[:, picked], assists),
+            f'{holds.sum() / assists.sum():.0%}',
+            f'{100 * np.nanmedian((high - low)[picked]):.0f}',
         )
 
 

@@ -133,9 +133,11 @@ def law_of(policy: api.Policy | None) -> Array:
     return np.zeros(4) if policy is None else np.append(policy.K, policy.u0 - policy.K @ policy.x0)
 
 
-def best_costs(drivers: Sequence[Driver], logs: Sequence[api.Samples], seconds: float) -> Array:
+def best_costs(
+    drivers: Sequence[Driver], logs: Sequence[api.Samples], seconds: float, **how: bool
+) -> Array:
     """Return the cost under the best of 168 static gains, chosen afterwards for each person."""
     grid = np.meshgrid([0, 0.01, 0.03], np.arange(7) * 0.08, np.arange(8) * 0.09)
     K = np.column_stack([part.ravel() for part in grid])
     laws = np.array([np.column_stack([K, -K[:, 0] * log.x[:, 0].mean()]) for log in logs])
-    return drive(drivers, seconds, 1, laws).cost.min(axis=1)
+    return drive(drivers, seconds, 1, laws, **how).cost.min(axis=1)

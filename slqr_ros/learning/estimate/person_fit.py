@@ -134,7 +134,9 @@ def _posterior(
     groups = np.tile(keys, powers)
     always = np.tile(np.append(kinds == NOW, True), powers)
     # One who trims pushes the way of their gain.
-    like = {INTEGRAL * len(plant.free) + state: state for state in np.flatnonzero(plant.free)}
+    like = {
+        INTEGRAL * len(plant.free) + state: state for state in np.flatnonzero(plant.free).tolist()
+    }
 
     def fitted(terms: Terms, point: Array, delay: float) -> tuple[Whittle, Array, Terms]:
         delay = round(delay / period) * period

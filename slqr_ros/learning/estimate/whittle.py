@@ -5,7 +5,7 @@ and their reliance on the assist lie on grids. In a closed loop, it is the simpl
 which tells it from their gains.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -43,7 +43,7 @@ _PRIORS = (-((_LAGS / 4) ** 2) / 2, *(0 * grid for grid in _NOISE), np.log(_RELI
 _LAG, _DRIFT, _RELIANCE = 0, 4, 5
 START = np.array([3, 12, 3, 8, 10, 9])
 """A point of the grids: a number for the lag, four for the noise, and one for the reliance."""
-_SWEEPS, _LOOSE, _LEFT_OUT = 3, 1e-4, 1e12
+_SWEEPS, _LOOSE, _LEFT_OUT = 2, 1e-4, 1e12
 
 
 def longest_delay(window: float) -> float:
@@ -113,13 +113,22 @@ class Whittle:
         that it must be `like`.
         """
         self._penalties = np.where(always, _LOOSE, _LEFT_OUT)
-        for sweep in range(_SWEEPS):
-            for axis in (None, 1, 3, 2, _DRIFT, _LAG, _RELIANCE)[sweep > 1 :]:
-                tried = self._across(point) if axis is None else self._along(point, axis)
-                point = tried[logsumexp(self._solved(tried)[0], axis=1).argmax()]
-            if sweep < _SWEEPS - 1:
-                self._choose(point, terms, always, like)
-        return np.asarray(point)
+        # A drift can stand in for the remnant, so each gets the first turn in one climb.
+        calm, drifting = np.tile(point, (2, 1))
+        calm[[1, _DRIFT]], drifting[[1, _DRIFT]] = (START[1], 0), START[[1, _DRIFT]]
+        axes = (3, 2, 1, _DRIFT, _LAG, _RELIANCE)
+        ends = self._climb(calm, (_LAG, 3, 2, 1, *axes)), self._climb(drifting, (_DRIFT, *axes))
+        point = max(ends, key=self.evidence)
+        for _ in range(_SWEEPS):
+            self._choose(point, terms, always, like)
+            point = self._climb(point, axes)
+        return point
+
+    def _climb(self, point: Array, axes: Sequence[int]) -> Array:
+        for axis in axes:
+            tried = self._along(point, axis)
+            point = tried[logsumexp(self._solved(tried)[0], axis=1).argmax()]
+        return point
 
     def _choose(self, point: Array, terms: Array, always: Mask, like: Mapping[int, int]) -> None:
         gram, cross, square = (part[0] for part in self._moments(point[None]))
@@ -172,13 +181,6 @@ class Whittle:
         points = np.tile(point, (len(_PRIORS[axis]), 1))
         points[:, axis] = np.arange(len(points))
         return points
-
-    @classmethod
-    def _across(cls, point: Array) -> Array:
-        """A drift can stand in for the remnant, so the two must also be searched together."""
-        return np.vstack(
-            [point, *(cls._along(it, _DRIFT)[::4] for it in cls._along(point, 1)[::3])]
-        )
 
     def _moments(self, points: Array) -> tuple[Array, Array, Array]:
         """Return X'X for each point, and X'y and y'y for each point and delay."""

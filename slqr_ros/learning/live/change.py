@@ -52,9 +52,13 @@ class _Regression:
             p[: len(p) // cell * cell].reshape(-1, cell, p.shape[1]).mean(axis=1) for p in parts
         )
         changes = [rows[2:] - rows[:-2] for rows in means]
-        if (count := sum(map(len, changes))) < 8 * states + 20:
+        if sum(map(len, changes)) < 8 * states + 20:
             return None
-        x, rest = np.hsplit(np.vstack(changes), [states])
+        rows = np.vstack(changes)
+        errors = np.abs(np.hsplit(rows[:, states:], 3)[0])
+        # A small cut-in may pass for no jump, and would outweigh all the rest.
+        rows = rows[(errors <= th.SPIKE_STEPS * np.median(errors, axis=0)).all(axis=1)]
+        x, rest, count = rows[:, :states], rows[:, states:], len(rows)
         residual, explained, _ = np.hsplit(rest, 3)
         slopes, *laws = np.hsplit(np.linalg.lstsq(x, rest, rcond=None)[0], 3)
         noise = (residual - x @ slopes).var(axis=0)

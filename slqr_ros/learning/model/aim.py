@@ -43,7 +43,7 @@ def aim_of(plant: Plant, human: Human, drive: Drive, which: Which) -> tuple[Comp
 
 
 def aim_variance(plant: Plant, human: Human, drive: Drive, which: Which) -> Array:
-    """Return that of each y in this drive or, if that is more, as their noise gives it in a long one."""
+    """Return that in each y: in this drive, or as their noise gives it in a long one if more."""
     spectra, person = plant.at_knots(drive.spectra), human.person.only(which)
     shown = spectra.mean_square(aim_of(plant, human, drive, which)[1])
     level = person.remnant**2 / (
