@@ -5,6 +5,21 @@ The tolerances and step sizes of the numerical methods decide nothing about the 
 beside their code.
 """
 
+# Levels of evidence, and time scales
+
+HINT_SIGMAS = 2.0
+"""Standard errors that cannot be ruled out. At this, a further source of noise is worth a try."""
+SIGNIFICANT_SIGMAS = 3.0
+"""Standard errors at which one entry, or one source of noise, is believed. Chance seldom does."""
+SURE_SIGMAS = 4.0
+"""The same for the largest of many entries, as in an input's effect or a fit with B free."""
+HORIZON_WINDOWS = 5
+"""Windows over which a change is measured, so that neither noise nor drift passes for motion."""
+EFFECT_WINDOWS = 30
+"""Windows within which an input's effect must show. A longer lag would be a state of the plant."""
+SHORT_SEGMENT_WINDOWS = 100
+"""Windows. A shorter stretch does not resolve slow motion, so such stretches are fitted as one."""
+
 # Data: breaks, spikes and memory
 
 MAX_GAP_PERIODS = 5.5
@@ -17,8 +32,6 @@ ABSENT_AFTER_S = 15.0
 """Seconds of u_h = 0 after which a person who is known to pause, as with keys, has left."""
 MIN_SEGMENT_ROWS = 20
 """Rows. A shorter segment has too few frequencies to fit."""
-SHORT_SEGMENT_WINDOWS = 100
-"""Windows. Shorter segments, as between falls, are mostly their ends, and are fitted as one."""
 MAX_ROWS_PER_WINDOW = 5
 """Rows. Faster signals are averaged down, which loses nothing at the plant's pace."""
 SAME_PERIOD_SHARE = 5e-3
@@ -97,8 +110,6 @@ MIN_PERIOD_S = 9e-4
 """Seconds between rows. Few loggers exceed 1 kHz, so a shorter step suggests another unit."""
 MAX_UNCHANGED_SHARE = 0.8
 """Share of the rows in which a state repeats its value. A working sensor's noise prevents that."""
-MIN_B_SIGMAS = 4.0
-"""Standard errors by which some entry of each fitted column of B must differ from 0."""
 
 # Estimation: noise-free data
 
@@ -131,14 +142,10 @@ MAX_PAPER_ERROR = 3e-3
 
 # Estimation: the machine
 
-HORIZON_WINDOWS = 5
-"""Windows over which a change of state is measured, so that noise does not pass for motion."""
 REACTION_UNIT_S = 0.1
 """Seconds. Lags and delays are searched as far as for a window of this length, or further."""
 TIMING_PRIOR_WINDOWS = 4.0
 """Windows: the prior's spread of an actuator's lag, and of its delay."""
-MAX_TIMING_WINDOWS = 30
-"""Windows. A longer lag or delay would be a state of the plant."""
 MIN_RESIDUAL_SHARE = 3e-3
 """Share of the variance of a state's rate. Finer structure comes from how a log was smoothed."""
 B_PRIOR_SHARE = 0.05
@@ -147,10 +154,6 @@ MAX_MODELLED_FREQUENCY = 0.65
 """Share of the Nyquist frequency. Real sensors are seldom white above it."""
 MAX_AXIS_COSINE = 0.99
 """Cosine between an input's direction and a state's, beyond which their noise is one source."""
-TRY_NOISE_SIGMAS = 2.0
-"""Standard errors at which a further source of noise is tried. It is low, since a try is cheap."""
-KEEP_NOISE_SIGMAS = 3.0
-"""Standard errors at which that source is kept, so that chance seldom adds one."""
 RULED_OUT_LOG_LIKELIHOOD = 4.0
 """Log-likelihood by which another optimum must fall short to be ignored: odds of about 50."""
 DISTINCT_LOG_TIME = 0.5
@@ -163,8 +166,6 @@ MIN_VARIANCE_FACTOR = 1.5
 """Factor on the posterior's variance, which the likelihood's curvature understates."""
 SHORT_DRIVE_WINDOWS = 100.0
 """Windows for each state. With so few, the variance of either fit grows by its own size again."""
-MIN_FOLD_WINDOWS = 100
-"""Windows. A shorter stretch would not resolve the plant's slow motion."""
 POSTERIOR_DEGREES_OF_FREEDOM = 12
 """Of the Student's t that is drawn from. The covariance is itself an estimate."""
 FAINT_DISTURBANCE = 0.02
@@ -175,15 +176,9 @@ MIN_DISTURBANCE_SHARE = 0.01
 """Share of a state's variance that a disturbance may build up over the drive without showing."""
 MAX_EXOGENOUS_EFFECT = 0.02
 """The inputs' effect on a state, as a share of the largest. With less, it comes from outside."""
-EXOGENOUS_PACE_WINDOWS = 30
-"""Windows within which that effect must show, in a plant that has no quicker pace of its own."""
 
 # Estimation: the given B
 
-SIGNIFICANT_SIGMAS = 3.0
-"""Standard errors at which an entry of A or B is taken to differ from what was expected."""
-FREE_B_LEAD_SIGMAS = 4.0
-"""Standard errors by which a fit with B free must win. It is one more, since B has many entries."""
 FREE_B_CHI_SQUARE = 6
 """Chi-square beyond its degrees of freedom that freeing B must promise, for that fit to be made."""
 SUSPECT_TIMING_SIGMAS = 1.5
@@ -241,7 +236,6 @@ LEVEL_PUSH_SPREAD = 0.2
 """Standard deviation over mean, below which a push is level, as from a switch."""
 MIN_HUNTING_SHARES = (0.45, 0.15)
 """Shares of the drive, for all such pushes and for level ones, which are the surer sign."""
-
 
 # Validation
 
@@ -394,8 +388,6 @@ RECENT_WINDOWS = (300, 600, 900)
 changes."""
 COMPARISON_PAUSE_WINDOWS = 100
 """Windows between those comparisons, to bound the work and the false alarms."""
-CHANGE_CELL_WINDOWS = 5
-"""Windows. Signals are compared by the changes in their mean over this, which ignore slow drift."""
 CHANGE_CHI_SQUARE = 16.0
 """Chi-square beyond its degrees of freedom. It is high, since the test runs all day."""
 MIN_CHANGE_SHARE = 0.35
@@ -444,8 +436,6 @@ MIN_UNSTEADINESS = 1e-3
 MAX_JUMP_RESPONSE_SHARE = 0.2
 """Share of a step response's peak that may come in the first period. With more, a steady person's
 reactions bias it enough to upset a law."""
-JUMP_SIGMAS = 2.0
-"""Standard errors that are added to that share, since the data must show that it is small."""
 MIN_RISE_SHARE = 0.2
 """Share of the first period's response that a quick state adds in the second."""
 MIN_UNNUDGED_EFFECT_SHARE = 0.5
@@ -454,8 +444,6 @@ moved that input. One who holds a plant has more authority."""
 MIN_EFFECT_SHARE = 0.2
 """Share of a state's spread by which a usual input must move it in the end, to count at all.
 A fit of real data finds smaller paths where there are none."""
-EFFECT_WINDOWS = 30
-"""Windows within which an input's effect on a state must show."""
 MIN_STATE_SIZE = 0.1
 """Share of a prediction's error by which a state must move it, to be counted."""
 INTEGRAL_WINDOWS = 30.0

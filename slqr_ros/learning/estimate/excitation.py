@@ -18,18 +18,19 @@ from slqr_ros.learning.model.schedule import nearness
 
 
 def sort_inputs(
-    segments: Sequence[Segment], machine: Arx, setting: Setting, *, nudged: bool
+    segments: Sequence[Segment], machine: Arx, steps: Array, setting: Setting, *, nudged: bool
 ) -> tuple[Mask, Mask]:
     """Return the inputs that seem to move some state, and those for which that may be a reaction.
 
-    A reaction also accounts for less than the motion that it answers, however long it lasts.
+    `steps` are the machine's at the knots. A reaction also accounts for less than the motion
+    that it answers, however long it lasts.
     """
     schedule, x = setting.schedule, np.vstack([s.x for s in segments])
     time, spread = nearness(schedule.of(x), schedule.knots).mean(axis=0), x.std(axis=0)
     usual = np.vstack([s.u_h + s.u_a for s in segments]).std(axis=0)
     units = usual / spread[setting.roles.y, None].clip(1e-100)
     frozen, m = machine.at(schedule.basis(schedule.knots)), setting.roles.m
-    found = _jumps_at_once(frozen.steps(m, 2 * setting.warm_up) * units, time, setting)
+    found = _jumps_at_once(steps[:, :, : 2 * setting.warm_up] * units, time, setting)
     found |= _follows_wholly(segments, setting)
     count = round(10 * th.EFFECT_WINDOWS * setting.window / setting.period)
     reach = time @ np.abs(frozen.only(slice(1)).steps(m, count)[0] * units).max(axis=(1, 2))
@@ -48,7 +49,7 @@ def _jumps_at_once(steps: Array, time: Array, setting: Setting) -> Array:
     quick = (risen[0, 1] - th.SIGNIFICANT_SIGMAS * spread_of(risen[:, 1])) / th.MIN_RISE_SHARE
     steady = risen[0, setting.warm_up] / setting.warm_up
     real = np.maximum(np.maximum(quick, steady), 0)
-    jump = np.abs(first[0]) + th.JUMP_SIGMAS * spread_of(first) - real
+    jump = np.abs(first[0]) + th.HINT_SIGMAS * spread_of(first) - real
     return np.asarray(jump.max(axis=0) > th.MAX_JUMP_RESPONSE_SHARE)
 
 

@@ -158,6 +158,6 @@ def prior_of(
         precision[np.ix_(indices, indices)] = scaled / np.outer(spread[indices], spread[indices])
     low, high = np.full(at.size, -np.inf), np.full(at.size, np.inf)
     low[at.lag] = low[at.delay] = low[at.variance] = 0
-    high[at.lag] = high[at.delay] = th.MAX_TIMING_WINDOWS * max(window, th.REACTION_UNIT_S)
+    high[at.lag] = high[at.delay] = th.EFFECT_WINDOWS * max(window, th.REACTION_UNIT_S)
     low[at.log_time], high[at.log_time] = np.log(window / 2), np.log(1000 * window)
     return Prior(mean, precision, low, high, window * np.array([3.0, 10, 30, 100]))

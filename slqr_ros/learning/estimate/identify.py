@@ -147,7 +147,7 @@ def _noisy(
     slip = mismatch and not mismatch.contradicted.any()
     if held and slip and not input_matrix.discredited(held, free):
         fitted = fitted.mixed_with(held.machine(sparse_B=False), UNDER_GIVEN_B)
-    shown = np.abs(fitted.B[0]) > th.MIN_B_SIGMAS * spread_of(fitted.B)
+    shown = np.abs(fitted.B[0]) > th.SURE_SIGMAS * spread_of(fitted.B)
     if not held and not shown.any(axis=0).all():
         return _refused(no_B(problem, ~shown.any(axis=0)), covered, problem)
 

@@ -37,7 +37,7 @@ def identify_arx(record: Record, problem: Problem) -> Model:
     count = round(th.EFFECT_WINDOWS * setting.window / setting.period)
     steps = machine.at(schedule.basis(schedule.knots)).steps(problem.m, count)
     x = np.vstack([s.x for s in segments])
-    felt, reactive = sort_inputs(segments, machine, setting, nudged=nudged(record, problem))
+    felt, reactive = sort_inputs(segments, machine, steps, setting, nudged=nudged(record, problem))
     shown = sure_steps(steps) & problem.acting
     sure, felt = (
         shown & ~reactive,

@@ -54,10 +54,8 @@ def compare(held: MachineFit, free: MachineFit) -> Mismatch | None:
     """Compare the fit that was held to B with the one in which B was free."""
     point = free.optimum.point
     given, found = held.optimum.prior.mean[point.signals.layout.B], point.B
-    lead = max(
-        free.lead_over(held), (_strayed(held) or _simpler(held, free)) * th.FREE_B_LEAD_SIGMAS
-    )
-    if lead < th.FREE_B_LEAD_SIGMAS:
+    lead = max(free.lead_over(held), (_strayed(held) or _simpler(held, free)) * th.SURE_SIGMAS)
+    if lead < th.SURE_SIGMAS:
         return None
     error = np.sqrt(np.diag(free.covariance))[point.signals.layout.B]
     # Where B trades off against the lag, the likelihoods say more than the curvature does.
@@ -79,7 +77,7 @@ def discredited(held: MachineFit, free: MachineFit) -> bool:
     It does not if it left their B. Nor with a smoothed slope, which trails the rate that B is for.
     """
     slope = bool(held.record.differentiated)
-    return (slope or _strayed(held)) and free.lead_over(held) > th.FREE_B_LEAD_SIGMAS
+    return (slope or _strayed(held)) and free.lead_over(held) > th.SURE_SIGMAS
 
 
 def _simpler(held: MachineFit, free: MachineFit) -> bool:

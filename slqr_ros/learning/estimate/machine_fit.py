@@ -88,8 +88,8 @@ class MachineFit:
         """The signals cut into folds. The fit itself takes them whole, to resolve slow motion."""
         whole, period = self.optimum.point.signals, self.record.segments[0].period
         lengths = [len(x) - 1 for x in whole.x]
-        piece = max(sum(lengths) / _FOLDS, th.MIN_FOLD_WINDOWS * self.record.window / period)
         short = th.SHORT_SEGMENT_WINDOWS * self.record.window / period
+        piece = max(sum(lengths) / _FOLDS, short)
         return whole.with_bands(Bands(lengths, period, round(piece), _FOLDS, short))
 
     @cached_property
@@ -316,9 +316,8 @@ def _from_given_B(
     optimum = search(Point(signals, theta), prior, free, rounds)
     optimum, *others = with_quicker_actuators(optimum, record.window) if rounds else [optimum]
     unheld = MachineFit(optimum, units, record, tuple(others))
-    if (
-        held and unheld.lead_over(held) > th.RULED_OUT_LOG_LIKELIHOOD
-    ):  # Either search may only have stopped short.
+    # Either search may only have stopped short.
+    if held and unheld.lead_over(held) > th.SURE_SIGMAS:
         found = [unheld.optimum]
         if not rounds:
             found.append(search(Point(signals, afresh[0]), prior, afresh[1], rounds=3))

@@ -66,7 +66,7 @@ def worth(fit: Optimum) -> float:
     """Return the log-likelihood, less a price for each source of noise that it takes."""
     at = fit.point.signals.layout
     sources = fit.free[at.variance].sum() + fit.free[at.common].sum() / 2
-    return -fit.prior.cost(fit.point) - sources * th.KEEP_NOISE_SIGMAS**2 / 2
+    return -fit.prior.cost(fit.point) - sources * th.SIGNIFICANT_SIGMAS**2 / 2
 
 
 def search(point: Point, prior: Prior, free: Mask, rounds: int = 4) -> Optimum:
@@ -87,7 +87,7 @@ def settled(found: Optimum) -> Optimum:
         further = descend(found.point, found.prior, found.free)
         if (
             found.prior.cost(further.point)
-            > found.prior.cost(found.point) - th.KEEP_NOISE_SIGMAS**2 / 2
+            > found.prior.cost(found.point) - th.SIGNIFICANT_SIGMAS**2 / 2
         ):
             break
         found = further
@@ -187,7 +187,7 @@ def _more_noise(found: Optimum) -> tuple[Optimum, list[tuple[Array, Mask]]]:
 
     starts = []
     asked = -found.gradient[at.variance] / np.sqrt(found.hessian[at.variance, at.variance])
-    chance = th.TRY_NOISE_SIGMAS + signals.n / 15  # Among many, some ask by chance.
+    chance = th.HINT_SIGMAS + signals.n / 15  # Among many, some ask by chance.
     asked[SENSOR], asked[:, ~signals.distinct], asked[found.free[at.variance]] = 0, 0, 0
     for group in np.split(np.arange(len(idle)), [signals.n]):  # The states' axes, or the inputs'.
         wider = found.free.copy()
@@ -202,7 +202,7 @@ def _more_noise(found: Optimum) -> tuple[Optimum, list[tuple[Array, Mask]]]:
         best = int(np.argmax([score for score, _ in sources]))
         if not wider[at.common[kind]].any() and sources[best][
             0
-        ] > th.TRY_NOISE_SIGMAS - 1 + 1.4 * np.sqrt(signals.n):
+        ] > th.HINT_SIGMAS - 1 + 1.4 * np.sqrt(signals.n):
             wider[at.common[kind]], start[at.common[kind]] = True, sources[best][1]
             if kind == SLOW:
                 wider[at.log_time[-1]], start[at.log_time[-1]] = (

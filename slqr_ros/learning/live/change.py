@@ -137,7 +137,7 @@ class Watch:
                 seen = [actuator.respond(x, *max(timings), period) for x in s.x.T]
                 assist = s.u_a * is_assisted(s, self._model.window)[:, None]
                 parts.append(np.column_stack([*seen, s.u_h - explained, explained, assist]))
-        cell = th.CHANGE_CELL_WINDOWS * round(self._model.window / period)
+        cell = th.HORIZON_WINDOWS * round(self._model.window / period)
         return _Regression.of(parts, len(self._model.states), cell)
 
 

@@ -104,7 +104,7 @@ class Machine:
         That is judged at the plant's fastest pace.
         """
         A, eye = self.A[0], np.eye(self.A.shape[1])
-        pace = max(np.abs(np.linalg.eigvals(A)).max(), 1 / (th.EXOGENOUS_PACE_WINDOWS * window))
+        pace = max(np.abs(np.linalg.eigvals(A)).max(), 1 / (th.EFFECT_WINDOWS * window))
         pushed = self.W[0] + self.E[0] * 2 * self.slow_times[0] @ self.E[0].T
         effect = np.linalg.inv(1j * pace * eye - A)
         by_input = np.abs(effect @ self.B[0]).max(axis=1)
@@ -120,4 +120,4 @@ def spread_of(draws: Array) -> Array:
 
 def sure_steps(steps: Array) -> Mask:
     """Return where the estimate, which is the first of a stack of responses, is surely not 0."""
-    return np.asarray(np.abs(steps[0]) > th.MIN_B_SIGMAS * spread_of(steps))
+    return np.asarray(np.abs(steps[0]) > th.SURE_SIGMAS * spread_of(steps))
