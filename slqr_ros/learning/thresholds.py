@@ -156,8 +156,6 @@ MAX_AXIS_COSINE = 0.99
 """Cosine between an input's direction and a state's, beyond which their noise is one source."""
 RULED_OUT_LOG_LIKELIHOOD = 4.0
 """Log-likelihood by which another optimum must fall short to be ignored: odds of about 50."""
-DISTINCT_LOG_TIME = 0.5
-"""Difference in the log of a time constant. Optima that differ less are the same one."""
 USUAL_ENTRY_SHARE = 0.3
 """The prior's size of an entry of A that is not zero, as a share of the largest ones."""
 EXOGENOUS_PRIOR_ODDS = 300.0
@@ -168,10 +166,6 @@ SHORT_DRIVE_WINDOWS = 100.0
 """Windows for each state. With so few, the variance of either fit grows by its own size again."""
 POSTERIOR_DEGREES_OF_FREEDOM = 12
 """Of the Student's t that is drawn from. The covariance is itself an estimate."""
-FAINT_DISTURBANCE = 0.02
-"""Share of the least usual rate. A slow disturbance that adds less only enlarges the loop."""
-MIN_DISTURBED_MODELS_SHARE = 0.05
-"""Share of the models in which it must add more than that, to stay."""
 MIN_DISTURBANCE_SHARE = 0.01
 """Share of a state's variance that a disturbance may build up over the drive without showing."""
 MAX_EXOGENOUS_EFFECT = 0.02
@@ -280,8 +274,6 @@ MAX_COST_OVER_MEDIAN = 10.0
 otherwise."""
 MIN_HELD_SHARE = 0.3
 """Share of the models that the person must keep stable, for the others to be set aside."""
-MIN_HELD_SHARE_GIVEN_B = 0.1
-"""The same among those under the given B, which must not all be set aside."""
 RISK_TAIL_SHARE = 0.1
 """Share of the models, the worst for a controller, over which its regret is averaged."""
 RISK_WIDENING = 2.0

@@ -125,6 +125,7 @@ def test_a_fit_that_fails_on_held_out_data_is_refused():
     assert (prediction.excess < 2).all()
     assert (prediction.explained[:2] > 0.5).all()
     failed = replace(prediction, excess=np.array([1.0, 9, 1]), explained=np.array([0.9, 0.1, 0]))
-    assert 'relative_speed are 3 times' in check(failed, model.machine, PROBLEM).reason
+    outside = model.plant(PROBLEM).outside
+    assert 'relative_speed are 3 times' in check(failed, outside, PROBLEM).reason
     leader = replace(failed, excess=np.array([1.0, 1, 9]))
-    assert check(leader, model.machine, PROBLEM) is None
+    assert check(leader, outside, PROBLEM) is None

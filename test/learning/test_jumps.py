@@ -1,7 +1,5 @@
 """Noisy states that jump: they must not spoil the machine's fit."""
 
-from dataclasses import replace
-
 import numpy as np
 import people
 import pytest
@@ -9,11 +7,8 @@ from known_plants import learn
 from scipy.signal import lfilter
 
 from slqr_ros import api
-from slqr_ros.core.controller import Controller
 from slqr_ros.learning.data.jumps import between_jumps
 from slqr_ros.learning.data.segments import Segment, averaged
-from slqr_ros.learning.design.ensemble import Ensemble
-from slqr_ros.learning.model.machine import UNDER_GIVEN_B
 
 PROBLEM = api.load_scenario('real_driver').problem
 ROWS = 4000
@@ -58,17 +53,3 @@ def test_cut_ins_leave_the_takeover_gain_that_kinematics_fix():
     for log in people.drive(drivers, 600, 0, np.zeros((8, 1, 4)), cut_ins=True).logs:
         K = learn(PROBLEM, log).takeover.policy.K
         assert K[0, :2] == pytest.approx([0.1, 0.537], rel=0.015)
-
-
-def test_a_person_who_fits_only_another_b_does_not_rule_out_the_given_one():
-    (log,) = people.drive([people.Driver.of(0)], 300, 0, np.zeros((1, 1, 4))).logs
-    model = learn(PROBLEM, log).model
-    B = model.machine.B.copy()
-    B[UNDER_GIVEN_B] *= -1
-    doubted = Ensemble.of(replace(model, machine=replace(model.machine, B=B)), PROBLEM)
-    assert Ensemble.of(model, PROBLEM).steady and not doubted.steady
-    stable = np.isfinite(
-        doubted.loop('takeover').cost(Controller.static(np.array([[0.1, 0.537, 0.4]])))
-    )
-    assert len(stable) == len(B)
-    assert stable[0] and not stable[UNDER_GIVEN_B].any()

@@ -63,7 +63,7 @@ def decide(model: Model, design: TakeoverDesign) -> Verdict:
     within = f'within {100 * regret:.1f} % of the optimum'
     reason = f'Takeover is stable in {among}, and its cost is {within}.'
     if (over := regrets[regrets > th.MAX_REGRETS]).size:
-        if not (excuse := _excuse(design, loop, controller, regrets, gain)):
+        if not (excuse := _excuse(models, loop, controller, gain)):
             why = f'Takeover is too uncertain: it may cost {percent(over[0])} more than the best.'
             return replace(verdict, reason=why)
         reason += excuse
@@ -102,18 +102,11 @@ def _regrets(loop: Loop, controller: Controller) -> tuple[Array, Array]:
     return optima, regret_bounds(-benefit(loop.cost(controller), least))
 
 
-def _excuse(
-    design: TakeoverDesign, loop: Loop, controller: Controller, regrets: Array, gain: Array | None
-) -> str:
+def _excuse(models: Ensemble, loop: Loop, controller: Controller, gain: Array | None) -> str:
     """Return why it will do although it may be far from the optimum, or ''."""
     if gain is not None and (gain > 0).mean() >= th.MIN_STABLE_SHARE:
         return ' That is far, but it holds the operating point better than the human.'
-    if design.moved is not design.models and regrets[-1] < th.MAX_REGRETS[-1]:
-        return (
-            ' That is far, but it counts the move from where the human kept the state to the '
-            'operating point, and it is surely under twice the optimum.'
-        )
-    slow = design.models.machine.E.shape[2]
+    slow = models.machine.E.shape[2]
     if slow and (_regrets(loop.without_slow_parts(slow), controller)[1] <= th.MAX_REGRETS).all():
         return ' Most of that only a gain tuned to the slow disturbances could save.'
     return ''

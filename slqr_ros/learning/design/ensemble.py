@@ -7,7 +7,7 @@ import numpy as np
 from slqr_ros.core.problem import Array, Mask, Problem
 from slqr_ros.learning import thresholds as th
 from slqr_ros.learning.design.loop import Loop
-from slqr_ros.learning.model.machine import UNDER_GIVEN_B, Machine, Which, spread_of
+from slqr_ros.learning.model.machine import Machine, Which, spread_of
 from slqr_ros.learning.model.model import Model
 from slqr_ros.learning.model.person import TERMS, Human, Person
 
@@ -35,7 +35,6 @@ class Ensemble:
 
         Draws in which the human alone is unstable are set aside, unless they are most. Otherwise
         a gain would be blamed for doubt about a mode that it cannot move, such as the leader's.
-        Nor may those under the user's B all go: the human was fitted under a B that may be wrong.
         """
         assert model.machine is not None
         period = model.control_period(problem)
@@ -45,8 +44,7 @@ class Ensemble:
         if isinstance(model.human, Human):
             found = replace(found, person=model.human.person.only(some))
             held = found._held_by_the_person()
-            enough = held.mean() >= th.MIN_HELD_SHARE
-            if held[0] and enough and held[UNDER_GIVEN_B].mean() >= th.MIN_HELD_SHARE_GIVEN_B:
+            if held[0] and held.mean() >= th.MIN_HELD_SHARE:
                 some = np.flatnonzero(held)
                 found = replace(found, person=model.human.person.only(some), steady=True)
         return replace(found, machine=_disturbed(model.machine.only(some), model), draws=some)

@@ -17,7 +17,7 @@ from slqr_ros.learning.estimate.input_matrix import Mismatch
 from slqr_ros.learning.estimate.machine_fit import MachineFit, fit_machine
 from slqr_ros.learning.estimate.sufficiency import NO_HUMAN, coverage_of, lacking, no_B, uncovered
 from slqr_ros.learning.model.findings import Direction, Refusal
-from slqr_ros.learning.model.machine import OF_SECOND_OPTIMUM, UNDER_GIVEN_B, Machine, spread_of
+from slqr_ros.learning.model.machine import Machine, spread_of
 from slqr_ros.learning.model.model import Model
 from slqr_ros.learning.model.noise_free import ExactPlant
 from slqr_ros.learning.model.person import Aim, Human, Person
@@ -142,16 +142,10 @@ def _noisy(
     mismatch = input_matrix.compare(held, free) if held else None
     fit = held if held and not mismatch else free
     fitted, units = fit.machine(sparse_B=fit is not held), fit.units
-    for other in fit.alternatives():
-        fitted = fitted.mixed_with(other.machine(sparse_B=fit is not held), OF_SECOND_OPTIMUM)
-    slip = mismatch and not mismatch.contradicted.any()
-    if held and slip and not input_matrix.discredited(held, free):
-        fitted = fitted.mixed_with(held.machine(sparse_B=False), UNDER_GIVEN_B)
     shown = np.abs(fitted.B[0]) > th.SURE_SIGMAS * spread_of(fitted.B)
     if not held and not shown.any(axis=0).all():
         return _refused(no_B(problem, ~shown.any(axis=0)), covered, problem)
 
-    fitted = fitted.without_faint_parts(th.FAINT_DISTURBANCE * units.rate.min() * units.spread)
     machine = replace(fitted, W=fitted.W + jumps.T @ jumps / seconds)
     if record.hidden_noise is not None:
         machine = replace(machine, V=0 * machine.V + np.diag(record.hidden_noise))

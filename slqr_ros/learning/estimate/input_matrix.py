@@ -71,15 +71,6 @@ def compare(held: MachineFit, free: MachineFit) -> Mismatch | None:
     return Mismatch.of(given, found, error, free.units.rate)
 
 
-def discredited(held: MachineFit, free: MachineFit) -> bool:
-    """Return whether the fit held to B lost, and does not even stand for what the user believes.
-
-    It does not if it left their B. Nor with a smoothed slope, which trails the rate that B is for.
-    """
-    slope = bool(held.record.differentiated)
-    return (slope or _strayed(held)) and free.lead_over(held) > th.SURE_SIGMAS
-
-
 def _simpler(held: MachineFit, free: MachineFit) -> bool:
     """Return whether the held fit keeps up only by far more damping, and more sources of noise."""
     ours, theirs = (-np.diag(fit.optimum.point.A) for fit in (free, held))

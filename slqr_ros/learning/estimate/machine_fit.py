@@ -1,6 +1,6 @@
 """Fits the machine to signals with noise, by prediction error, and draws from its posterior."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -20,7 +20,7 @@ from slqr_ros.learning.estimate.first_guess import (
     without_B,
 )
 from slqr_ros.learning.estimate.likelihood import SENSOR, SLOW, WHITE, Point, Signals
-from slqr_ros.learning.estimate.local_optima import with_other_optima, with_quicker_actuators
+from slqr_ros.learning.estimate.local_optima import or_quicker_actuators
 from slqr_ros.learning.estimate.optimiser import Optimum, promise, search, settled, worth
 from slqr_ros.learning.estimate.posterior import Posterior
 from slqr_ros.learning.model.machine import Machine
@@ -36,8 +36,6 @@ class MachineFit:
     optimum: Optimum
     units: Units
     record: Record
-    others: tuple[Optimum, ...] = ()
-    """Further optima, likeliest first."""
 
     @cached_property
     def _shown(self) -> Mask:
@@ -216,14 +214,6 @@ class MachineFit:
         prior, indices = self.optimum.prior, self.optimum.point.signals.layout.log_time
         return prior.low[indices], prior.high[indices]
 
-    def alternatives(self) -> list['MachineFit']:
-        """Return the likeliest other optimum, if the data does not rule it out."""
-        worst = self.optimum.prior.cost(
-            self.optimum.point
-        ) + th.RULED_OUT_LOG_LIKELIHOOD * np.median(self.doubt)
-        near = [other for other in self.others if other.prior.cost(other.point) < worst]
-        return [replace(self, optimum=other, others=()) for other in near[:1]]
-
     def lead_over(self, held: 'MachineFit') -> float:
         """Return the standard errors by which this fit, with B free, beats one held to B."""
         ours, theirs = (fit.optimum.prior.cost(fit.optimum.point) for fit in (self, held))
@@ -264,7 +254,7 @@ def _in_other_units(
     found = search(
         Point(signals, with_noise(signals, theta)), prior, _plainest(signals, settings), 3
     )
-    found = with_quicker_actuators(found, record.window)[0]
+    found = or_quicker_actuators(found, record.window)
     return MachineFit(found, held.units, record) if far(found.point.B) else None
 
 
@@ -290,15 +280,8 @@ def _from_given_B(
     afresh = theta, free
     if B is not None:
         prior = prior_of(signals, units, record, B, held=True)
-        optimum = search(Point(signals, theta), prior, free)
-        # Weak instruments can lead to poles that are too quick to see, so then start from rest.
-        if np.abs(np.linalg.eigvals(optimum.point.A)).max() * signals.bands.period > 1:
-            still = start.copy()
-            still[at.A] = 0
-            again = search(Point(signals, with_noise(signals, still)), prior, free)
-            optimum = min(optimum, again, key=lambda found: prior.cost(found.point))
-        optimum, *others = with_other_optima(optimum, record.window)
-        held = MachineFit(optimum, units, record, tuple(others))
+        optimum = or_quicker_actuators(search(Point(signals, theta), prior, free), record.window)
+        held = MachineFit(optimum, units, record)
         timing = np.append(at.lag, at.delay)
         # A wrong B passes for an input that acts far too late, so then start afresh.
         if (
@@ -314,8 +297,8 @@ def _from_given_B(
         if 2 * (promise(point, prior, free) + strain) < at.B.size + th.FREE_B_CHI_SQUARE:
             return held, held  # Freeing B would gain no more than chance does.
     optimum = search(Point(signals, theta), prior, free, rounds)
-    optimum, *others = with_quicker_actuators(optimum, record.window) if rounds else [optimum]
-    unheld = MachineFit(optimum, units, record, tuple(others))
+    optimum = or_quicker_actuators(optimum, record.window) if rounds else optimum
+    unheld = MachineFit(optimum, units, record)
     # Either search may only have stopped short.
     if held and unheld.lead_over(held) > th.SURE_SIGMAS:
         found = [unheld.optimum]

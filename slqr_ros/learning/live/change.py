@@ -115,8 +115,9 @@ class Watch:
     @cached_property
     def _inside(self) -> Mask:
         """What comes from outside, as a leader does, may behave as it likes."""
-        assert self._model.machine is not None
-        return ~self._model.machine.outside_states(self._model.window)
+        model = self._model
+        assert model.machine is not None
+        return ~model.machine.outside_states(model.spread, model.window, model.period)
 
     def _regress(self, who: str, segments: Sequence[Segment]) -> _Regression | None:
         machine, human, parts = self._model.machine, self._model.human, []

@@ -11,8 +11,6 @@ from slqr_ros.learning.data.spectra import Complex
 from slqr_ros.learning.model import actuator
 
 Which = Mask | slice | NDArray[np.intp]
-UNDER_GIVEN_B, OF_SECOND_OPTIMUM = slice(1, None, 4), slice(2, None, 4)
-"""The draws that come from the fit held to a doubted B, and from a second optimum, if any."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,20 +38,6 @@ class Machine:
     def only(self, which: Which) -> 'Machine':
         """Return some of the draws."""
         return Machine(*(getattr(self, item.name)[which] for item in fields(self)))
-
-    def mixed_with(self, other: 'Machine', draws: slice) -> 'Machine':
-        """Return the same estimate, with these draws taken from `other`."""
-        parts = {item.name: getattr(self, item.name).copy() for item in fields(self)}
-        for name, part in parts.items():
-            part[draws] = getattr(other, name)[draws]
-        return Machine(**parts)
-
-    def without_faint_parts(self, least: Array) -> 'Machine':
-        """Drop the slow disturbances that in nearly every draw add less than this to each rate."""
-        felt = (np.abs(self.E) > least[:, None]).any(axis=1).mean(
-            axis=0
-        ) > th.MIN_DISTURBED_MODELS_SHARE
-        return replace(self, E=self.E[..., felt], slow_times=self.slow_times[:, felt])
 
     def without_slow_parts(self) -> 'Machine':
         """Drop all the slow disturbances."""
@@ -98,18 +82,13 @@ class Machine:
         D = (z - 1) / period * eye - (z + 1) / 2 * self.A[:, None]
         return D, self.B[:, None] * late[:, :, None]
 
-    def outside_states(self, window: float) -> Mask:
-        """Return the states, such as a leader's, on which the inputs have hardly any effect.
-
-        That is judged at the plant's fastest pace.
-        """
-        A, eye = self.A[0], np.eye(self.A.shape[1])
-        pace = max(np.abs(np.linalg.eigvals(A)).max(), 1 / (th.EFFECT_WINDOWS * window))
-        pushed = self.W[0] + self.E[0] * 2 * self.slow_times[0] @ self.E[0].T
-        effect = np.linalg.inv(1j * pace * eye - A)
-        by_input = np.abs(effect @ self.B[0]).max(axis=1)
-        by_itself = np.sqrt(np.abs(np.diag(effect @ pushed @ effect.conj().T))) + 1e-300
-        return by_input / by_itself < th.MAX_EXOGENOUS_EFFECT * (by_input / by_itself).max()
+    def outside_states(self, spread: Array, window: float, period: float) -> Mask:
+        """Return the states, such as a leader's, that the inputs hardly move for their `spread`."""
+        paces = 1 / (window * np.array([th.HORIZON_WINDOWS, th.EFFECT_WINDOWS]))
+        moved = np.abs(np.linalg.solve(*self.only(slice(1)).through(paces, period)))[0]
+        moved /= spread[:, None] + 1e-100
+        moved /= moved.max(axis=1, keepdims=True) + 1e-300
+        return np.asarray(moved.max(axis=(0, 2)) < th.MAX_EXOGENOUS_EFFECT)
 
 
 def spread_of(draws: Array) -> Array:

@@ -160,10 +160,7 @@ class StateSpacePlant(Plant):
     @cached_property
     def outside(self) -> Mask:
         """The states that the inputs hardly move."""
-        paces = (1 / (k * self.window) for k in (th.HORIZON_WINDOWS, th.EFFECT_WINDOWS))
-        return np.asarray(
-            np.hstack([*map(self._moved, paces)]).max(axis=1) < th.MAX_EXOGENOUS_EFFECT
-        )
+        return self.machine.outside_states(self.spread, self.window, self.period)
 
     def sampled(self, which: Which, values: Array) -> tuple[Array, Array]:
         """Return A and B."""

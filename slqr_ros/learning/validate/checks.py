@@ -33,7 +33,7 @@ def validate(identified: Identified, problem: Problem) -> Model:
         findings.insert(0, horizon.unnamed_schedule() if horizon else None)
         fit, as_fitted = support.noisy
         held_out = prediction.predict(fit, as_fitted)
-        failure = prediction.check(held_out, machine, problem)
+        failure = prediction.check(held_out, model.plant(problem).outside, problem)
         model = replace(model, prediction=held_out)
         if bends := linearity.bends(support.record, machine, problem):
             findings.append(linearity.check(bends, problem, predicts=failure is None))

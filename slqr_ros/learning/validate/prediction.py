@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from slqr_ros.core.problem import Array, Problem
+from slqr_ros.core.problem import Array, Mask, Problem
 from slqr_ros.learning import thresholds as th
 from slqr_ros.learning.data.segments import roughness
 from slqr_ros.learning.estimate.machine_fit import MachineFit
@@ -44,15 +44,15 @@ def predict(fit: MachineFit, machine: Machine) -> Prediction:
     )
 
 
-def check(prediction: Prediction, machine: Machine, problem: Problem) -> Refusal | None:
+def check(prediction: Prediction, outside: Mask, problem: Problem) -> Refusal | None:
     """Refuse a model that predicts held-out stretches far worse than it claims to.
 
-    A state that comes from outside, such as a leader's, may be calm and then wild.
+    A state that comes from `outside`, such as a leader's, may be calm and then wild.
     """
     failed = (prediction.excess > th.MAX_HELD_OUT_VARIANCE_RATIO) & (
         prediction.explained < th.MIN_EXPLAINED_SHARE
     )
-    failed &= ~machine.outside_states(prediction.horizon / th.HORIZON_WINDOWS)
+    failed &= ~outside
     if not failed.any():
         return None
     return Refusal(
