@@ -8,9 +8,9 @@ beside their code.
 # Levels of evidence, and time scales
 
 HINT_SIGMAS = 2.0
-"""Standard errors that cannot be ruled out. At this, a further source of noise is worth a try."""
+"""Standard errors within which a value is still possible, and at which more noise is tried."""
 SIGNIFICANT_SIGMAS = 3.0
-"""Standard errors at which one entry, or one source of noise, is believed. Chance seldom does."""
+"""Standard errors at which one entry, or one source of noise, is believed. Chance stays below."""
 SURE_SIGMAS = 4.0
 """The same for the largest of many entries, as in an input's effect or a fit with B free."""
 HORIZON_WINDOWS = 5
@@ -155,7 +155,7 @@ MAX_MODELLED_FREQUENCY = 0.65
 MAX_AXIS_COSINE = 0.99
 """Cosine between an input's direction and a state's, beyond which their noise is one source."""
 RULED_OUT_LOG_LIKELIHOOD = 4.0
-"""Log-likelihood by which another optimum must fall short to be ignored: odds of about 50."""
+"""Log-likelihood by which one fit must fall short of another to be ruled out: odds of 50."""
 USUAL_ENTRY_SHARE = 0.3
 """The prior's size of an entry of A that is not zero, as a share of the largest ones."""
 EXOGENOUS_PRIOR_ODDS = 300.0
@@ -182,14 +182,14 @@ MATERIAL_B_ERROR = 0.15
 """Share of an entry, or of its state's rate. The gains bear a smaller error."""
 WRONG_UNIT_FACTOR = 2.0
 """Factor on an input's effect that no slip in B explains."""
+SURE_B_FACTOR = 1.5
+"""Factor that the error must surely exceed as well, before it refuses the gains."""
 MAX_HIDDEN_FACTOR = 8.0
 """An actuator's lag over the time constant of the state that it drives. Few machines exceed it."""
 MAX_STATE_SIZE = 1.0
 """A state's usual size, over the largest acceptable one that its cost stands for."""
 ABSURD_COST_RATIO = 10.0
 """That size over the input's. Costs may all be scaled alike, so both limits must be passed."""
-SURE_B_FACTOR = 1.5
-"""Factor that the error must surely exceed as well, before it refuses the gains."""
 
 # Estimation: the person
 
@@ -301,6 +301,10 @@ OPTIMISED_MODELS = 16
 
 CONFLICT_SCATTER = 0.25
 """Share by which the guard's running measure of a conflict scatters about its mean."""
+NEIGHBOUR_SHARE = 0.3
+"""Share of its data that a knot lends to the next, for the assist's gains."""
+ASSIST_POWERS = 3
+"""Powers of the schedule in those gains. More would follow the luck of one drive."""
 MAX_FILTER_ORDER = 60
 """States. A larger filter would not fit in a gains file."""
 FILTER_GATE_SIGMAS = 8.0
@@ -326,6 +330,9 @@ STATED_EFFECT_SPREAD = (0.1, 0.25)
 """Shares by which an assist's effect may be less or more than in any linear model of a person."""
 MIN_BENEFIT = 0.005
 """Share of the cost. A smaller benefit is not worth a push."""
+MAX_STATED_HARM = 0.1
+"""Share of the cost by which an assist may do harm in one model of twenty. It lasts only until
+the person's relaxing has been measured."""
 MIN_GAIN_MARGIN = 1.4
 """Factor on its gain that an assist, or a takeover with a memory, must bear. People and loads
 vary."""
@@ -390,6 +397,10 @@ AMPLE_WINDOWS = 3000
 """Windows of data that may unseat any gain. One from a file counts as resting on as many."""
 MIN_SUCCESSOR_SHARE = 0.95
 """Share of the models in which a gain from less data must be better, or the old one harmful."""
+MAX_BEYOND_WINDOWS = 50
+"""Windows outside the range of the schedule, after which the live learner solves to widen it."""
+MIN_RANGE_KEPT = 0.8
+"""Share of a law's range. A newer one that holds in less of it is no better for its data."""
 REPORTED_SHIFT_SIGMAS = 0.5
 """Standard deviations of the state. A set point that moves further is told in the log."""
 
@@ -440,10 +451,6 @@ MIN_STATE_SIZE = 0.1
 """Share of a prediction's error by which a state must move it, to be counted."""
 INTEGRAL_WINDOWS = 30.0
 """Windows for which an error must last, to cost as much by its integral as by itself."""
-NEIGHBOUR_SHARE = 0.3
-"""Share of its data that a knot lends to the next, for the assist's gains."""
-ASSIST_POWERS = 3
-"""Powers of the schedule in those gains. More would follow the luck of one drive."""
 MIN_RANGE_SHARE = 0.5
 """Share of the drive that must lie in the part of the range where a law passes the test."""
 MAX_STEP_DISAGREEMENT = 0.3
@@ -458,10 +465,3 @@ MIN_HORIZON_RESIDUAL_SHARE = 0.25
 """Share of the held-out errors that an unnamed schedule or a curve must remove."""
 MIN_ROWS_PER_TERM = 6
 """Rows for each term of that prediction. With fewer, it fits noise."""
-MAX_STATED_HARM = 0.1
-"""Share of the cost by which an assist may do harm in one model of twenty. It lasts only until
-the person's relaxing has been measured."""
-MAX_BEYOND_WINDOWS = 50
-"""Windows outside the range of the schedule, after which the live learner solves to widen it."""
-MIN_RANGE_KEPT = 0.8
-"""Share of a law's range. A newer one that holds in less of it is no better for its data."""
