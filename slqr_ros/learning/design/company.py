@@ -150,7 +150,7 @@ class Company:
         if self.fell:
             return np.full(len(self.which), self.drive.cost_alone)
         none = np.zeros((self.problem.m, self.problem.n + 1))
-        cost = self._replay(self.person.alone(), self._luck).cost(none)
+        cost = self._replay(self.person.alone(), self._luck, unaided=True).cost(none)
         return np.where(self.holds, cost, np.maximum(cost, self.drive.cost_alone))
 
     @cached_property
@@ -167,7 +167,7 @@ class Company:
         folds[0] = bands[0] = 1
         return np.asarray(np.tensordot(folds, sums, 1) * bands[:, None, :, None, None])
 
-    def _replay(self, person: Person, sums: Complex) -> Replay:
+    def _replay(self, person: Person, sums: Complex, *, unaided: bool = False) -> Replay:
         """Return it for a person whose effort and relief may differ from those in the drive."""
         plant, spectra, some = self.plant, self.spectra, slice(len(person.lag))
         (y, m), was = (plant.roles.y, plant.roles.m), self.person.only(some)
@@ -184,10 +184,10 @@ class Company:
             moved = np.linalg.solve(loop, spectra.x[y] + G[..., :m] @ spectra.u_h)
             x, u_h = on_y @ moved, spectra.u_h + H @ moved
         else:
-            alone, assisted = spectra.more[-2:]
+            alone, assisted, otherwise = spectra.more[-3:]
             assisted = assisted + relief_was * late * spectra.u_a
             more = (effort - 1) * alone + (effort / effort_was - 1) * assisted
-            more = more + (relief_was - relief) * late * spectra.u_a
+            more = more + (relief_was - relief) * late * spectra.u_a - unaided * otherwise
             x, u_h = spectra.x + on_y @ P @ more, spectra.u_h + more + H @ P @ more
             if isinstance(plant, StateSpacePlant):  # As in the paper, it counts from the load.
                 u_h = u_h - self.drive.load[0, :, None] * spectra.x[-1]

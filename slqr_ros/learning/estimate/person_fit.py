@@ -11,7 +11,7 @@ from slqr_ros.learning import thresholds as th
 from slqr_ros.learning.data.segments import Segment, seconds_of
 from slqr_ros.learning.estimate.drive_spectra import spectra_of
 from slqr_ros.learning.estimate.hunting import hunts
-from slqr_ros.learning.estimate.person_terms import Terms, whole_bands
+from slqr_ros.learning.estimate.person_terms import ASSISTED, CONSTANT, Terms, whole_bands
 from slqr_ros.learning.estimate.regressors import noise_level
 from slqr_ros.learning.estimate.whittle import START, Draws, Whittle
 from slqr_ros.learning.model.aim import aim_variance
@@ -20,6 +20,7 @@ from slqr_ros.learning.model.person import (
     AHEAD,
     INTEGRAL,
     NOW,
+    TERMS,
     Aim,
     Drive,
     Human,
@@ -61,6 +62,7 @@ def fit_person(
         float(costs.sum() / max(len(costs), 1)),
         falls,
         np.abs(x - mean).max(axis=0),
+        np.maximum(x.var(axis=0), (errors[:, : problem.n] ** 2).sum(axis=0) / max(len(errors), 1)),
     )
     both = min(assisted, 1 - assisted) * seconds > th.MIN_NOISY_WINDOWS * window
     human = Human(
@@ -99,23 +101,23 @@ def _fit_input(
     size = errors.std() * np.sign(errors[np.abs(errors).argmax()]) or 1.0
     u_h, steady = inputs[:, 0] / size, inputs[:, 2] / size
     terms, draws = _posterior(terms, plant, inputs / size, widen, fell)
-    X, known = _regressors(terms, inputs / size, draws.lag[0], draws.delay[0])
-    (effort, relief, supplied), law = draws.reliance[0], draws.coefficients[0]
-    kinds, states = np.nonzero(terms.used)
+    X, u_a = _regressors(terms, inputs / size, draws.lag[0], draws.delay[0])
+    (effort, relief), (kinds, states, feedback) = draws.reliance[0], terms.columns
+    law = X * draws.coefficients[0]
+    kept = law * (1 + on[:, None] * feedback * (effort - 1))
 
-    def given(chosen: Array, *, constant: bool = False) -> Array:
-        used = np.tile(np.append(chosen, constant), terms.basis.shape[1])
-        return np.asarray((1 + on * (effort - 1)) * (X @ (law * used)))
-
-    r = u_h - given(kinds >= 0, constant=True) - known @ [-relief, (1 - effort) * supplied]
-    step = terms.period / terms.window
+    r, step = u_h - kept.sum(axis=1) + relief * u_a, terms.period / terms.window
     remnant = np.concatenate([_quick(part, draws.noise[0], step) for part in terms.split(r)])
-    meant, tied = u_h - remnant - supplied * steady, (kinds == INTEGRAL) & plant.outside[states]
-    parts = r, r + given(plant.free[states]), given(tied), meant * (1 - on), meant * on
-
-    wish = on * (X @ law - steady)
-    taken_on = known[:, 0] @ wish / (wish @ wish + 1e-300)
-    reliance = draws.reliance[:, 0] - draws.reliance[:, 1] * taken_on
+    parts = (
+        r,
+        r + kept @ (feedback & plant.free[states]),
+        kept @ ((kinds == INTEGRAL) & plant.outside[states]),
+        (1 - on) * (u_h - remnant - steady),
+        on * (kept @ feedback + r - remnant) - relief * u_a,
+        kept @ (kinds == ASSISTED),
+    )
+    wish = on * (law @ feedback)
+    reliance = draws.reliance @ [1, -u_a @ wish / (wish @ wish + 1e-300)]
     person = _person(terms, draws, mean, size * (np.ptp(u_h) > 0), remnant.std())
     return person, size * np.array(parts), reliance
 
@@ -124,45 +126,46 @@ def _posterior(
     terms: Terms, plant: Plant, inputs: Array, widen: float, fell: bool
 ) -> tuple[Terms, Draws]:
     """Fit on the states as sensed and as smoothed, and return whichever is likelier."""
-    u_h, on, period, powers = inputs[:, :1], terms.assisted, terms.period, terms.basis.shape[1]
+    u_h, on, period = inputs[:, :1], terms.assisted, terms.period
     level = noise_level(np.diff(u_h[:, 0], prepend=u_h[0]) ** 2, terms.basis)[:, None]
     root = np.sqrt(level.mean() / level)
     bands = whole_bands(terms.segments, th.SHORT_SEGMENT_WINDOWS * terms.window / period)
     u_h = u_h + terms.unseen_noise(u_h) * np.random.default_rng(3).standard_normal(u_h.shape)
-    target, (kinds, states) = bands.transform(terms.split(root * u_h)), np.nonzero(terms.used)
-    keys = np.append(np.minimum(kinds, AHEAD) * len(plant.free) + states, terms.used.size)
-    groups = np.tile(keys, powers)
-    always = np.tile(np.append(kinds == NOW, True), powers)
+    target, n = bands.transform(terms.split(root * u_h)), len(plant.free)
     # One who trims pushes the way of their gain.
-    like = {
-        INTEGRAL * len(plant.free) + state: state for state in np.flatnonzero(plant.free).tolist()
-    }
+    like = {INTEGRAL * n + state: state for state in np.flatnonzero(plant.free).tolist()}
 
     def fitted(terms: Terms, point: Array, delay: float) -> tuple[Whittle, Array, Terms]:
-        delay = round(delay / period) * period
-        X, known = _regressors(terms, inputs, 0.0, delay)
-        signals = np.hstack([X * (1 - on), X * on, known] if on.any() else [X, known])
+        delay, (kinds, states, feedback) = round(delay / period) * period, terms.columns
+        (X, u_a), scaled = _regressors(terms, inputs, 0.0, delay), on * feedback
+        signals = np.column_stack([X * (1 - scaled), X * scaled, u_a] if on.any() else [X, u_a])
         signals, least = bands.transform(terms.split(root * signals)), terms.reach * period
         fit = Whittle(bands, signals, target, delay, least, terms.window, X.shape[1])
-        return fit, fit.best(point, groups, always, like), terms
+        groups = np.where(kinds < TERMS, np.minimum(kinds, AHEAD) * n + states, -kinds)
+        return fit, fit.best(point, groups, np.isin(kinds, (NOW, CONSTANT)), like), terms
 
     # Swings that grow until a fall fit well only near the delay that they were moved by.
-    guesses = (2, 4, 6, 9) if fell else (2,)
-    fits = [fitted(terms, START, guess * terms.window) for guess in guesses]
-    first, point, _ = max(fits, key=lambda it: it[0].evidence(it[1]))
+    guesses = np.multiply((2, 4, 6, 9) if fell else (2,), terms.window)
+    fits = [fitted(terms, START, guess) for guess in guesses]
+    if terms.fed_otherwise.any():  # They may relax in their feedforward as in their feedback.
+        fits.append(
+            fitted(replace(terms, fed=np.append(terms.fed[:-1] & False, True)), START, guesses[0])
+        )
+    first, point, terms = max(fits, key=lambda it: it[0].evidence(it[1]))
     lag, delay = first.timing(point)
-    fits = [fitted(terms, START, delay)]
+    fits = [fitted(terms, point, delay)]
     if reach := int(th.SMOOTHED_DELAY_SHARE * (lag + delay) / period):
         smoothed = Terms.of(terms.segments, plant, terms.window, reach)
-        fits.append(fitted(smoothed, point, 0.8 * (lag + delay)))
+        fits.append(fitted(replace(smoothed, fed=terms.fed), point, 0.8 * (lag + delay)))
     fit, point, terms = max(fits, key=lambda it: it[0].evidence(it[1]))
     return terms, fit.draws(point, widen)
 
 
 def _regressors(terms: Terms, inputs: Array, lag: float, delay: float) -> tuple[Array, Array]:
-    """Return them, and u_a and the steady input while assisted, all as late as the person."""
-    X, known = (terms.late(it, lag, delay) for it in (terms.values, inputs[:, 1:]))
-    return terms.varied(X), terms.assisted * known
+    """Return them, and u_a while assisted, all as late as the person."""
+    values, u_a = (terms.late(it, lag, delay) for it in (terms.values, inputs[:, 1:2]))
+    otherwise = terms.assisted * values[:, terms.fed_otherwise]
+    return np.hstack([*map(terms.varied, (values, otherwise))]), (terms.assisted * u_a)[:, 0]
 
 
 def _quick(r: Array, noise: Array, step: float) -> Array:
@@ -173,12 +176,14 @@ def _quick(r: Array, noise: Array, step: float) -> Array:
 
 def _person(terms: Terms, draws: Draws, mean: Array, size: float, remnant: float) -> Person:
     """Return the draws in the units of the signals."""
-    scaled = size * draws.coefficients.reshape(len(draws.lag), 1, terms.basis.shape[1], -1)
+    scaled = size * draws.coefficients[:, terms.columns[0] != ASSISTED].reshape(
+        len(draws.lag), 1, terms.basis.shape[1], -1
+    )
     gains = np.zeros((*scaled.shape[:3], *terms.used.shape))
     gains[..., terms.used] = scaled[..., :-1] / terms.size
     f = (scaled[..., -1] - gains[..., NOW, :] @ mean).sum(axis=2)
     lag, delay = (it[:, None] * (size != 0) for it in (draws.lag, draws.delay))
-    (effort, relief, _), noise = draws.reliance.T[..., None], draws.noise[:, None]
+    (effort, relief), noise = draws.reliance.T[..., None], draws.noise[:, None]
     return Person(gains, f, lag, delay, noise, 0 * f + abs(size) * remnant, effort, relief)
 
 
@@ -201,7 +206,7 @@ def _aim_in_sum(plant: Plant, human: Human, drive: Drive, problem: Problem) -> A
         variance = np.quantile(
             aim_variance(plant, human, drive, slice(th.MIN_MODELS)), 0.75, axis=0
         )
-        free[y] &= variance > th.MIN_DRIFT_SHARE * human.spread[y] ** 2
+        free[y] &= variance > th.MIN_DRIFT_SHARE * drive.variance[y]
     if not free.any():
         return human.aim
     names, verb = ' and '.join(np.array(problem.states)[free]), 'is' if free.sum() == 1 else 'are'

@@ -15,6 +15,9 @@ from slqr_ros.learning.model.arx import ArxModel, remembered
 from slqr_ros.learning.model.person import AHEAD, INTEGRAL, NOW, RATE, SLOW_RATE, TERMS
 from slqr_ros.learning.model.plant import Plant
 
+CONSTANT, ASSISTED = TERMS, TERMS + 1
+"""Two more kinds of regressor. The second is how their feedforward differs under an assist."""
+
 
 @dataclass(frozen=True, eq=False)
 class Terms:
@@ -29,6 +32,8 @@ class Terms:
     values: Array
     """Those that are used, about their mean and over their `size`, and then a constant."""
     size: Array
+    fed: Mask
+    """Which of those are the constant, or of an external state."""
     basis: Array
     assisted: Array
     """One column. It goes from 0 to 1 as quickly as a person relaxes."""
@@ -47,7 +52,7 @@ class Terms:
         used[NOW, [*plant.roles.y, *plant.roles.d]] = True
         used[[RATE, SLOW_RATE]] = isinstance(plant, ArxModel) & ~plant.outside
         used[AHEAD:] = plant.outside & used[NOW]
-        used[INTEGRAL] = plant.free | used[AHEAD]
+        used[INTEGRAL, plant.roles.y] = (plant.free | plant.outside)[plant.roles.y]
 
         rates, ahead = (
             np.exp(-period / window / np.array(it)) for it in (th.RATE_WINDOWS, th.PREVIEW_WINDOWS)
@@ -64,13 +69,29 @@ class Terms:
 
         assisted = np.concatenate([is_assisted(segment, window) for segment in segments]) * 1.0
         assisted = actuator.respond(assisted, th.RELAXING_WINDOWS * window, 0.0, period)
+        fed = np.append(np.isin(np.nonzero(used)[1], plant.roles.d), True)
         basis = plant.schedule.basis(plant.schedule.of(x))
-        return cls(segments, window, reach, used, values, size, basis, assisted[:, None])
+        return cls(segments, window, reach, used, values, size, fed, basis, assisted[:, None])
 
     @property
     def period(self) -> float:
         """That of the rows."""
         return self.segments[0].period
+
+    @property
+    def fed_otherwise(self) -> Mask:
+        """The values that get gains of their own under an assist."""
+        return np.append(self.fed[:-1] & self.assisted.any(), False)
+
+    @property
+    def columns(self) -> tuple[Array, Array, Mask]:
+        """Each regressor's kind and state, and whether it is feedback, which effort scales."""
+        kinds, states = np.nonzero(self.used)
+        own = np.array([np.append(kinds, CONSTANT), np.append(states, 0), ~self.fed])
+        otherwise = own[:, self.fed_otherwise] * [[0], [1], [0]] + [[ASSISTED], [0], [0]]
+        powers = self.basis.shape[1]
+        kinds, states, feedback = np.hstack([np.tile(own, powers), np.tile(otherwise, powers)])
+        return kinds, states, feedback > 0
 
     def split(self, rows: Array) -> list[Array]:
         """Return them for each segment."""
@@ -86,7 +107,9 @@ class Terms:
 
     def varied(self, columns: Array) -> Array:
         """Return each times each power of the schedule."""
-        return (self.basis[..., None] * columns[:, None]).reshape(len(columns), -1)
+        return (self.basis[..., None] * columns[:, None]).reshape(
+            len(columns), self.basis.shape[1] * columns.shape[1]
+        )
 
     def unseen_noise(self, u_h: Array) -> Array:
         """Return, for each row, the noise that the sensors would bring to an input that has none.

@@ -32,13 +32,12 @@ _NOISE = (
 """The remnant's longer lag and its shorter one, the floor over the rest at a radian a window, and
 the drift's power over the remnant's where both fall off."""
 _RELIANCES = np.array(
-    [(effort, 0, 1, 1.0) for effort in np.arange(0.55, 0.99, 0.05)]
-    + [(1, 0, 1, 12), (th.RELAXED_EFFORT, 0, 1, 12), (1, th.USUAL_RELIEF, 1, 6)]
-    + [(effort, 0, 1, 0.01) for effort in (0.15, 0.25, 0.35, 0.42, 1.1, 1.25)]
-    + [(1, relief, 1, 0.01) for relief in (0.2, 0.4, 0.6, 1)]
-    + [(effort, 0, 0, 0.01) for effort in (0.3, 0.4, 0.5, 0.6, 0.7, 0.85)]
+    [(effort, 0, 1.0) for effort in np.arange(0.55, 0.99, 0.05)]
+    + [(1, 0, 12), (th.RELAXED_EFFORT, 0, 12), (1, th.USUAL_RELIEF, 6)]
+    + [(effort, 0, 0.01) for effort in (0.15, 0.25, 0.35, 0.42, 1.1, 1.25)]
+    + [(1, relief, 0.01) for relief in (0.2, 0.4, 0.6, 1)]
 )
-"""Effort, relief, whether they still supply the steady input in full, and the prior odds."""
+"""Effort, relief, and their prior odds."""
 _PRIORS = (-((_LAGS / 4) ** 2) / 2, *(0 * grid for grid in _NOISE), np.log(_RELIANCES[:, -1]))
 _LAG, _DRIFT, _RELIANCE = 0, 4, 5
 START = np.array([3, 12, 3, 8, 10, 9])
@@ -60,14 +59,14 @@ class Draws:
     delay: Array
     noise: Array
     reliance: Array
-    """As rows, the first three columns of `_RELIANCES`."""
+    """As rows, the effort and the relief."""
 
 
 class Whittle:
     """One input's regression, in bands whose noise has a shape that is fitted too.
 
-    Its signals are the regressors, then the same while assisted if they ever were, then u_a and the
-    steady input while assisted. They have all passed a guess of the delay.
+    Its signals are the regressors as far as effort does not scale them, then as far as it does if
+    it ever did, and last u_a while assisted. They have all passed a guess of the delay.
     """
 
     def __init__(
@@ -134,10 +133,9 @@ class Whittle:
         gram, cross, square = (part[0] for part in self._moments(point[None]))
         k, rows = self._solved(point[None])[0][0].argmax(), self._counts.sum()
         moments = np.block([[gram, cross[k, :, None]], [cross[k], square[k]]])
+        first = np.isin(np.arange(self._count), np.unique(terms, return_index=True)[1])
         fit = Ridge.fit(moments, rows, (np.arange(self._count),))
-        self._penalties = fit.noise / np.maximum(
-            fit.prior, always * (np.arange(self._count) <= terms.argmax())
-        )
+        self._penalties = fit.noise / np.maximum(fit.prior, always * first)
         normal = np.linalg.inv(gram + np.diag(self._penalties))
         found = normal @ cross[k]
         for term in np.unique(terms[~always]):
@@ -191,11 +189,11 @@ class Whittle:
         gram = np.tensordot(weights * np.abs(late) ** 2, self._gram, 1)
         cross = ((weights * late)[:, None] * self._shifts).conj()
         cross = cross.real @ self._cross.real - cross.imag @ self._cross.imag
-        effort, relief, supplied, _ = _RELIANCES[points[:, _RELIANCE]].T
+        effort, relief, _ = _RELIANCES[points[:, _RELIANCE]].T
         size = gram.shape[1]
         mix = np.eye(size, count + 1) + effort[:, None, None] * np.eye(size, count + 1, -count)
-        mix[:, -2:], mix[..., -1] = 0, 0
-        mix[:, -2, -1], mix[:, -1, -1] = -relief, (1 - effort) * supplied
+        mix[:, -1], mix[..., -1] = 0, 0
+        mix[:, -1, -1] = -relief
         gram, cross = mix.swapaxes(1, 2) @ gram @ mix, cross @ mix
         square = (weights @ self._square + gram[:, -1, -1])[:, None] - 2 * cross[..., -1]
         return gram[:, :-1, :-1], cross[..., :-1] - gram[:, None, -1, :-1], square

@@ -19,9 +19,11 @@ def aim_of(plant: Plant, human: Human, drive: Drive, which: Which) -> tuple[Comp
     """
     roles, spectra, person = plant.roles, plant.at_knots(drive.spectra), human.person.only(which)
     x, (r, tied, *_), omega = spectra.x[:-1], spectra.more, spectra.omega
-    H, by_input, by_d = _settling(plant, human, drive, which)
-    pushed = (1 - person.relief[:, None, None, :, None]) * spectra.u_a
-    theirs = x[roles.y] - by_input @ pushed - by_d @ x[roles.d]
+    H, by_input = _settling(plant, human, drive, which)
+    pushed = (1 - person.relief[:, None, None, :, None]) * spectra.apart_from(
+        spectra.u_a, x[roles.d]
+    )
+    theirs = spectra.apart_from(x[roles.y], x[roles.d]) - by_input @ pushed
     mean = spectra.mean(theirs)
     load = drive.load[plant.usable, None, :, None] * spectra.x[-1]
     unloaded = mean + spectra.mean(by_input @ load)
@@ -34,7 +36,7 @@ def aim_of(plant: Plant, human: Human, drive: Drive, which: Which) -> tuple[Comp
     # A gain that is fitted too low would make it move more quickly than the state ever followed.
     time = th.AIM_DRIFT_WINDOWS * drive.window
     walk = 2 / time / omega**2 * spectra.widths / np.pi
-    most = (plant.time[:, None] * walk)[..., None] * human.spread[roles.y] ** 2
+    most = (plant.time[:, None] * walk)[..., None] * drive.variance[roles.y]
     wandering *= np.sqrt(np.minimum(most / (spectra.power(wandering) + 1e-300), 1))[..., None]
     # What they let stand for longer than that is their choice too.
     wandering += (theirs - mean - wandering) / (1 + (omega[:, None, None] * time) ** 2)
@@ -55,11 +57,10 @@ def aim_variance(plant: Plant, human: Human, drive: Drive, which: Which) -> Arra
 
 
 def _settling(plant: Plant, human: Human, drive: Drive, which: Which) -> tuple[Complex, ...]:
-    """Return the person's response as they drove, and where a steady input or d then takes y."""
+    """Return the person's feedback as they drove, and where a steady input then takes y."""
     roles, person, basis = plant.roles, human.person.only(which), plant.schedule.basis(plant.knots)
     effort = (1 + drive.assisted * (person.effort - 1))[:, None, None, :, None]
     H = effort * person.alone().response(drive.spectra.omega, basis, plant.outside, drive.window)
     D, G = plant.at_rest(which)
-    G, by_d = G[..., : roles.m], G[..., roles.m :]
-    settle = np.linalg.inv(D - G @ H[..., roles.y])
-    return H, settle @ G, settle @ (by_d + G @ H[..., roles.d])
+    G, feedback = G[..., : roles.m], H * np.isin(np.arange(len(human.mean)), roles.y)
+    return feedback, np.linalg.solve(D - G @ H[..., roles.y], G)

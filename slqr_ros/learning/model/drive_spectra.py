@@ -44,3 +44,9 @@ class Spectra:
             (it @ with_one).real.sum(axis=(-4, -3), keepdims=True) for it in (signals, one)
         )
         return np.asarray(total / (time + 1e-300) * one)
+
+    def apart_from(self, signals: Array, causes: Array) -> Array:
+        """Return the signals less what the changes of the causes explain, at each knot."""
+        causes, moments = causes - self.mean(causes)[0, 0], self.sums.sum(axis=(0, 2)).real
+        slopes = signals @ moments @ causes.T @ np.linalg.pinv(causes @ moments @ causes.T)
+        return np.asarray(signals - slopes @ causes)[:, None]

@@ -137,9 +137,10 @@ class Drive:
     """The person's drive, with their input taken apart."""
 
     spectra: Spectra
-    """Its further signals are four parts of u_h. They are r with the answer to the states in which
-    an aim can move, the answer to the integrals of the states from outside, and what their law gave
-    beyond the steady input, first while alone and then while assisted."""
+    """Its further signals are five parts of u_h: r with the answer to the states in which an aim
+    can move, the answer to the integrals of the states from outside, what their
+    law gave beyond the steady input while alone, their feedback while assisted, and the change in
+    their feedforward while assisted."""
     causes: Spectra | None
     """If they ever fell: the same, with the two equations' residuals in place of y and u_h."""
     window: float
@@ -152,6 +153,8 @@ class Drive:
     falls: int
     largest: Array
     """Each state's distance from its mean."""
+    variance: Array
+    """Of each state, over the drive or, if that is more, while they were alone."""
 
 
 @dataclass(frozen=True, eq=False)
