@@ -299,6 +299,9 @@ OPTIMISED_MODELS = 16
 
 # Design: the controllers
 
+GENTLE_PUSH = 0.2
+"""Share of their RMS input, for a person who moves their aim and whom the model hardly explains.
+It doubles where the residual is as strong as that input, and soon has no bound below that."""
 CONFLICT_SCATTER = 0.25
 """Share by which the guard's running measure of a conflict scatters about its mean."""
 NEIGHBOUR_SHARE = 0.3
@@ -330,7 +333,7 @@ STATED_EFFECT_SPREAD = (0.1, 0.25)
 """Shares by which an assist's effect may be less or more than in any linear model of a person."""
 MIN_BENEFIT = 0.005
 """Share of the cost. A smaller benefit is not worth a push."""
-MAX_STATED_HARM = 0.1
+MAX_STATED_HARM = 0.07
 """Share of the cost by which an assist may do harm in one model of twenty. It lasts only until
 the person's relaxing has been measured."""
 MIN_GAIN_MARGIN = 1.4

@@ -12,7 +12,11 @@ class NudgeSettings:
     """The budget for exploration."""
 
     size: tuple[float, ...] = setting(
-        (0.5,), 'The size of a nudge. 0 turns nudges off.', per='input', minimum=0
+        (0.5,),
+        "The most that a nudge may be. Where signals have noise, it is no larger than the person's "
+        'own corrections. 0 turns nudges off.',
+        per='input',
+        minimum=0,
     )
     duration: float = setting(1.0, 'Seconds that one lasts.', above=0)
     every: float = setting(5.0, 'Least seconds from one to the next.', above=0)

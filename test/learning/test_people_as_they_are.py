@@ -11,7 +11,7 @@ from scipy.signal import lfilter
 from slqr_ros import api
 from slqr_ros.learning.live.learner import OnlineLearner
 from slqr_ros.learning.live.nudges import Nudger
-from slqr_ros.learning.model.person import INTEGRAL
+from slqr_ros.learning.model.person import INTEGRAL, RATE, SLOW_RATE
 from slqr_ros.settings.learning import LearningSettings, NudgeSettings
 from slqr_ros.sharing.giving_way import GivingWay
 
@@ -103,7 +103,8 @@ def test_preview_and_trim_leave_their_delay_and_gains_right():
     log = drive(600, slope=0.5, ahead=1.0, trim=0.15, load=0.2)[0]
     person = learn(LOADED, log).model.human.person
     assert person.delay[0, 0] + person.lag[0, 0] == pytest.approx(0.3, abs=0.08)
-    assert person.F[0, 0, :2] == pytest.approx(F, rel=0.15)
+    rate = person.gains[0, 0, 0, [RATE, SLOW_RATE], 0].sum()  # That of the position is the speed.
+    assert person.F[0, 0, :2] + [0, rate] == pytest.approx(F, rel=0.15)
     assert person.gains[0, 0, 0, INTEGRAL, 0] == pytest.approx(-0.15, rel=0.4)
 
 

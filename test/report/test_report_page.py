@@ -117,7 +117,7 @@ def test_units_are_shown_and_nothing_that_is_empty_or_no_warning(report):
 @pytest.mark.parametrize(
     ('evidence', 'words'),
     [
-        ({}, 'not known yet. It was designed for anything from not at all to half'),
+        ({'push': 0.3}, 'not known yet. It was designed for anything from not at all to half'),
         ({'reliance': 0.6, 'reliance_low': 0.5, 'reliance_high': 0.7}, 'has relaxed under'),
         ({'reliance': 0.9, 'reliance_low': 0.7, 'reliance_high': 1.1}, 'not clearly relaxed'),
         ({'reliance': 1.3, 'reliance_low': 1.2, 'reliance_high': 1.4}, 'works harder'),

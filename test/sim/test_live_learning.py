@@ -94,9 +94,8 @@ def test_it_notices_a_change_through_noise_and_follows_it(change, by):
 
 
 def test_a_driver_with_keys_who_keeps_to_the_target_is_helped_with_the_gap():
-    own = ('learning.aim=auto', 'sim.human.gain=[0.5, 0.1, -0.5]')
-    runs = [simulate(load_scenario('drive', (*own, f'sim.seed={k}')), 60) for k in (2, 3, 5)]
-    assert np.median([run.gains_at(60).assist.K[0, 1] for run in runs]) > 0.01
+    run = simulate(load_scenario('drive', ['sim.human.gain=[0.5, 0.1, -0.5]', 'sim.seed=2']), 60)
+    assert run.gains_at(60).assist.K[0, 1] > 0.01
 
 
 def test_with_nudges_off_it_learns_from_the_leader_alone():

@@ -77,12 +77,17 @@ class Offer:
     costs: Array
     form: Form
     X: Array
+    in_reserve: bool
+    """Whether it pushes harder than is gentle. That is for when a gentle one would let them relax
+    by more than it gives."""
 
 
 def design(company: Company, takeover: Array | None) -> list[Offer]:
     """Return the assists on offer, least risky first. `takeover` is its K, if there is one."""
     offers = [it for form in _forms(company) for it in _offers(company, form, takeover)]
-    return [offers[k] for k in risk.ranked([it.costs for it in offers], company.alone)]
+    gentle = [it for it in offers if not it.in_reserve]
+    order = risk.ranked([it.costs for it in gentle], company.alone)
+    return [*(gentle[k] for k in order), *(it for it in offers if it.in_reserve)]
 
 
 def gain_error(company: Company, offer: Offer) -> Array:
@@ -110,15 +115,21 @@ def _offers(company: Company, form: Form, takeover: Array | None) -> list[Offer]
     X = some.best(features, _stabilising(company, form, takeover), 1 / alone)[0]
     overfit = _overfit(company, features, X)
 
-    def offer(X: Array, part: float) -> Offer:
-        draft = form.draft(company.plant, part * X)
-        law = company.delivered(draft.response(company.plant, company.spectra.omega))
-        return Offer(draft, part, company.replay.cost(law) * (1 + part * overfit), form, X)
+    def offer(X: Array, part: float, leeway: float = 1.0) -> Offer:
+        plant, omega = company.plant, company.spectra.omega
+        gentle = company.gentle_part(form.draft(plant, X).response(plant, omega))
+        X = X * min(leeway * gentle, 1)
+        draft = form.draft(plant, part * X)
+        law = company.delivered(draft.response(plant, omega))
+        return Offer(
+            draft, part, company.replay.cost(law) * (1 + part * overfit), form, X, leeway > 1
+        )
 
     offers = [offer(X, part) for part in th.ASSIST_FRACTIONS]
+    reserve = [offer(X, 1.0, k) for k in (1.7, 3.0) if not np.array_equal(offers[0].X, X)]
     shares = offers[0].costs[few] / alone
     weights = np.exp(np.clip(3 * (shares - np.median(shares)), -1, 1))
-    return [*offers, offer(some.best(features, X, weights / alone)[0], 1.0)]
+    return [*offers, offer(some.best(features, X, weights / alone)[0], 1.0), *reserve]
 
 
 def _overfit(company: Company, features: Complex, X: Array) -> float:

@@ -136,6 +136,21 @@ class Company:
             part *= erf(limit / np.sqrt(2 * np.abs(push) + 1e-300))
         return law * part[:, None, :, None]
 
+    def gentle_part(self, law: Complex) -> float:
+        """Return how much of a law may be used on a person who moves their aim.
+
+        What the model does not explain of their input may be meant, and a push would resist it.
+        """
+        spectra, omega = self.spectra, self.spectra.omega * self.drive.window
+        if not self.left.moving:
+            return 1.0
+        inputs, reacting = spectra.u_h + spectra.u_a, (omega > 0.01) & (omega < 0.3)
+        own, whole = (spectra.power(it)[:, reacting].sum() for it in (spectra.more[0], inputs))
+        pushes = (it - spectra.mean(it) for it in (law @ spectra.x, inputs))
+        ours, theirs = (spectra.mean_square(it).sum() for it in pushes)
+        most = th.GENTLE_PUSH * max((1 + whole / own) * whole / own, 1)
+        return float(most * np.sqrt(theirs / ours))
+
     def dropout_cost(self, reliance: float) -> float:
         """Return their cost with so much of their gain and no assist, over that with all of it."""
         alone = self.person.only(slice(1)).alone()

@@ -49,13 +49,13 @@ def fit_person(
     each = [_fit_input(terms, plant, one, mean, widen, falls > 0) for one in inputs]
     people, found, reliance = zip(*each, strict=True)
 
-    residual, *parts = np.stack(found, axis=2)
+    parts = np.stack(found, axis=2)
     assisted = float(terms.assisted.mean())
     errors = np.hstack([x - mean, u_h - u_h.mean(axis=0)])[terms.assisted[:, 0] < 0.5]
     costs = errors**2 @ np.append(np.diag(problem.Q), np.diag(problem.M))
     drive = Drive(
         spectra_of(segments, plant.schedule, roles.x_ref, window, *parts),
-        _causes(terms, plant, residual) if falls else None,
+        _causes(terms, plant, parts[0]) if falls else None,
         window,
         plant.schedule.basis(plant.schedule.knots) @ by_load[:: 1 + len(roles.d)],
         assisted,
@@ -92,7 +92,7 @@ def _effective(problem: Problem) -> Array:
 def _fit_input(
     terms: Terms, plant: Plant, inputs: Array, mean: Array, widen: float, fell: bool
 ) -> tuple[Person, Array, Array]:
-    """Return the law of one input, its residual with the parts that `Drive` names, the reliance.
+    """Return the law of one input, the parts of it that `Drive` names, the reliance.
 
     The columns of `inputs` are u_h, u_a and the steady input.
     """
@@ -153,7 +153,7 @@ def _posterior(
         )
     first, point, terms = max(fits, key=lambda it: it[0].evidence(it[1]))
     lag, delay = first.timing(point)
-    fits = [fitted(terms, point, delay)]
+    fits = [fitted(terms, START, delay)]
     if reach := int(th.SMOOTHED_DELAY_SHARE * (lag + delay) / period):
         smoothed = Terms.of(terms.segments, plant, terms.window, reach)
         fits.append(fitted(replace(smoothed, fed=terms.fed), point, 0.8 * (lag + delay)))

@@ -18,7 +18,7 @@ def aim_of(plant: Plant, human: Human, drive: Drive, which: Which) -> tuple[Comp
     load accounts for its distance from the operating point, that droop is no part of it.
     """
     roles, spectra, person = plant.roles, plant.at_knots(drive.spectra), human.person.only(which)
-    x, (r, tied, *_), omega = spectra.x[:-1], spectra.more, spectra.omega
+    x, (_, r, tied, *_), omega = spectra.x[:-1], spectra.more, spectra.omega
     H, by_input = _settling(plant, human, drive, which)
     pushed = (1 - person.relief[:, None, None, :, None]) * spectra.apart_from(
         spectra.u_a, x[roles.d]

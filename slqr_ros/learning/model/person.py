@@ -137,7 +137,7 @@ class Drive:
     """The person's drive, with their input taken apart."""
 
     spectra: Spectra
-    """Its further signals are five parts of u_h: r with the answer to the states in which an aim
+    """Its further signals are six parts of u_h: r, r with the answer to the states in which an aim
     can move, the answer to the integrals of the states from outside, what their
     law gave beyond the steady input while alone, their feedback while assisted, and the change in
     their feedforward while assisted."""
