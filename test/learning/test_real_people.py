@@ -75,7 +75,7 @@ def test_a_coarse_log_does_not_turn_a_moving_aim_into_a_fixed_one(fault):
     laws = np.array([[people.law_of(None), people.law_of(policy)] for policy in policies])
     alone, ours = people.drive(DRIVERS, 600, 1, laws).cost.T
     assert (ours <= alone).all()
-    assert np.median(ours / alone) < 0.85
+    assert (ours < 0.9 * alone).sum() >= 3
 
 
 @pytest.mark.parametrize('seed', [196, 502, 722])

@@ -230,15 +230,14 @@ class OnlineLearner:
                 )
         if not who and episode.watch and episode.age >= episode.next_comparison:
             episode.next_comparison = episode.age + th.COMPARISON_PAUSE_WINDOWS * model.window
+            who = self._changed(episode.watch, model.window)
             # New driving may only show what the model had not seen, so it is fitted to that first.
-            if self._changed(episode.watch, model.window):
+            if who == change.PLANT:
                 record = self._experience.record()
                 refitted = solve_record(record, self._problem, self._settings).model
                 if refitted and refitted.is_fitted:
                     who = self._changed(change.Watch(refitted, record, refitted=True), model.window)
                     episode.watch = change.Watch(refitted, record)
-                else:
-                    who = self._changed(episode.watch, model.window)
         if not who:
             return []
         self._start_again(only_human=who == change.HUMAN)
