@@ -9,6 +9,7 @@ from known_plants import learn
 from scipy.signal import lfilter
 
 from slqr_ros import api
+from slqr_ros.learning.live import succession
 from slqr_ros.learning.live.learner import OnlineLearner
 from slqr_ros.learning.live.nudges import Nudger
 from slqr_ros.learning.model.person import INTEGRAL, RATE, SLOW_RATE
@@ -82,7 +83,7 @@ def test_assisted_driving_shows_how_far_they_relax(effort):
     outcome = learn(CART, log)
     found = outcome.assist.policy.evidence
     assert found['reliance'] == pytest.approx(effort, abs=0.12)
-    assert found['reliance_high'] - found['reliance_low'] < 0.4
+    assert effort - 0.4 < found['reliance_low'] < effort < found['reliance_high'] < effort + 0.4
     assert outcome.model.human.person.F[0, 0] == pytest.approx(F, rel=0.25)
     dropped = replace(first().assist.policy, K=np.zeros((1, 2)))
     truth = cost(drive(400, 2, dropped, effort=effort)[0]) / cost(drive(400, 2)[0])
@@ -123,6 +124,11 @@ def test_one_who_keeps_falling_gets_an_assist_that_holds_them_up():
     assert policy.evidence['falls_alone'] == pytest.approx(falls / 5, rel=0.25)
     assert policy.evidence['stabilises'] and policy.evidence['falls_assisted'] < 0.1
     assert 'stabilises' not in first().assist.policy.evidence
+
+    only_assisted = learn(CART, drive(400, 2, policy, **late)[0]).model
+    assert (
+        succession.rule('assist', policy, None, only_assisted, CART, doubted=False).value == 'keep'
+    )
 
 
 def test_twenty_seconds_give_no_assist():

@@ -6,6 +6,7 @@ from slqr_ros.learning import thresholds as th
 from slqr_ros.learning.acceptance.verdicts import estimate_of
 from slqr_ros.learning.design.company import Company
 from slqr_ros.learning.design.draft import Draft
+from slqr_ros.learning.estimate.whittle import EFFORT_STEP
 from slqr_ros.learning.outcome import Effort
 
 
@@ -30,7 +31,8 @@ def reliance_of(company: Company) -> dict[str, float]:
     if (reliance := company.human.reliance) is None:
         return {}
     found = estimate_of(reliance)
-    figures = {'reliance': found.value, 'reliance_low': found.low, 'reliance_high': found.high}
+    low, high = found.low - EFFORT_STEP, found.high + EFFORT_STEP
+    figures = {'reliance': found.value, 'reliance_low': low, 'reliance_high': high}
     if not (cost := company.dropout_cost(found.value)) < np.inf:
         return figures | {'dropout_unstable': 1.0}
     return figures | {'dropout_cost': cost}

@@ -31,8 +31,9 @@ _NOISE = (
 )
 """The remnant's longer lag and its shorter one, the floor over the rest at a radian a window, and
 the drift's power over the remnant's where both fall off."""
+EFFORT_STEP = 0.05
 _RELIANCES = np.array(
-    [(effort, 0, 1.0) for effort in np.arange(0.55, 0.99, 0.05)]
+    [(effort, 0, 1.0) for effort in np.arange(0.55, 0.99, EFFORT_STEP)]
     + [(1, 0, 12), (th.RELAXED_EFFORT, 0, 12), (1, th.USUAL_RELIEF, 6)]
     + [(effort, 0, 0.01) for effort in (0.15, 0.25, 0.35, 0.42, 1.1, 1.25)]
     + [(1, relief, 0.01) for relief in (0.2, 0.4, 0.6, 1)]

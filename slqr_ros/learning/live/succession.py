@@ -1,5 +1,6 @@
 """Whether a gain in force gives way to a newer one, or is withdrawn."""
 
+from contextlib import suppress
 from enum import Enum
 
 import numpy as np
@@ -50,9 +51,10 @@ def rule(
     if new and (seconds >= founded or doubted) and not _is_narrower(old, new):
         same = not (old.tracking or new.tracking) and distance(_affine(old), _affine(new)) < _SAME
         return Ruling.KEEP if same else Ruling.REPLACE
-    if not _does_harm(name, old, model, problem):
-        return Ruling.KEEP
-    return Ruling.REPLACE if new else Ruling.WITHDRAW
+    with np.errstate(all='ignore'), suppress(np.linalg.LinAlgError):
+        if _does_harm(name, old, model, problem):
+            return Ruling.REPLACE if new else Ruling.WITHDRAW
+    return Ruling.KEEP
 
 
 def _is_narrower(old: Policy, new: Policy) -> bool:
@@ -80,7 +82,9 @@ def _does_harm(name: str, policy: Policy, model: Model, problem: Problem) -> boo
     company = Company.of(plant, model.human, problem)
     response = draft.response(plant, company.spectra.omega) * inside[:, None, None, None]
     unstable = (company.held & ~company.loop().is_stable(law))[:, inside].any(axis=1)
-    return bool((unstable | (company.replay.cost(response) > company.alone)).mean() > 0.5)
+    # Nothing costs more than to leave alone a person who would fall, even if that was long ago.
+    dearer = company.holds & (company.replay.cost(response) > company.alone)
+    return bool((unstable | dearer).mean() > 0.5)
 
 
 def is_elsewhere(old: Policy, new: Policy, model: Model) -> bool:
