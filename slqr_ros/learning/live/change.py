@@ -1,7 +1,7 @@
 """Notices that the machine or the human is no longer the one that the model describes."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -55,9 +55,7 @@ class _Regression:
         if sum(map(len, changes)) < 8 * states + 20:
             return None
         rows = np.vstack(changes)
-        errors = np.abs(np.hsplit(rows[:, states:], 3)[0])
-        # A small cut-in may pass for no jump, and would outweigh all the rest.
-        rows = rows[(errors <= th.SPIKE_STEPS * np.median(errors, axis=0)).all(axis=1)]
+        rows = rows[_tame(np.hsplit(rows[:, states:], 3)[0])]
         x, rest, count = rows[:, :states], rows[:, states:], len(rows)
         residual, explained, _ = np.hsplit(rest, 3)
         slopes, *laws = np.hsplit(np.linalg.lstsq(x, rest, rcond=None)[0], 3)
@@ -82,7 +80,9 @@ class _Regression:
         worse = self.noise + own > older.noise + before
         usual = np.sqrt(self.explained * older.explained)
         large = (size > th.MIN_CHANGE_SHARE**2 * usual) & (usual > 0)
-        return bool((sure & large & worse).any())
+        # Where feedback only cancels a disturbance, the slopes tell of the feedback alone.
+        telling = older.explained > 2 * (older.noise + before)
+        return bool((sure & large & worse & telling).any())
 
     def _size(self, slopes: Array) -> Array:
         return np.asarray((slopes * (self.gram @ slopes)).sum(axis=0) / self.count)
@@ -100,17 +100,30 @@ class Watch:
         self._model, self._since = model, record.human_since
         older = split_newest(record.segments, th.RECENT_WINDOWS[0] * record.window)[0]
         older = between_jumps(older)[0] if older else older
-        self._older = {who: self._regress(who, older) for who in (PLANT, HUMAN)}
+        self._human = self._regress(HUMAN, older)
+        self._older = {on: self._under(older, assisted=on) for on in (False, True)}
+        self._plant = {on: self._regress(PLANT, some) for on, some in self._older.items()}
 
     def changed(self, recent: Sequence[Segment]) -> str:
-        """Return `PLANT` or `HUMAN` if it acts otherwise in these segments, or ''."""
-        recent = between_jumps(recent)[0] if recent else recent
-        if self._model.arx and _departs(self._model.arx, recent, self._share):
+        """Return `PLANT` or `HUMAN` if it acts otherwise in these segments, or ''.
+
+        Feedback biases any fit of a plant, so that is compared only with driving of the same kind.
+        """
+        if not (recent := between_jumps(recent)[0] if recent else recent):
+            return ''
+        on = bool(is_assisted(recent[-1], self._model.window)[-1])
+        alike, arx = self._under(recent, assisted=on), self._model.arx
+        if arx and _departs(arx, alike, self._older[on], self._share):
             return PLANT
-        for who, older in self._older.items():
-            if older and (newer := self._regress(who, recent)) and newer.differs(older):
+        for who, older, some in ((PLANT, self._plant[on], alike), (HUMAN, self._human, recent)):
+            if older and (newer := self._regress(who, some)) and newer.differs(older):
                 return who
         return ''
+
+    def _under(self, segments: Sequence[Segment], *, assisted: bool) -> list[Segment]:
+        """Return the parts in which an assist or takeover acted, or else the others."""
+        marks = (is_assisted(s, self._model.window) == assisted for s in segments)
+        return driven([replace(s, driving=it) for s, it in zip(segments, marks, strict=True)])
 
     @cached_property
     def _inside(self) -> Mask:
@@ -142,20 +155,42 @@ class Watch:
         return _Regression.of(parts, len(self._model.states), cell)
 
 
-def _departs(arx: ArxModel, segments: Sequence[Segment], share: float) -> bool:
-    """Return whether the residual follows the prediction, where the model knows the schedule.
+def _tame(residuals: Array) -> Mask:
+    """Return the rows that are not wild. A small cut-in may pass for no jump, yet outweigh all."""
+    usual = np.median(np.abs(residuals), axis=0) if len(residuals) else 0.0
+    return np.asarray((np.abs(residuals) <= th.SPIKE_STEPS * usual).all(axis=1))
+
+
+def _departs(
+    arx: ArxModel, recent: Sequence[Segment], older: Sequence[Segment], share: float
+) -> bool:
+    """Return whether the residual has grown, and now follows the prediction.
 
     If the machine is as it was, nothing in the past foretells the residual, whoever drives.
     """
-    start, parts = round(th.HORIZON_WINDOWS * arx.window / arx.period), []
-    for segment in (s.at_period(arx.period) for s in segments):
-        parts.append(np.stack(arx.explain(segment), axis=2)[start:][arx.knows(segment.x[start:-1])])
-    if sum(map(len, parts)) * arx.period < th.MIN_NOISY_WINDOWS * arx.window:
+    now, before = (
+        _explained(arx, it)
+        for it in (recent, split_newest(older, th.AMPLE_WINDOWS * arx.window)[1])
+    )
+    if min(len(now), len(before)) * arx.period < th.MIN_NOISY_WINDOWS * arx.window:
         return False
-    for rows in np.concatenate(parts).swapaxes(0, 1):
+    for rows, usual in zip(now.swapaxes(0, 1), before[..., 0].var(axis=0), strict=True):
         residual, terms = np.hsplit(rows - rows.mean(axis=0), [1])
         foretold = (terms @ np.linalg.lstsq(terms, residual, rcond=None)[0]).var()
         sure = len(rows) * foretold > th.MIN_VARIANCE_FACTOR * th.CHANGE_CHI_SQUARE * residual.var()
-        if sure and foretold > share**2 * terms.var(axis=0).max():
+        grown = residual.var() > th.MIN_ERROR_GROWTH * usual
+        if sure and grown and foretold > share**2 * terms.var(axis=0).max():
             return True
     return False
+
+
+def _explained(arx: ArxModel, segments: Sequence[Segment]) -> Array:
+    """Return what `explain` gives of each y, in the rows where the model knows the schedule."""
+    start, parts = (
+        round(2 * th.MEMORY_WINDOWS * arx.window / arx.period),
+        [np.zeros((0, len(arx.roles.y), 3))],
+    )
+    for segment in (s.at_period(arx.period) for s in segments):
+        parts.append(np.stack(arx.explain(segment), axis=2)[start:][arx.knows(segment.x[start:-1])])
+    rows = np.concatenate(parts)
+    return rows[_tame(rows[..., 0])]
