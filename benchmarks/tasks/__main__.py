@@ -58,7 +58,7 @@ def row(name: str, results: Sequence[Result], unit: str) -> tuple[object, ...]:
         ', '.join(map(str, np.sum([it.falls for it in results], axis=0))),
         f'{np.median(learning):.0%}, {learning.min():.0%}',
         _median(reliance, '.2f'),
-        sum('again' in event for it in results for event in it.events),
+        sum('learning again' in event for it in results for event in it.events),
         taken.sum(),
         sum(it.lost for it in results),
         f'{_median(error, ".2g")} {unit}',

@@ -392,8 +392,9 @@ COMPARISON_PAUSE_WINDOWS = 100
 """Windows between those comparisons, to bound the work and the false alarms."""
 CHANGE_CHI_SQUARE = 16.0
 """Chi-square beyond its degrees of freedom. It is high, since the test runs all day."""
-MIN_ERROR_GROWTH = 1.25
-"""Factor on a residual's variance. Another controller shifts a fit's bias, but adds less error."""
+MIN_ERROR_GROWTH = 2.5
+"""Factor on the variance of the regression's residual. A stronger assist or a lively stretch adds
+less."""
 MIN_CHANGE_SHARE = 0.35
 """Share of the signal that the model explains. The gains bear a smaller change."""
 MIN_SUCCESSOR_WINDOWS = 600

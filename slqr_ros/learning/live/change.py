@@ -96,7 +96,7 @@ class Watch:
 
         One that has been `refitted` to a change splits it between the old data and the new.
         """
-        self._share = th.MIN_CHANGE_SHARE / (1 + refitted)
+        self._refitted = refitted
         self._model, self._since = model, record.human_since
         older = split_newest(record.segments, th.RECENT_WINDOWS[0] * record.window)[0]
         older = between_jumps(older)[0] if older else older
@@ -113,7 +113,7 @@ class Watch:
             return ''
         on = bool(is_assisted(recent[-1], self._model.window)[-1])
         alike, arx = self._under(recent, assisted=on), self._model.arx
-        if arx and _departs(arx, alike, self._older[on], self._share):
+        if arx and _departs(arx, alike, self._older[on], refitted=self._refitted):
             return PLANT
         for who, older, some in ((PLANT, self._plant[on], alike), (HUMAN, self._human, recent)):
             if older and (newer := self._regress(who, some)) and newer.differs(older):
@@ -162,7 +162,7 @@ def _tame(residuals: Array) -> Mask:
 
 
 def _departs(
-    arx: ArxModel, recent: Sequence[Segment], older: Sequence[Segment], share: float
+    arx: ArxModel, recent: Sequence[Segment], older: Sequence[Segment], *, refitted: bool
 ) -> bool:
     """Return whether the residual has grown, and now follows the prediction.
 
@@ -178,8 +178,12 @@ def _departs(
         residual, terms = np.hsplit(rows - rows.mean(axis=0), [1])
         foretold = (terms @ np.linalg.lstsq(terms, residual, rcond=None)[0]).var()
         sure = len(rows) * foretold > th.MIN_VARIANCE_FACTOR * th.CHANGE_CHI_SQUARE * residual.var()
-        grown = residual.var() > th.MIN_ERROR_GROWTH * usual
-        if sure and grown and foretold > share**2 * terms.var(axis=0).max():
+        grown = refitted or residual.var() > th.MIN_ERROR_GROWTH * usual
+        if (
+            sure
+            and grown
+            and foretold > (th.MIN_CHANGE_SHARE / (1 + refitted)) ** 2 * terms.var(axis=0).max()
+        ):
             return True
     return False
 
