@@ -49,6 +49,8 @@ def decide(company: Company, offers: list[Offer]) -> Verdict:
     benefits = benefit(offer.costs, company.alone)
     stated = benefits[(company.person.relief == 0).all(axis=1) | company.as_found]
     estimate, effort = _with_doubt_in_form(stated), feel.effort_of(company, offer.draft)
+    as_found = np.clip(np.median(benefits[company.as_found]), estimate.low, estimate.high)
+    estimate = replace(estimate, value=float(as_found))
     verdict = Verdict(
         None,
         '',
