@@ -32,7 +32,7 @@ class ScenarioNode(Node):
     """A node that takes a scenario from its parameters. `process.main` runs it."""
 
     needs_message_info = False
-    """Whether a callback takes a message's info, which rclpy's events executor cannot pass."""
+    """Whether a callback needs to know when a message was sent, which the events executor hides."""
 
     def __init__(
         self, name: str, groups: Collection[str], *, writable: Collection[str] = ()

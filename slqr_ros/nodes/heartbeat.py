@@ -1,4 +1,7 @@
-"""The heartbeat beside a command topic. It says that a live vehicle node commands there."""
+"""The heartbeat beside a command topic. It says that a live vehicle node commands there.
+
+Each beat names when and where that node started.
+"""
 
 import errno
 import hashlib

@@ -110,7 +110,11 @@ class Tracker:
             self._w_next = [w + between(step + back * by, 0.0, step) for w, step, by in rows]
 
     def engage(self) -> None:
-        """Start the integrator where it holds what has been held both lately and for long."""
+        """Start the integrator where it holds what has been held both lately and for long.
+
+        That is the smaller of the two means, or zero if their signs differ. So it picks up a side
+        load, but hardly a swerve.
+        """
         if self._integrates and self._x:
             lately, long = map(self._load, range(len(_MEANS_S)))
             self._set_w(np.array([between(a, 0.0, b) for a, b in zip(lately, long, strict=True)]))

@@ -18,6 +18,7 @@ from slqr_ros.sim.steering.car import steering_per_curvature
 from slqr_ros.sim.steering.route import Route
 
 _MOST_TRIMMED = 2.0
+"""Metres by which the trim may shift their aim."""
 """In m."""
 
 
