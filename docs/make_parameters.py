@@ -12,7 +12,7 @@ Every key of a scenario, below `/**: ros__parameters:`. `python docs/make_parame
 page from the code. An unknown key is refused.
 
 - A key takes the kind of value that its default has, or text if it has none. Brackets give any
-  other kind, and the bounds.
+  other kind, and the bounds. The usual lower bound of 0 is not shown.
 - A list "per state" or "per input" may be one value, which then serves them all.
 - A matrix is a flat list by rows, or a list of rows. A square one may be its diagonal.
 - `NAME` is a name of your choice. Only `cost` can be changed while running, on the learner.
@@ -21,9 +21,10 @@ _KINDS = {float: 'number', int: 'integer', bool: 'true or false', str: 'text'}
 
 
 def _bounds(rule: Rule) -> str:
+    """Return them, less a lone lower bound of 0, which most settings have."""
     if rule.minimum is not None and rule.maximum is not None:
         return f'{rule.minimum:g} to {rule.maximum:g}'
-    bounds = (('≥', rule.minimum), ('>', rule.above), ('≤', rule.maximum))
+    bounds = (('≥', rule.minimum or None), ('>', rule.above or None), ('≤', rule.maximum))
     return ', '.join(f'{sign} {bound:g}' for sign, bound in bounds if bound is not None)
 
 

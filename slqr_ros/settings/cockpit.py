@@ -34,20 +34,18 @@ class CockpitSettings:
     )
     gap: tuple[str, ...] = setting(
         ('gap', 'gap_error'),
-        'Names for the gap to the car ahead. The cars are drawn if one of them is a state.',
+        'Names for the gap to the car ahead. Such a state draws the cars.',
     )
-    speed: tuple[str, ...] = setting(
-        ('speed',), "Names for the follower's speed, if it is a state."
-    )
+    speed: tuple[str, ...] = setting(('speed',), "Names for the follower's speed.")
     nominal_gap: float = setting(
         0.0,
-        'The real gap in m at the operating point, where the state is an error. For display only.',
+        'The gap in m to draw at the operating point, if the state is an error.',
         minimum=0,
     )
     nominal_speed: float = setting(0.0, 'The same for the speed, in m/s.', minimum=0)
     units: dict[str, str] = named('The unit of a state or an input, for the plots.')
     offset: tuple[str, ...] = setting(
-        ('offset',), 'Names for the distance to the left of the centre. One of them draws a lane.'
+        ('offset',), 'Names for the distance left of the centre. Such a state draws a lane.'
     )
     heading: tuple[str, ...] = setting(('heading',), "Names for the car's angle to that lane.")
     curvature: tuple[str, ...] = setting(('curvature',), "Names for the lane's curvature.")
@@ -57,6 +55,6 @@ class CockpitSettings:
     )
     title: str = setting('', "The page's heading. Left out, it is the scenario's name.")
     lockstep: bool = setting(
-        False, 'Have a simulation wait for the page at each step, for a driver that is a script.'
+        False, 'Have a simulation wait at each step for a scripted driver in the page.'
     )
     guide: GuideSettings = field(default_factory=GuideSettings)

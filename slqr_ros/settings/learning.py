@@ -13,15 +13,16 @@ class NudgeSettings:
 
     size: tuple[float, ...] = setting(
         (0.5,),
-        "The most that a nudge may be. Where signals have noise, it is no larger than the person's "
-        'own corrections. 0 turns nudges off.',
+        'The largest nudge, which is a test input. 0 turns nudges off.',
         per='input',
         minimum=0,
     )
-    duration: float = setting(1.0, 'Seconds that one lasts.', above=0)
+    duration: float = setting(1.0, 'Seconds that a nudge lasts.', above=0)
     every: float = setting(5.0, 'Least seconds from one to the next.', above=0)
     budget: float = setting(
-        120.0, 'Seconds of nudging in all, renewed by a change or a learn request.', minimum=0
+        120.0,
+        'Seconds of nudging in all. A detected change or a call to `learn` renews them.',
+        minimum=0,
     )
     seed: int = setting(0, 'Seeds their signs.', minimum=0)
 
@@ -35,12 +36,12 @@ class LearningSettings:
     )
     estimator: str = setting(
         'auto',
-        'paper needs noise-free data. auto chooses from the data.',
+        '`paper` needs noise-free data. `instrumental` fits a model.',
         choices=('auto', 'paper', 'instrumental'),
     )
     hold: str = setting(
         'auto',
-        "How a noise-free log's inputs vary between rows. auto takes held if both fit.",
+        "How a noise-free log's inputs vary between rows.",
         choices=('auto', 'held', 'smooth'),
     )
     window: float = setting(
@@ -60,7 +61,6 @@ class LearningSettings:
     )
     aim: str = setting(
         'auto',
-        'Whether the person holds one set point or moves it. The assist leaves a moving one to '
-        'them.',
+        'Whether the person holds one set point or moves it.',
         choices=('auto', 'fixed', 'moving'),
     )

@@ -34,16 +34,11 @@ class LogSettings:
         '',
         'Read only this sheet of a workbook, or this table of a folder, archive, .mat or MDF file.',
     )
-    repair: bool = setting(
-        True,
-        'Whether to undo what a logger did: placeholders for no reading, repeats of a slow sensor, '
-        'and delivery in bursts.',
-    )
+    repair: bool = setting(True, "Whether to undo a logger's placeholders, repeats and bursts.")
     namespace: str = setting('', 'The namespace of the vehicle, for a bag that holds several.')
     clock: str = setting(
         'auto',
-        "Whether a bag's topics are aligned by their header stamps or by when they were received. "
-        "The last ignores a simulator's clock.",
+        "The times by which a bag's topics are aligned. `received` ignores a simulator's clock.",
         choices=('auto', 'header', 'received'),
     )
     definitions: str = setting(

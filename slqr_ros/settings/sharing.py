@@ -56,9 +56,7 @@ class SharingSettings:
     timeout: float = setting(
         10.0, 'Periods after which an input counts as absent.', minimum=2, maximum=1000
     )
-    ramp: float = setting(
-        0.5, 'Seconds over which a hand-over leads from the old command to the new.', minimum=0
-    )
+    ramp: float = setting(0.5, 'Seconds over which a hand-over is smoothed.', minimum=0)
     blend: float = setting(1.0, 'Seconds over which new gains replace the old.', minimum=0)
     brake: tuple[int, ...] = setting(
         (0,), 'The sign of u_h that brakes, or 0 for none.', per='input', minimum=-1, maximum=1
@@ -106,7 +104,7 @@ class EnvelopeSettings:
 
     speed: str = setting('', 'A formula for the forward speed, in m/s.')
     gap: str = setting('', 'A formula for the distance to the leader, in m.')
-    lead_speed: str = setting('', "A formula for the leader's speed. Left out, the leader stands.")
+    lead_speed: str = setting('', "A formula for the leader's speed. Left out, it is taken as 0.")
     speed_max: float = setting(math.inf, 'The top speed.', above=0, infinite=True)
     least_gap: float = setting(2.0, 'The gap that must remain once both have stopped.', minimum=0)
     braking: float = setting(
@@ -123,7 +121,7 @@ class EnvelopeSettings:
     )
     standstill: float = setting(
         0.1,
-        'A lower speed is a standstill, up to 5 % of the top speed. 0 lets the autonomy drive off.',
+        'The speed below which the vehicle stands. It is capped at 5 % of the top speed.',
         minimum=0,
     )
     bounds_operator: bool = setting(False, "Whether the human's own input is held back too.")
@@ -131,11 +129,11 @@ class EnvelopeSettings:
         2.0, "Takeover's highest acceleration, in m/s².", above=0, infinite=True
     )
     comfort_braking: float = setting(
-        3.5, 'Its hardest braking where the leader needs no more, in m/s².', above=0, infinite=True
+        3.5, 'Its hardest comfortable braking, in m/s².', above=0, infinite=True
     )
     comfort_jerk: float = setting(
         2.5,
-        'Its fastest change of acceleration where there is time, in m/s³.',
+        'Its highest comfortable jerk, in m/s³.',
         above=0,
         infinite=True,
     )
@@ -151,15 +149,15 @@ class EnvelopeSettings:
 class LateralSettings:
     """Bounds on the autonomy's steering. It is off unless `speed` is given."""
 
-    speed: str = setting('', 'A formula of the states for the forward speed, in m/s.')
+    speed: str = setting('', 'A formula for the forward speed, in m/s.')
     input: str = setting('', 'The input that steers. Left out, the only one that does not brake.')
     wheelbase: float = setting(0.0, 'In m. Required.', minimum=0)
     steering_ratio: float = setting(
         1.0,
-        'That input for one radian at the road wheels. It is negative if a positive input gives a '
-        'negative yaw rate.',
+        'The input that turns the road wheels by one radian. '
+        'It is negative if a positive input gives a negative yaw rate.',
     )
-    yaw_rate: str = setting('', 'A formula of the states for the measured yaw rate, in rad/s.')
+    yaw_rate: str = setting('', 'A formula for the measured yaw rate, in rad/s.')
     understeer: float = setting(
         0.0025,
         'The understeer gradient, in rad at the road wheels per m/s².',
@@ -170,15 +168,11 @@ class LateralSettings:
         3.0, 'The most lateral acceleration that the autonomy may cause, in m/s².', above=0
     )
     jerk: float = setting(5.0, 'Its fastest change, in m/s³.', above=0, infinite=True)
-    offset: str = setting(
-        '', "A formula of the states for the distance from the lane's middle, in m."
-    )
+    offset: str = setting('', "A formula for the distance from the lane's middle, in m.")
     half_width: float = setting(
         0.9, "The offset at which the lane is left: half of its width less the vehicle's.", above=0
     )
-    warning: float = setting(
-        1.0, 'Seconds before the lane would be left at which the alert comes.', minimum=0
-    )
+    warning: float = setting(1.0, 'Seconds of warning before the lane is left.', minimum=0)
 
     @property
     def formulas(self) -> dict[str, str]:
@@ -220,8 +214,8 @@ class VehicleSettings:
     )
     measured_speed: tuple[str, ...] = setting(
         ('',),
-        "A formula for an integrated field's real value. Against wind-up, the command leads it by"
-        ' at most one second of full input.',
+        "A formula for an integrated field's real value, which the command then leads by at most"
+        ' one second of full input.',
         per='input',
     )
     shadow: bool = setting(False, 'Learn and show u_a, but never command.')
@@ -247,19 +241,18 @@ class OperatorSettings:
         (1,), "Each input's stick axis, or -1 for none.", per='input', minimum=-1
     )
     invert: tuple[bool, ...] = setting((False,), 'Whether to flip that axis.', per='input')
-    throttle_axis: int = setting(5, 'pedals: the trigger that raises the first input.', minimum=0)
-    brake_axis: int = setting(2, 'pedals: the trigger that lowers the first input.', minimum=0)
+    throttle_axis: int = setting(5, 'The pedal axis that raises the first input.', minimum=0)
+    brake_axis: int = setting(2, 'The pedal axis that lowers it.', minimum=0)
     dead_zone: float = setting(0.05, 'Travel that counts as none.', minimum=0, maximum=0.9)
     dead_man: int = setting(4, 'The button to hold while driving, or -1 for none.', minimum=-1)
     manual_button: int = setting(1, 'The button for manual, or -1.', minimum=-1)
     explore_button: int = setting(2, 'The button for explore, or -1.', minimum=-1)
     assist_button: int = setting(0, 'The button for assist, or -1.', minimum=-1)
     takeover_button: int = setting(3, 'The button for takeover, or -1.', minimum=-1)
-    fields: tuple[str, ...] = setting(('linear.x',), "twist: each input's field.", per='input')
+    fields: tuple[str, ...] = setting(('linear.x',), "Each input's field in a Twist.", per='input')
     response: float = setting(
         0.5,
-        'twist: for an integrated input, u_h is the acceleration that reaches the speed asked for'
-        ' in these seconds.',
+        "Seconds in which an integrated u_h reaches a Twist's speed.",
         above=0,
     )
     driver: str = setting(
@@ -270,7 +263,7 @@ class OperatorSettings:
     )
     pedal_travel: tuple[float, ...] = setting(
         (),
-        "pedals: the reading when released, and when fully pressed. Left out, the driver's.",
+        "A pedal's readings when released and floored. Left out, `driver` decides.",
         minimum=-1,
         maximum=1,
     )

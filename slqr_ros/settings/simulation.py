@@ -37,7 +37,7 @@ class LeaderSettings:
     """Sudden changes of the state, such as a leader that changes speed."""
 
     jump: tuple[float, ...] = setting(
-        (0.0,), 'The largest random jump of each state. The least is half of it.', **_STATE
+        (0.0,), 'Each state jumps at random by half to all of this.', **_STATE
     )
     every: float = setting(5.0, 'Mean seconds between jumps.', above=0)
     until: float = setting(math.inf, 'The time after which none comes.', minimum=0, infinite=True)
@@ -53,7 +53,7 @@ class HumanSettings:
     operating_point: tuple[float, ...] = setting((0.0,), 'The state they aim for.', per='state')
     delay: float = setting(0.0, 'Reaction time in seconds.', minimum=0, maximum=10)
     remnant: tuple[float, ...] = setting(
-        (0.0,), 'Standard deviation of their unsteadiness.', **_INPUT
+        (0.0,), 'Standard deviation of the noise in their input.', **_INPUT
     )
     remnant_time: float = setting(0.3, 'Its time constant in seconds.', above=0)
     dead_band: tuple[float, ...] = setting((0.0,), 'A smaller input becomes zero.', **_INPUT)
@@ -74,7 +74,7 @@ class RoadSettings:
         'of the scenario real_driver.',
         choices=('none', 'steady', 'wandering', 'insistent'),
     )
-    time_gap: float = setting(1.8, 'The seconds that they usually keep.', above=0, maximum=10)
+    time_gap: float = setting(1.8, 'Their usual time gap, in seconds.', above=0, maximum=10)
     acceleration: float = setting(1.5, 'How eagerly they speed up, in m/s².', above=0)
     braking: float = setting(2.0, 'The braking that they find comfortable, in m/s².', above=0)
     wander: float = setting(
@@ -137,7 +137,7 @@ class DriverSettings:
     """A simulated driver who steers. Their delay and their remnant are those of `sim.human`."""
 
     look_ahead: float = setting(
-        1.8, 'Seconds to the point that they steer for.', minimum=0.1, maximum=10
+        1.8, 'Seconds to the point that the driver steers for.', minimum=0.1, maximum=10
     )
     anticipation: float = setting(
         0.85, 'The share of a bend that they steer for unprompted.', minimum=0, maximum=2
@@ -164,7 +164,7 @@ class SteeringSettings:
 class Change:
     """A scripted change. What it leaves out stays as it was."""
 
-    at: float = setting(0.0, 'When it happens, in seconds.', minimum=0)
+    at: float = setting(0.0, 'The time of a scripted change.', minimum=0)
     A: tuple[float, ...] = setting((), 'The plant from then on.', shape=('state', 'state'))
     human_gain: tuple[float, ...] = setting(
         (), "The human's gain from then on.", shape=('input', 'state')
@@ -189,7 +189,7 @@ class SimSettings:
     push: tuple[float, ...] = setting(
         (0.0,), 'Intensity of unmeasured white noise on dx/dt.', **_STATE
     )
-    seed: int = setting(0, 'One seed gives one result.', minimum=0)
+    seed: int = setting(0, 'Seeds every disturbance.', minimum=0)
     duration: float = setting(0.0, 'Simulated seconds to run for. 0 runs until stopped.', minimum=0)
     speed: float = setting(1.0, 'Multiple of real time. 0 is as fast as it can.', minimum=0)
     lockstep: bool = setting(
@@ -203,7 +203,7 @@ class SimSettings:
     changes: dict[str, Change] = named('A scripted change.')
     world: str = setting(
         'linear',
-        'What is simulated: the plant of sim.A, or the car and driver of sim.steering.',
+        'Whether sim.A or sim.steering is simulated.',
         choices=('linear', 'steering'),
     )
     steering: SteeringSettings = field(default_factory=SteeringSettings)
