@@ -218,8 +218,9 @@ MAX_SEARCHED_DELAY_SHARE = 0.8
 """Share of the longest delay that is tried. A person who is later still is fitted beyond this."""
 AIM_DRIFT_WINDOWS = 300.0
 """Windows: the time constant with which a moving aim drifts. It is far longer than a reaction."""
-MIN_DRIFT_SHARE = 0.2
-"""Share of a state's variance that a drift or a tie must account for, to matter."""
+MIN_DRIFT_SHARE = 0.4
+"""Share of a state's variance that a drift or a tie must account for, to matter. A dead zone
+leaves slow errors that pass for a smaller one."""
 MIN_HUNTING_PUSH_WINDOWS = 15
 """Windows. A shorter push is an ordinary correction."""
 REVERSAL_WINDOWS = 2
@@ -296,6 +297,8 @@ FILTER_R_FACTORS = (1.0, 4.0, 16.0)
 """The same for the filters on offer."""
 OPTIMISED_MODELS = 16
 """Models that the assist is optimised on, which span the ways of relaxing."""
+STABILITY_MODELS = 3
+"""Models in which that search keeps the loop stable. The acceptance test tries them all."""
 
 # Design: the controllers
 
@@ -329,7 +332,7 @@ IDLE_GAIN_SHARE = 0.15
 """Share of the person's gain. A weaker takeover relies on the plant to settle by itself."""
 MIN_HELPED_SHARE = 0.9
 """Share of the models in which an assist must lower the cost, if the person stays as found."""
-STATED_EFFECT_SPREAD = (0.1, 0.25)
+STATED_EFFECT_SPREAD = (0.15, 0.25)
 """Shares by which an assist's effect may be less or more than in any linear model of a person."""
 MIN_BENEFIT = 0.005
 """Share of the cost. A smaller benefit is not worth a push."""

@@ -5,7 +5,6 @@ from dataclasses import astuple, replace
 import numpy as np
 
 from slqr_ros.core.policy import Gains, Policy, own_effect
-from slqr_ros.core.problem import Array
 from slqr_ros.learning import thresholds as th
 from slqr_ros.learning.acceptance import feel
 from slqr_ros.learning.acceptance.margins import margins
@@ -42,15 +41,11 @@ def decide(company: Company, offers: list[Offer]) -> Verdict:
     """Return the verdict. A refusal tells of the least risky assist."""
     plant, problem, human = company.plant, company.problem, company.human
     stability, count = stability_of(company), len(company.which)
-    faults = [_fault(company, benefit(offer.costs, company.alone)) for offer in offers]
+    faults = [_fault(company, offer) for offer in offers]
     helping = [offer for offer, fault in zip(offers, faults, strict=True) if not fault]
     chosen, tested = stability.first_passing([it.draft for it in helping or offers[:1]])
     offer, static = (helping or offers)[chosen], isinstance(plant, StateSpacePlant)
-    benefits = benefit(offer.costs, company.alone)
-    stated = benefits[(company.person.relief == 0).all(axis=1) | company.as_found]
-    estimate, effort = _with_doubt_in_form(stated), feel.effort_of(company, offer.draft)
-    as_found = np.clip(np.median(benefits[company.as_found]), estimate.low, estimate.high)
-    estimate = replace(estimate, value=float(as_found))
+    estimate, effort = _stated(company, offer), feel.effort_of(company, offer.draft)
     verdict = Verdict(
         None,
         '',
@@ -82,17 +77,24 @@ def decide(company: Company, offers: list[Offer]) -> Verdict:
     return _accepted(verdict, policy, reason.strip(), margins_of(stability, offer.draft))
 
 
-def _with_doubt_in_form(benefits: Array) -> Estimate:
-    """Widen the models' interval, since no person is linear. They are mostly helped more."""
-    value, low, high = np.log1p(-np.minimum(astuple(estimate_of(benefits)), 1 - 1e-9))
-    less, more = np.multiply(th.STATED_EFFECT_SPREAD, min(abs(value), 1) + 0.5)
-    ends = value, value + np.hypot(low - value, less), value - np.hypot(high - value, more)
-    return Estimate(*map(float, -np.expm1(ends)))
+def _stated(company: Company, offer: Offer) -> Estimate:
+    """Return the benefit for the person as found, in an interval that covers a lower effort.
+
+    The models' own interval is widened, since no person is linear. They are mostly helped more.
+    """
+    relaxed, found = (benefit(it, company.alone) for it in (offer.costs, offer.costs_as_found))
+    benefits = np.where(company.person.relief.any(axis=1), found, relaxed)
+    middle, low, high = np.log1p(-np.minimum(astuple(estimate_of(benefits)), 1 - 1e-9))
+    less, more = np.multiply(th.STATED_EFFECT_SPREAD, abs(middle) + 0.5)
+    ends = -np.expm1(
+        [middle + np.hypot(low - middle, less), middle - np.hypot(high - middle, more)]
+    )
+    return Estimate(float(np.clip(np.median(found), *ends)), *map(float, ends))
 
 
-def _fault(company: Company, benefits: Array) -> str:
-    """Return why an assist with these benefits is not worth having, or ''."""
-    found = benefits[company.as_found]
+def _fault(company: Company, offer: Offer) -> str:
+    """Return why this assist is not worth having, or ''."""
+    benefits, found = (benefit(it, company.alone) for it in (offer.costs, offer.costs_as_found))
     if (helps := float((found > th.MIN_BENEFIT).mean())) < th.MIN_HELPED_SHARE:
         return f'lowers the cost in only {of_the_models(helps, len(found))}'
     if (harm := -estimate_of(benefits).low) > th.MAX_STATED_HARM:

@@ -5,66 +5,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from slqr_ros.core.problem import Array, Mask
+from slqr_ros.core.problem import Array
 from slqr_ros.learning import thresholds as th
-from slqr_ros.learning.data.spectra import Complex, adjoint
+from slqr_ros.learning.data.spectra import Complex
 from slqr_ros.learning.design import risk
 from slqr_ros.learning.design.company import Company
 from slqr_ros.learning.design.draft import Draft
+from slqr_ros.learning.design.form import Form
 from slqr_ros.learning.design.replay import Replay
-from slqr_ros.learning.design.steady import Steady
-from slqr_ros.learning.model.arx import ArxModel, memory_poles, stage_response
+from slqr_ros.learning.design.stabilise import Stabiliser
+from slqr_ros.learning.model.arx import ArxModel, memory_poles
 from slqr_ros.learning.model.machine import spread_of
-from slqr_ros.learning.model.person import NOW, RATE, SLOW_RATE
-from slqr_ros.learning.model.plant import Plant
-
-
-@dataclass(frozen=True, eq=False)
-class Form:
-    """The signals that have a gain: some stages of y and d, times some powers."""
-
-    poles: Array
-    features: Complex
-    """In each knot and band, as maps from [x - x_ref, 1]."""
-    taps: Array
-    """At each knot, the taps that make each of them."""
-    y0: Array
-    """The person's mean aim, from which y is taken."""
-    y_d: Array
-    """The steady y for each d."""
-
-    @classmethod
-    def of(cls, company: Company, states: Mask, stages: list[int]) -> 'Form':
-        """Return the form with these states, and these stages of their memory."""
-        plant, roles = company.plant, company.plant.roles
-        poles = memory_poles(plant.window, plant.period)[: stages[-1]]
-        basis = plant.schedule.basis(plant.knots)[:, : th.ASSIST_POWERS]
-        eye, z = np.eye(len(states) + 1), np.exp(1j * company.spectra.omega * plant.period)
-        y0 = company.aim[0][0, 0, 0] @ company.spectra.x[-1]
-        errors = eye[roles.y] - y0[:, None] * eye[-1]
-        signals = np.vstack([errors, np.zeros((roles.m, len(eye))), eye[roles.d]])
-        used = np.zeros((1 + len(poles), len(signals)), bool)
-        used[stages] = signals[:, :-1] @ states
-        picks = np.eye(used.size)[used.ravel()]
-        each = (stage_response(poles, z)[..., None, None] * signals).reshape(len(z), used.size, -1)
-        none = np.zeros((len(y0), 0))
-        return cls(
-            poles,
-            np.einsum('kp,bfx->kbpfx', basis, picks @ each).reshape(
-                len(basis), len(z), -1, len(eye)
-            ),
-            np.einsum('kp,ft->kpft', basis, picks).reshape(len(basis), -1, used.size),
-            y0,
-            Steady.of(plant, company.problem).y_d if isinstance(plant, ArxModel) else none,
-        )
-
-    def draft(self, plant: Plant, X: Array) -> Draft:
-        """Return the law with these gains."""
-        (y, _, d), whole = plant.roles.parts, (X * np.reshape(plant.acting, (-1, 1))) @ self.taps
-        taps = whole.reshape(*whole.shape[:2], -1, d.stop)
-        lasting, y0 = taps.sum(axis=2), np.tile(self.y0, (len(taps), 1))
-        fed = lasting[..., d] + lasting[..., y] @ self.y_d
-        return Draft(self.poles, taps, 0 * lasting[..., y], y0, 0 * whole[..., 0], fed)
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +26,8 @@ class Offer:
     fraction: float
     """Its part of the best gains."""
     costs: Array
+    costs_as_found: Array
+    """If the person relaxes no further than the drive has shown."""
     form: Form
     X: Array
     in_reserve: bool
@@ -112,7 +65,9 @@ def _offers(company: Company, form: Form, takeover: Array | None) -> list[Offer]
     """Optimise the mean over some versions, and again with more weight on those that it fails."""
     few, features = slice(th.OPTIMISED_MODELS), form.features
     some, alone = _pooled(company.replay.only(few)), company.alone[few]
-    X = some.best(features, _stabilising(company, form, takeover), 1 / alone)[0]
+    stabiliser = Stabiliser(company, form)
+    start = stabiliser.start(takeover, lambda X: some.cost(X @ features) @ (1 / alone))
+    X = some.best(features, start, 1 / alone, stabiliser.share)[0]
     overfit = _overfit(company, features, X)
 
     def offer(X: Array, part: float, leeway: float = 1.0) -> Offer:
@@ -121,15 +76,17 @@ def _offers(company: Company, form: Form, takeover: Array | None) -> list[Offer]
         X = X * min(leeway * gentle, 1)
         draft = form.draft(plant, part * X)
         law = company.delivered(draft.response(plant, omega))
-        return Offer(
-            draft, part, company.replay.cost(law) * (1 + part * overfit), form, X, leeway > 1
+        costs, as_found = (
+            it.cost(law) * (1 + part * overfit) for it in (company.replay, company.as_found)
         )
+        return Offer(draft, part, costs, as_found, form, X, leeway > 1)
 
     offers = [offer(X, part) for part in th.ASSIST_FRACTIONS]
     reserve = [offer(X, 1.0, k) for k in (1.7, 3.0) if not np.array_equal(offers[0].X, X)]
     shares = offers[0].costs[few] / alone
     weights = np.exp(np.clip(3 * (shares - np.median(shares)), -1, 1))
-    return [*offers, offer(some.best(features, X, weights / alone)[0], 1.0), *reserve]
+    fairer = some.best(features, X, weights / alone, stabiliser.share)[0]
+    return [*offers, offer(fairer, 1.0), *reserve]
 
 
 def _overfit(company: Company, features: Complex, X: Array) -> float:
@@ -150,28 +107,3 @@ def _pooled(replay: Replay) -> Replay:
     lent = th.NEIGHBOUR_SHARE ** np.abs(knots - knots[:, None])
     sums = lent @ replay.sums.reshape(*replay.sums.shape[:2], -1)
     return replace(replay, sums=sums.reshape(replay.sums.shape))
-
-
-def _stabilising(company: Company, form: Form, takeover: Array | None) -> Array:
-    """Return gains to start from: none, the person's own without their delay, or takeover's.
-
-    A replay has a finite cost even where the loop is unstable, so it would not find them itself.
-    """
-    plant, spectra, y = company.plant, company.spectra, company.plant.roles.y
-    gains = company.person.alone().at(plant.schedule.basis(plant.knots))[:, 0, :, None]
-    on_y = np.eye(len(spectra.x))[y]
-    own = (gains[NOW] + 1j * spectra.omega[:, None, None] * (gains[RATE] + gains[SLOW_RATE]))[
-        ..., y
-    ] @ on_y
-    theirs = 0 * own if takeover is None else 0 * own + takeover[:, y] @ on_y
-    seen = spectra.x @ spectra.sums.sum(axis=0) @ spectra.x.T @ adjoint(form.features)
-    inverse = np.linalg.pinv((form.features @ seen).real.sum(axis=(0, 1)), 1e-12)
-    loop, best = company.loop(slice(th.OPTIMISED_MODELS // 2)), (-1.0, np.zeros(0))
-    for target in (0 * own, own / 2, own, theirs, own + theirs, 2 * own):
-        X = (target @ seen).real.sum(axis=(0, 1)) @ inverse
-        stable = loop.is_stable(form.draft(company.plant, X).feedback(plant.period)).mean()
-        if stable > best[0]:
-            best = stable, X
-        if stable == 1:
-            break
-    return best[1]

@@ -74,14 +74,10 @@ class Company:
         return np.asarray(self.held @ self.plant.time > th.MIN_RANGE_SHARE)
 
     @property
-    def as_found(self) -> Mask:
-        """The versions in which the person relaxes no further than the drive has shown."""
-        person = self.person
-        alone = ((person.effort == 1) & (person.relief == 0)).all(axis=1)
-        return np.asarray(
-            alone
-            | (self.drive.assisted * self.human.seconds > th.MIN_NOISY_WINDOWS * self.drive.window)
-        )
+    def has_relaxed(self) -> bool:
+        """Whether the drive was assisted for long enough to show how far the person relaxes."""
+        drive = self.drive
+        return drive.assisted * self.human.seconds > th.MIN_NOISY_WINDOWS * drive.window
 
     def loop(
         self, versions: Which = slice(None), values: Array | None = None, *, alone: bool = False
@@ -112,8 +108,13 @@ class Company:
         return self._replay(self.person, self._luck)
 
     @cached_property
+    def as_found(self) -> Replay:
+        """Of the drive with the person relaxed no further than it has shown."""
+        return self.replay if self.has_relaxed else self._replay(self.person.alone(), self._luck)
+
+    @cached_property
     def estimate(self) -> Replay:
-        """Its first version."""
+        """The first version of `replay`."""
         return self.replay.only(slice(1))
 
     def delivered(self, law: Complex) -> Complex:

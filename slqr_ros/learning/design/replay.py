@@ -4,6 +4,7 @@ If u_a changes by δ, the person and the machine answer: the state changes by P�
 the response K, δ = (I - KP)⁻¹(Kx - u_a). Costs follow from the drive's cross-spectra.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -68,10 +69,17 @@ class Replay:
         added = change @ self.sums * (2 * pull + own @ change).conj()
         return recorded + added.real.sum(axis=(-3, -2, -1))
 
-    def best(self, features: Complex, X: Array, weights: Array | None) -> Array:
+    def best(
+        self,
+        features: Complex,
+        X: Array,
+        weights: Array | None,
+        stability: Callable[[Array], float] | None = None,
+    ) -> Array:
         """Return the X of the best law X `features`, from a start.
 
-        It is one for the sum of the versions with these `weights`, or else one for each.
+        It is one for the sum of the versions with these `weights`, or else one for each. No
+        step of the one may lower its `stability`.
         """
         count, seen = len(self.answer) if weights is None else 1, features.shape[-1]
         X, stride = np.broadcast_to(X, (count, *X.shape[-2:])).copy(), np.ones(count)
@@ -81,6 +89,7 @@ class Replay:
 
         _, pull, own = self._terms
         cost = pooled(self.cost(X[:, None, None] @ features))
+        stable = stability(X[0]) if stability else 0.0
         for _ in range(_GAUSS_NEWTON_STEPS):
             change, sensitivity = self._change(X[:, None, None] @ features)
             taken = features @ (
@@ -96,6 +105,9 @@ class Replay:
             step = -np.linalg.pinv(curve / size / transposed(size), 1e-10) @ (slope / size) / size
             trial = X + stride[:, None, None] * step.reshape(X.shape)
             better = (new := pooled(self.cost(trial[:, None, None] @ features))) < cost
+            if stability and better[0]:
+                better[0] = (now := stability(trial[0])) >= stable
+                stable = max(stable, now)
             settled = (np.abs(new - cost) <= _SETTLED * cost).all()
             X[better], cost[better] = trial[better], new[better]
             if settled:

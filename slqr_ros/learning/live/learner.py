@@ -56,8 +56,8 @@ class _Episode:
     watch: change.Watch | None = None
     stepping: bool = False
     """Whether on-policy learning has taken a step."""
-    swung: bool = False
-    """Whether the loop has diverged under an assist. If it does again, the data is dropped."""
+    swung_at: float = -math.inf
+    """When the loop last diverged under an assist. If it soon does again, the data is dropped."""
 
 
 class OnlineLearner:
@@ -200,10 +200,11 @@ class OnlineLearner:
             action = 'rolled back to the last good one' if held.policy else 'withdrew it'
             events.append(f'the loop diverged under the {name} gain: {action}, and learning again')
         episode = self._episode
-        if events and not (episode.watch and new == ['assist'] and not episode.swung):
+        again = episode.age - episode.swung_at < max(th.RECENT_WINDOWS) * self._settings.window
+        if events and (again or not episode.watch or new != ['assist']):
             self._start_again()
         elif events:  # The person may swing by themselves, and this data shows how to damp that.
-            episode.swung, episode.next_comparison = True, episode.age
+            episode.swung_at = episode.next_comparison = episode.age
             episode.next_solve = episode.age + th.MIN_NOISY_WINDOWS * self._settings.window
             episode.wanted.add('assist')
             self._held['assist'].doubted = True

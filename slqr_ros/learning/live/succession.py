@@ -8,6 +8,7 @@ import numpy as np
 from slqr_ros.core.policy import Policy
 from slqr_ros.core.problem import Array, Problem
 from slqr_ros.learning import thresholds as th
+from slqr_ros.learning.design import risk
 from slqr_ros.learning.design.company import Company
 from slqr_ros.learning.design.draft import Draft
 from slqr_ros.learning.design.ensemble import Ensemble
@@ -52,7 +53,7 @@ def rule(
         same = not (old.tracking or new.tracking) and distance(_affine(old), _affine(new)) < _SAME
         return Ruling.KEEP if same else Ruling.REPLACE
     with np.errstate(all='ignore'), suppress(np.linalg.LinAlgError):
-        if _does_harm(name, old, model, problem):
+        if _does_harm(name, old, model, problem, better_founded=seconds >= founded):
             return Ruling.REPLACE if new else Ruling.WITHDRAW
     return Ruling.KEEP
 
@@ -63,8 +64,13 @@ def _is_narrower(old: Policy, new: Policy) -> bool:
     return bool(np.ptp(new.range) < th.MIN_RANGE_KEPT * np.ptp(old.range))
 
 
-def _does_harm(name: str, policy: Policy, model: Model, problem: Problem) -> bool:
-    """An assist goes if it probably does. More depends on takeover, so that must be sure."""
+def _does_harm(
+    name: str, policy: Policy, model: Model, problem: Problem, *, better_founded: bool
+) -> bool:
+    """An assist goes if it probably does, or if more data than its own finds it riskier than none.
+
+    More depends on takeover, so that must be sure.
+    """
     plant, (low, high) = model.plant(problem), policy.range or (-np.inf, np.inf)
     inside = (plant.knots >= low) & (plant.knots <= high)
     if not inside.any() or (draft := Draft.of_policy(policy, plant)) is None:
@@ -83,8 +89,10 @@ def _does_harm(name: str, policy: Policy, model: Model, problem: Problem) -> boo
     response = draft.response(plant, company.spectra.omega) * inside[:, None, None, None]
     unstable = (company.held & ~company.loop().is_stable(law))[:, inside].any(axis=1)
     # Nothing costs more than to leave alone a person who would fall, even if that was long ago.
-    dearer = company.holds & (company.replay.cost(response) > company.alone)
-    return bool((unstable | dearer).mean() > 0.5)
+    cost = np.where(unstable, np.inf, np.where(company.holds, company.replay.cost(response), 0))
+    if better_founded:
+        return risk.ranked([cost, company.alone], company.alone)[0] == 1
+    return bool((cost > company.alone).mean() > 0.5)
 
 
 def is_elsewhere(old: Policy, new: Policy, model: Model) -> bool:
