@@ -35,7 +35,7 @@ def coloured(random, count, size, seconds):
 
 
 def drive(seconds, seed=0, assist=None, *, since=0.0, effort=1.0, relief=0.0, **how):
-    """`how`: delay, trim, load, aim, slope (its size), ahead (seconds), and pole for a pendulum."""
+    """`how`: delay, trim, load, current, aim, slope (size), ahead (seconds), pole (a pendulum)."""
     random, count = np.random.default_rng(seed), round(seconds / H)
     push, remnant = coloured(random, count, 0.2, 0.5), coloured(random, count, 0.1, 0.4)
     slope = lfilter([0.05], [1, -0.95], coloured(random, count + 40, how.get('slope', 0), 2))
@@ -51,7 +51,7 @@ def drive(seconds, seed=0, assist=None, *, since=0.0, effort=1.0, relief=0.0, **
         u_h = wishes.pop(0) + remnant[k]
         rows.append([*(x + noise[k]), slope[k], u_h, u_a])
         force = u_h + u_a + push[k] + slope[k] + how.get('load', 0) + pole * x[0]
-        x = x + H * np.array([x[1] + H * force / 2, force])
+        x = x + H * np.array([x[1] + H * force / 2 + how.get('current', 0), force])
         if abs(x[0]) > 3:
             x, wishes, falls = np.zeros(2), [0.0] * late, falls + 1
     table = np.array(rows)
@@ -109,7 +109,9 @@ def test_preview_and_trim_leave_their_delay_and_gains_right():
     assert person.gains[0, 0, 0, INTEGRAL, 0] == pytest.approx(-0.15, rel=0.4)
 
 
-@pytest.mark.parametrize(('how', 'aim'), [({'load': 0.5}, 0.0), ({'aim': 0.5}, 0.5)])
+@pytest.mark.parametrize(
+    ('how', 'aim'), [({'load': 0.5}, 0.0), ({'current': 0.5 / 1.2}, 0.0), ({'aim': 0.5}, 0.5)]
+)
 def test_a_droop_under_load_is_not_their_aim_but_a_line_of_their_own_is(how, aim):
     log = drive(300, **how)[0]
     assert log.x[:, 0].mean() == pytest.approx(0.5, abs=0.05)

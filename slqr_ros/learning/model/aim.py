@@ -14,19 +14,21 @@ def aim_of(plant: Plant, human: Human, drive: Drive, which: Which) -> tuple[Comp
     """Return its mean and its drift, each of the shape (versions, knots, bands, y, signals).
 
     The drift is where the slow part of their own input would bring the state to rest. The mean is
-    where it rested on average, but for an assist and the external states. If their droop under the
-    load accounts for its distance from the operating point, that droop is no part of it.
+    where it rested on average, but for an assist and the external states. As far as their droop
+    under a load accounts for its distance from the operating point, that droop is no part of it.
     """
     roles, spectra, person = plant.roles, plant.at_knots(drive.spectra), human.person.only(which)
     x, (_, r, tied, *_), omega = spectra.x[:-1], spectra.more, spectra.omega
     H, by_input = _settling(plant, human, drive, which)
-    pushed = (1 - person.relief[:, None, None, :, None]) * spectra.apart_from(
-        spectra.u_a, x[roles.d]
+    relief, d = person.relief[:, None, None, :, None], x[roles.d]
+    y, u_a = (
+        it - spectra.slopes(it, d) @ (d - spectra.mean(d)) for it in (x[roles.y], spectra.u_a)
     )
-    theirs = spectra.apart_from(x[roles.y], x[roles.d]) - by_input @ pushed
+    theirs = y - by_input @ ((1 - relief) * u_a)
     mean = spectra.mean(theirs)
-    load = drive.load[plant.usable, None, :, None] * spectra.x[-1]
-    unloaded = mean + spectra.mean(by_input @ load)
+    # With no load, the state would rest where their own steady input takes it.
+    own = (by_input @ (spectra.u_h + relief * spectra.u_a - H @ x))[:, :, :1].real
+    unloaded = spectra.mean(own - spectra.slopes(own, d) @ d)
 
     remnant, drift = noise_parts(person.noise, omega * drive.window)
     slow = (drift / (drift + remnant)).swapaxes(1, 2)[:, None, ..., None]
@@ -41,7 +43,7 @@ def aim_of(plant: Plant, human: Human, drive: Drive, which: Which) -> tuple[Comp
     # What they let stand for longer than that is their choice too.
     wandering += (theirs - mean - wandering) / (1 + (omega[:, None, None] * time) ** 2)
     moves = plant.free[roles.y, None] * (human.aim.setting != 'fixed')
-    return np.where(np.abs(unloaded) < np.abs(mean), unloaded, mean), moves * wandering
+    return np.clip(0, np.minimum(mean, unloaded), np.maximum(mean, unloaded)), moves * wandering
 
 
 def aim_variance(plant: Plant, human: Human, drive: Drive, which: Which) -> Array:

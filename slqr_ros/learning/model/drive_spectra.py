@@ -45,8 +45,9 @@ class Spectra:
         )
         return np.asarray(total / (time + 1e-300) * one)
 
-    def apart_from(self, signals: Array, causes: Array) -> Array:
-        """Return the signals less what the changes of the causes explain, at each knot."""
-        causes, moments = causes - self.mean(causes)[0, 0], self.sums.sum(axis=(0, 2)).real
-        slopes = signals @ moments @ causes.T @ np.linalg.pinv(causes @ moments @ causes.T)
-        return np.asarray(signals - slopes @ causes)[:, None]
+    def slopes(self, signals: Array, causes: Array) -> Array:
+        """Return how the signals follow the changes of the causes, at each knot."""
+        causes, moments = causes - self.mean(causes)[0, 0], self.sums.sum(axis=(0, 2)).real[:, None]
+        return np.asarray(
+            signals @ moments @ causes.T @ np.linalg.pinv(causes @ moments @ causes.T)
+        )
