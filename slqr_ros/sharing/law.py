@@ -12,6 +12,7 @@ from slqr_ros.sharing.blending import Blend
 from slqr_ros.sharing.divergence import Divergence
 from slqr_ros.sharing.modes import WITHDRAWN, Mode
 from slqr_ros.sharing.readings import why_unusable
+from slqr_ros.sharing.validity import Range
 
 _EDGE = 1e-6
 """Seconds. Stamps that should fall on a nudge's edge may miss it by rounding."""
@@ -58,6 +59,7 @@ class Law:
         self.bad_state = ''
         """What was wrong with the last state, or ''."""
         self._watch: Divergence | None = None
+        self._range = Range('assist')
         self._unjudged: list[float] | None = None
         self._unsettled: list[float] | None = None
         self._x: Sequence[float] = ()
@@ -160,6 +162,10 @@ class Law:
         """
         self._settle()
         u, self._unjudged = self._unjudged, None
+        if u and self.mode is Mode.ASSIST:
+            self._range.see(self._x, self._period)
+            if not self._range.part:  # The guard has faded it out, so any swings are the person's.
+                return False
         steady = self._acting.steady if self._acting else None
         if not (u and self._watch and self._watch.diverges(u, self._period, steady)):
             return False
@@ -195,6 +201,7 @@ class Law:
         self._sent = ()
         self.policies[name] = policy
         (self._assist if name == 'assist' else self._takeover).aim(policy)
+        self._range.hold(self.policies['assist'], [''] * self._states)
         self.withdrawn &= name != 'takeover'
 
     def _new_watch(self) -> Divergence | None:

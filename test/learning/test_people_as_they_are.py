@@ -9,6 +9,11 @@ from known_plants import learn
 from scipy.signal import lfilter
 
 from slqr_ros import api
+from slqr_ros.learning.acceptance import assist as assist_test
+from slqr_ros.learning.design import assist
+from slqr_ros.learning.design.company import Company
+from slqr_ros.learning.design.form import Form
+from slqr_ros.learning.design.stabilise import Stabiliser
 from slqr_ros.learning.live import succession
 from slqr_ros.learning.live.learner import OnlineLearner
 from slqr_ros.learning.live.nudges import Nudger
@@ -173,3 +178,43 @@ def test_nudges_are_no_larger_than_the_persons_own_corrections(unit):
     assert (
         np.median(sizes) / (unit * log.u_h.std()) > 0.1 and max(sizes) < 1.5 * unit * log.u_h.std()
     )
+
+
+def test_the_search_pulls_in_poles_that_no_guess_holds():
+    model = learn(CART, drive(300, pole=2.0, delay=0.6)[0]).model
+    company = Company.of(model.plant(CART), model.human, CART)
+    stabiliser = Stabiliser(company, Form.of(company, np.ones(2, bool), [0]))
+    assert stabiliser.share(np.zeros((1, 2))) < 0.5
+    assert stabiliser.share(stabiliser.pulled(np.zeros((1, 2)))) == 1
+
+
+def test_help_is_tested_on_every_model_even_if_all_of_them_would_relax():
+    human = first().model.human
+    relaxing = replace(human, person=replace(human.person, effort=0 * human.person.effort + 0.8))
+    company = Company.of(first().model.plant(CART), relaxing, CART)
+    offer = assist.design(company, None)[0]
+    assert offer.costs_as_found != pytest.approx(offer.costs, rel=0.01)
+    useless = replace(offer, costs_as_found=1.1 * company.alone)
+    assert assist_test.decide(company, [offer]).policy
+    assert 'lowers the cost in only 0 of' in assist_test.decide(company, [useless]).reason
+
+
+@pytest.mark.parametrize(('seconds', 'ruling'), [(100.0, 'withdraw'), (290.0, 'keep')])
+def test_a_weak_assist_goes_once_more_data_finds_it_riskier_than_none(seconds, ruling):
+    outcome = learn(CART, drive(200)[0])
+    whole = outcome.assist.policy
+    weak = replace(whole, K=0.15 * whole.K, evidence={'seconds': seconds})
+    rulings = [
+        succession.rule('assist', it, None, outcome.model, CART, doubted=False).value
+        for it in (weak, whole)
+    ]
+    assert rulings == [ruling, 'keep']
+
+
+@pytest.mark.parametrize(('pause', 'kept'), [(40, False), (120, True)])
+def test_the_data_is_dropped_only_if_the_loop_soon_diverges_again(pause, kept):
+    log, learner = drive(100 + pause)[0], OnlineLearner(CART, LearningSettings())
+    for k in range(0, len(log.t), 40):
+        parts = (part[k : k + 40] for part in (log.t, log.x, log.u_h, log.u_a))
+        learner.update(api.Samples(*parts), ['assist'] * (k in (1800, 1800 + 20 * pause)))
+    assert (learner.learn().outcome.seconds_seen > 90) == kept

@@ -1,8 +1,10 @@
 """Outside its range the assist fades out, takeover is not granted, and one under way holds on."""
 
+import math
 import random
 
 import numpy as np
+import pytest
 from single_track import Car, drive, gains, policy, scenario, taken_over
 
 from slqr_ros import api
@@ -68,3 +70,14 @@ def test_noise_at_the_edge_makes_no_chatter():
     assert np.count_nonzero(np.diff([bool(step.alert) for step in steps])) == 2
     assert {step.alert[: len(OUTSIDE)] for step in steps} == {'', OUTSIDE}
     assert len({step.alert for step in steps}) == 2
+
+
+@pytest.mark.parametrize(('speed', 'dropped'), [(19.0, True), (25.0, False)])
+def test_an_assist_is_not_blamed_for_swings_while_it_is_faded_out(speed, dropped):
+    def weaving(car):
+        car.own[0] = 0.02 * math.exp(car.t / 6) * math.sin(2 * car.t)
+
+    car = Car(speed)
+    copilot = assisted(car)
+    drive(copilot, car, 30, hands=lambda _: [0.0], road=weaving)
+    assert (copilot.gains.assist is None) == dropped

@@ -30,10 +30,11 @@ from slqr_ros.learning.outcome import Estimate, Margins, Verdict
 def stability_of(company: Company) -> Stability:
     """Return the test. The estimate is excused where only its own doubt makes it unstable.
 
-    One who falls anyway is no worse off in the few models that an assist does not hold.
+    Where they fall or weave anyway, they are no worse off in the few models that it does not hold.
     """
-    excused = ~company.held & (company.held.mean(axis=0) >= th.MIN_HELD_SHARE)
-    needed = th.MIN_HELPED_SHARE if company.fell else th.MIN_STABLE_SHARE
+    cope = company.held.mean(axis=0) >= th.MIN_HELD_SHARE
+    excused = ~company.held & cope
+    needed = np.where(cope & (not company.fell), th.MIN_STABLE_SHARE, th.MIN_HELPED_SHARE)
     return Stability(company.plant, company.loop, (1.0, th.MIN_GAIN_MARGIN), excused, needed)
 
 

@@ -48,8 +48,8 @@ class Stability:
     """On its gain, which the estimate must bear."""
     excused: Mask | bool = False
     """By version and knot, where a law is not to blame."""
-    needed: float = th.MIN_STABLE_SHARE
-    """The share of the models."""
+    needed: Array | float = th.MIN_STABLE_SHARE
+    """The share of the models, by knot."""
 
     @cached_property
     def loop(self) -> Loop:

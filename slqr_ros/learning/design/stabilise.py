@@ -34,7 +34,10 @@ class Stabiliser:
 
     def start(self, takeover: Array | None, cost: Callable[[Array], Array]) -> Array:
         """Return the cheapest of the most stable guesses, with any unstable poles pulled in."""
-        X = max(self._guesses(takeover), key=lambda it: (self.share(it), -cost(it)))
+        return self.pulled(max(self._guesses(takeover), key=lambda it: (self.share(it), -cost(it))))
+
+    def pulled(self, X: Array) -> Array:
+        """Return the most stable gains on the way from these."""
         best, share = X, self.share(X)
         for _ in range(_PULLS):
             if share == 1:

@@ -14,8 +14,9 @@ def aim_of(plant: Plant, human: Human, drive: Drive, which: Which) -> tuple[Comp
     """Return its mean and its drift, each of the shape (versions, knots, bands, y, signals).
 
     The drift is where the slow part of their own input would bring the state to rest. The mean is
-    where it rested on average, but for an assist and the external states. As far as their droop
-    under a load accounts for its distance from the operating point, that droop is no part of it.
+    where it rested on average, but for an assist and the external states. As far as a sure droop
+    under a load accounts for its distance from the operating point, that droop is no part of a
+    fixed aim.
     """
     roles, spectra, person = plant.roles, plant.at_knots(drive.spectra), human.person.only(which)
     x, (_, r, tied, *_), omega = spectra.x[:-1], spectra.more, spectra.omega
@@ -28,7 +29,9 @@ def aim_of(plant: Plant, human: Human, drive: Drive, which: Which) -> tuple[Comp
     mean = spectra.mean(theirs)
     # With no load, the state would rest where their own steady input takes it.
     own = (by_input @ (spectra.u_h + relief * spectra.u_a - H @ x))[:, :, :1].real
-    unloaded = spectra.mean(own - spectra.slopes(own, d) @ d)
+    droop = theirs - own + spectra.slopes(own, d) @ d
+    sure = np.abs(spectra.mean(droop)) > th.SIGNIFICANT_SIGMAS * spectra.mean_error(droop)
+    unloaded = mean - sure * ~human.aim.free.any(axis=1)[roles.y, None] * spectra.mean(droop)
 
     remnant, drift = noise_parts(person.noise, omega * drive.window)
     slow = (drift / (drift + remnant)).swapaxes(1, 2)[:, None, ..., None]

@@ -1,6 +1,6 @@
 """A drive as cross-spectra."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -44,6 +44,11 @@ class Spectra:
             (it @ with_one).real.sum(axis=(-4, -3), keepdims=True) for it in (signals, one)
         )
         return np.asarray(total / (time + 1e-300) * one)
+
+    def mean_error(self, signals: Complex) -> Array:
+        """Return the standard error of that mean, from its scatter between the folds."""
+        means = [replace(self, sums=fold[None]).mean(signals) for fold in self.sums]
+        return np.asarray(np.std(means, axis=0) / np.sqrt(max(len(means) - 1, 1)))
 
     def slopes(self, signals: Array, causes: Array) -> Array:
         """Return how the signals follow the changes of the causes, at each knot."""
