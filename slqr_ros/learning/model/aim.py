@@ -31,7 +31,7 @@ def aim_of(plant: Plant, human: Human, drive: Drive, which: Which) -> tuple[Comp
     own = (by_input @ (spectra.u_h + relief * spectra.u_a - H @ x))[:, :, :1].real
     droop = theirs - own + spectra.slopes(own, d) @ d
     sure = np.abs(spectra.mean(droop)) > th.SIGNIFICANT_SIGMAS * spectra.mean_error(droop)
-    unloaded = mean - sure * ~human.aim.free.any(axis=1)[roles.y, None] * spectra.mean(droop)
+    unloaded = mean - sure * ~human.aim.free[roles.y, None].any(axis=2) * spectra.mean(droop)
 
     remnant, drift = noise_parts(person.noise, omega * drive.window)
     slow = (drift / (drift + remnant)).swapaxes(1, 2)[:, None, ..., None]
