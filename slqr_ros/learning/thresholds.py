@@ -337,8 +337,8 @@ STATED_EFFECT_SPREAD = (0.15, 0.25)
 MIN_BENEFIT = 0.005
 """Share of the cost. A smaller benefit is not worth a push."""
 MAX_STATED_HARM = 0.07
-"""Share of the cost by which an assist may do harm in one model of twenty. It lasts only until
-the person's relaxing has been measured."""
+"""Share of the cost by which an assist may do harm in one model of twenty, beyond its usual
+benefit over `HARM_WEIGHT`. It lasts only until the person's relaxing has been measured."""
 MIN_GAIN_MARGIN = 1.4
 """Factor on its gain that an assist, or a takeover with a memory, must bear. People and loads
 vary."""

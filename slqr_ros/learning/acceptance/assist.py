@@ -98,7 +98,8 @@ def _fault(company: Company, offer: Offer) -> str:
     benefits, found = (benefit(it, company.alone) for it in (offer.costs, offer.costs_as_found))
     if (helps := float((found > th.MIN_BENEFIT).mean())) < th.MIN_HELPED_SHARE:
         return f'lowers the cost in only {of_the_models(helps, len(found))}'
-    if (harm := -estimate_of(benefits).low) > th.MAX_STATED_HARM:
+    harm, usual = -estimate_of(benefits).low, np.median(benefits)
+    if not harm <= th.MAX_STATED_HARM + usual / th.HARM_WEIGHT:
         return f'may raise the cost by {percent(harm)} if the person relaxes'
     return ''
 

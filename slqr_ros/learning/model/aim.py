@@ -16,7 +16,7 @@ def aim_of(plant: Plant, human: Human, drive: Drive, which: Which) -> tuple[Comp
     The drift is where the slow part of their own input would bring the state to rest. The mean is
     where it rested on average, but for an assist and the external states. As far as a sure droop
     under a load accounts for its distance from the operating point, that droop is no part of a
-    fixed aim.
+    fixed aim, and nor is a distance that chance accounts for.
     """
     roles, spectra, person = plant.roles, plant.at_knots(drive.spectra), human.person.only(which)
     x, (_, r, tied, *_), omega = spectra.x[:-1], spectra.more, spectra.omega
@@ -30,8 +30,9 @@ def aim_of(plant: Plant, human: Human, drive: Drive, which: Which) -> tuple[Comp
     # With no load, the state would rest where their own steady input takes it.
     own = (by_input @ (spectra.u_h + relief * spectra.u_a - H @ x))[:, :, :1].real
     droop = theirs - own + spectra.slopes(own, d) @ d
-    sure = np.abs(spectra.mean(droop)) > th.SIGNIFICANT_SIGMAS * spectra.mean_error(droop)
-    unloaded = mean - sure * ~human.aim.free[roles.y, None].any(axis=2) * spectra.mean(droop)
+    unloaded = mean - _if_sure(spectra.mean(droop), spectra.mean_error(droop))
+    fixed = np.clip(0, np.minimum(mean, unloaded), np.maximum(mean, unloaded))
+    fixed = _if_sure(fixed, spectra.mean_error(theirs))
 
     remnant, drift = noise_parts(person.noise, omega * drive.window)
     slow = (drift / (drift + remnant)).swapaxes(1, 2)[:, None, ..., None]
@@ -46,7 +47,7 @@ def aim_of(plant: Plant, human: Human, drive: Drive, which: Which) -> tuple[Comp
     # What they let stand for longer than that is their choice too.
     wandering += (theirs - mean - wandering) / (1 + (omega[:, None, None] * time) ** 2)
     moves = plant.free[roles.y, None] * (human.aim.setting != 'fixed')
-    return np.clip(0, np.minimum(mean, unloaded), np.maximum(mean, unloaded)), moves * wandering
+    return np.where(human.aim.free[roles.y, None].any(axis=2), mean, fixed), moves * wandering
 
 
 def aim_variance(plant: Plant, human: Human, drive: Drive, which: Which) -> Array:
@@ -59,6 +60,10 @@ def aim_variance(plant: Plant, human: Human, drive: Drive, which: Which) -> Arra
     drifting = level * person.noise[..., -1] * np.pi / 2 / (th.AIM_DRIFT_WINDOWS * drive.window)
     settle = _settling(plant, human, drive, which)[1][:, len(plant.knots) // 2, 0]
     return np.asarray(np.maximum(shown, (np.abs(settle) ** 2 @ drifting[..., None])[..., 0]))
+
+
+def _if_sure(value: Array, error: Array) -> Array:
+    return np.asarray(value * (np.abs(value) > th.SIGNIFICANT_SIGMAS * error))
 
 
 def _settling(plant: Plant, human: Human, drive: Drive, which: Which) -> tuple[Complex, ...]:
