@@ -154,12 +154,12 @@ def test_a_full_disk_leaves_the_earlier_gains(tmp_path, arguments, rows, cause):
     assert len(list((tmp_path / 'out').iterdir())) == 1 and untouched(tmp_path)
 
 
-def test_neither_command_imports_ros(tmp_path, arguments):
+def test_neither_command_imports_ros_or_the_slow_part_of_scipy(tmp_path, arguments):
     bag = str(rec.write_bag(tmp_path / 'bag', rec.own(rec.drive(1000))))
     script = (
         'import sys; from slqr_ros.cli import main; '
         f'codes = main({["learn", bag, *arguments]}), main({["inspect", bag]}); '
-        'print(codes, "rclpy" in sys.modules)'
+        'print(codes, "rclpy" in sys.modules or "scipy.signal" in sys.modules)'
     )
     lines = subprocess.check_output([sys.executable, '-c', script], text=True).splitlines()
     assert lines[-1] == '(0, 0) False'

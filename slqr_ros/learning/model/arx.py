@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.linalg.lapack import dtbtrs
 
 from slqr_ros.core.memory import chain
 from slqr_ros.core.problem import Array, Mask, Problem
@@ -34,11 +35,12 @@ def memory_poles(window: float, period: float) -> Array:
 
 def remembered(signals: Array, poles: Array) -> Array:
     """Return each row's stages, shape (rows, 1 + poles, signals), as if the first had lasted."""
-    from scipy.signal import lfilter  # It takes most of a second to import.
-
     stages = [signals - signals[0]]
     for pole in poles:
-        stages.append(lfilter([0, 1 - pole], [1, -pole], stages[-1], axis=0))
+        # A banded solve is the same filter, and scipy.signal takes most of a second to import.
+        band, pushed = np.full((2, len(signals)), -pole, order='F'), np.zeros(signals.shape)
+        pushed[1:] = (1 - pole) * stages[-1][:-1]
+        stages.append(dtbtrs(band, pushed, uplo='L', diag='U')[0] if pushed.size else pushed)
     return np.stack(stages, axis=1) + signals[0]
 
 
