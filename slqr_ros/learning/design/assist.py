@@ -76,10 +76,9 @@ def _offers(company: Company, form: Form, takeover: Array | None) -> list[Offer]
         X = X * min(leeway * gentle, 1)
         draft = form.draft(plant, part * X)
         law = company.delivered(draft.response(plant, omega))
-        costs, as_found = (
-            it.cost(law) * (1 + part * overfit) for it in (company.replay, company.as_found)
-        )
-        return Offer(draft, part, costs, as_found, form, X, leeway > 1)
+        costs, unseen = company.replay.cost(law), 1 + part * overfit
+        as_found = costs if company.has_relaxed else company.unrelaxed.cost(law)
+        return Offer(draft, part, costs * unseen, as_found * unseen, form, X, leeway > 1)
 
     offers = [offer(X, part) for part in th.ASSIST_FRACTIONS]
     reserve = [offer(X, 1.0, k) for k in (1.7, 3.0) if not np.array_equal(offers[0].X, X)]

@@ -108,9 +108,9 @@ class Company:
         return self._replay(self.person, self._luck)
 
     @cached_property
-    def as_found(self) -> Replay:
-        """Of the drive with the person relaxed no further than it has shown."""
-        return self.replay if self.has_relaxed else self._replay(self.person.alone(), self._luck)
+    def unrelaxed(self) -> Replay:
+        """Of the drive with the person going on as they do alone."""
+        return self._replay(self.person.alone(), self._luck)
 
     @cached_property
     def estimate(self) -> Replay:

@@ -1,7 +1,7 @@
 """A delay followed by a first-order lag, as an actuator has, and a person too."""
 
 import numpy as np
-from scipy.linalg.blas import dtbsv
+from scipy.linalg.lapack import dtbtrs
 
 from slqr_ros.core.problem import Array
 from slqr_ros.learning.data.spectra import Complex
@@ -21,8 +21,16 @@ def respond(u: Array, lag: float, delay: float, period: float) -> Array:
     kept, since = np.exp(-period / lag), np.exp(-(1 - part) * period / lag)
     # The lag's output at the end of each period: a' = kept a + pushed.
     pushed = (1 - since) * now + (since - kept) * before - (1 - kept) * u[0]
-    output = dtbsv(1, np.full((2, len(u)), -kept, order='F'), pushed, lower=1, diag=1)
-    return mean - lag / period * np.diff(output, prepend=0.0)
+    return mean - lag / period * np.diff(decaying_sum(pushed, kept), prepend=0.0)
+
+
+def decaying_sum(pushed: Array, kept: float) -> Array:
+    """Return a[k] = kept a[k - 1] + pushed[k] for each column, from rest.
+
+    It is a banded solve, since scipy.signal takes most of a second to import.
+    """
+    band = np.full((2, len(pushed)), -kept, order='F')
+    return dtbtrs(band, pushed, uplo='L', diag='U')[0] if pushed.size else pushed
 
 
 def response(omega: Array, lag: Array | float, delay: Array) -> Complex:

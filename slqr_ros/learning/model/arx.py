@@ -13,13 +13,13 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg.lapack import dtbtrs
 
 from slqr_ros.core.memory import chain
 from slqr_ros.core.problem import Array, Mask, Problem
 from slqr_ros.learning import thresholds as th
 from slqr_ros.learning.data.segments import Segment
 from slqr_ros.learning.data.spectra import Complex
+from slqr_ros.learning.model.actuator import decaying_sum
 from slqr_ros.learning.model.drive_spectra import Spectra
 from slqr_ros.learning.model.machine import Which
 from slqr_ros.learning.model.plant import Plant
@@ -37,10 +37,9 @@ def remembered(signals: Array, poles: Array) -> Array:
     """Return each row's stages, shape (rows, 1 + poles, signals), as if the first had lasted."""
     stages = [signals - signals[0]]
     for pole in poles:
-        # A banded solve is the same filter, and scipy.signal takes most of a second to import.
-        band, pushed = np.full((2, len(signals)), -pole, order='F'), np.zeros(signals.shape)
+        pushed = np.zeros(signals.shape)
         pushed[1:] = (1 - pole) * stages[-1][:-1]
-        stages.append(dtbtrs(band, pushed, uplo='L', diag='U')[0] if pushed.size else pushed)
+        stages.append(decaying_sum(pushed, pole))
     return np.stack(stages, axis=1) + signals[0]
 
 
