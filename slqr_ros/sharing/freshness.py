@@ -27,7 +27,7 @@ class Timeline:
         """A step or a stall of more than `timeout` seconds is a fault of the clock."""
         self._timeout = timeout
         self._clock = self._wall = math.nan
-        self._elapsed = 0.0
+        self._elapsed, self._catching_up = 0.0, -math.inf
         self.stalled = False
 
     def at(self, clock: float, wall: float) -> Moment:
@@ -36,7 +36,11 @@ class Timeline:
         if step == 0 and not self.stalled and waited <= self._timeout:
             return Moment(clock, self._elapsed)
         self.stalled = step == 0
-        if not math.isnan(step):
+        if waited > self._timeout:  # We may have been frozen, and have an old reading of the clock.
+            self._elapsed, self._catching_up = self._elapsed + waited, wall + self._timeout
+        elif step > self._timeout and wall <= self._catching_up:
+            self._elapsed += 2 * self._timeout  # What was taken by that reading is old too.
+        elif not math.isnan(step):
             self._elapsed += step if 0 < step <= self._timeout else waited
         self._clock, self._wall = clock, wall
         return Moment(clock, self._elapsed)

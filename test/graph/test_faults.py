@@ -72,8 +72,8 @@ def test_a_thawed_vehicle_does_not_act_on_what_queued_up(rig, mode):
     rig.enter(mode)
     freeze(rig, 'vehicle')
     rig.messages.clear()
-    frozen = time.time()
-    rig.graph.wait(lambda: time.time() > frozen + 2 * rig.settings.timeout)
+    frozen, until = time.time(), time.monotonic() + 2 * rig.settings.timeout
+    rig.graph.wait(lambda: time.monotonic() > until)
     thaw(rig, 'vehicle')
     assert set(rig.commands_after(frozen + rig.settings.timeout)) == {STOP}
     rig.reset()

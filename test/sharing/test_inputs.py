@@ -51,6 +51,21 @@ def test_a_clock_jump_and_a_late_stamp_interrupt_nothing(jump_to):
     assert inbox.get(now) == [3.0]
 
 
+@pytest.mark.parametrize('shown', [0.0, 0.02, 0.15])
+def test_a_freeze_counts_even_if_the_clock_was_read_before_it(shown):
+    timeline, held, queued = Timeline(0.2), Inbox(0.2), Inbox(0.2)
+    held.put([1.0], 10.0, timeline.at(10.0, 100.0))
+    thawed = timeline.at(10.0 + shown, 105.0)
+    assert 'stale' in held.get(thawed)
+    assert queued.put([2.0], 10.1, thawed)
+    now = timeline.at(15.0, 105.001)
+    assert 'stale' in queued.get(now)
+    held.put([3.0], 15.0, now)
+    assert held.get(timeline.at(15.1, 105.1)) == [3.0]
+    held.put([4.0], 15.25, timeline.at(15.25, 105.25))
+    assert held.get(timeline.at(900.0, 105.27)) == [4.0]
+
+
 def test_inputs_expire_while_the_clock_stalls():
     timeline, inbox = Timeline(0.2), Inbox(0.2)
     inbox.put([1.0], 10.0, timeline.at(10.0, 100.0))
