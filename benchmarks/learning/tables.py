@@ -3,7 +3,7 @@
 import argparse
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 
-FIRST_REPORTED_SEED = 6_000_000
+FIRST_REPORTED_SEED = 7_000_000
 """The learner and the tasks were worked on with seeds below this."""
 
 Rows = Iterable[Sequence[object]]

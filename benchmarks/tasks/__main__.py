@@ -82,7 +82,7 @@ def rows(tasks: Sequence[Task], seeds: range, habits: Sequence[str], *, by_perso
 
 def main() -> None:
     """Print a row for each task, and each way of taking to an assist."""
-    parser = parser_for(__doc__, TASKS)
+    parser = parser_for(__doc__, (*TASKS, 'roaming'))
     parser.add_argument('--each', action='store_true', help="print each person's result")
     parser.add_argument('--habit', choices=HABITS, action='append', help='only these people')
     asked = parser.parse_args()

@@ -58,7 +58,8 @@ class Balancing:
 
     def person(self, relaxed: Reliance) -> float:
         """Return their push, in the motor's unit of 100 N."""
-        wish = sum(gain * x for gain, x in zip(self._gains, self._x, strict=True))
+        errors = self.errors(driving=True)
+        wish = sum(gain * x for gain, x in zip(self._gains, errors, strict=True))
         wish *= abs(wish) > self._dead_zone
         return self._react(relaxed(wish)) + self._remnant[self._k]
 

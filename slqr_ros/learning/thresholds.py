@@ -219,8 +219,9 @@ MAX_SEARCHED_DELAY_SHARE = 0.8
 AIM_DRIFT_WINDOWS = 300.0
 """Windows: the time constant with which a moving aim drifts. It is far longer than a reaction."""
 MIN_DRIFT_SHARE = 0.4
-"""Share of a state's variance that a drift or a tie must account for, to matter. A dead zone
-leaves slow errors that pass for a smaller one."""
+"""Share of a state's variance that a drift or a tie must account for, to matter."""
+MIN_RESTING_SHARE = 0.03
+"""Share of a state's effect that no input can cancel, for the machine to show where it rests."""
 MIN_HUNTING_PUSH_WINDOWS = 15
 """Windows. A shorter push is an ordinary correction."""
 REVERSAL_WINDOWS = 2

@@ -37,6 +37,7 @@ def test_a_driver_with_two_pedals_and_a_moving_aim_gets_an_assist(seed):
     assist = learn(problem, api.Samples(log.t, log.x, pedals, 0 * pedals)).assist
     assert 'gap_error is left to them' in assist.reason
     assert (assist.policy.K[1] - assist.policy.K[0])[2] > 0.1
+    assert assist.policy.x0[1:] == pytest.approx(0, abs=0.02)
 
 
 @pytest.mark.parametrize('memory', [1800, 1e9])

@@ -11,6 +11,7 @@ NEEDS = {
     'following': 'numpy',
     'steering': 'vehiclemodels',
     'balancing': 'mujoco',
+    'roaming': 'mujoco',
     'crane': 'mujoco',
 }
 

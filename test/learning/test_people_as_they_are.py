@@ -123,6 +123,14 @@ def test_a_droop_under_load_is_not_their_aim_but_a_line_of_their_own_is(how, aim
     assert learn(CART, log).assist.policy.x0[0] == pytest.approx(aim, abs=0.1)
 
 
+@pytest.mark.parametrize(('problem', 'how'), [(CART, {}), (LOADED, {'slope': 0.2})])
+@pytest.mark.parametrize('current', [-0.005, 0.005])
+def test_beside_a_moving_aim_the_assist_adds_no_push_at_rest(problem, how, current):
+    """So weak a current is lost in the scatter of the mean speed, but not in the machine's fit."""
+    policy = learn(problem, drive(200, current=current, **how)[0], aim='moving').assist.policy
+    assert policy.x0[1] == pytest.approx(-current, abs=0.002)
+
+
 def test_one_who_keeps_falling_gets_an_assist_that_holds_them_up():
     late = {'pole': 2.0, 'delay': 0.6}
     log, falls = drive(300, **late)

@@ -24,7 +24,7 @@ class Form:
     taps: Array
     """At each knot, the taps that make each of them."""
     y0: Array
-    """The person's mean aim, from which y is taken."""
+    """The person's mean aim, from which y is taken, or where y can rest beside one that moves."""
     y_d: Array
     """The steady y for each d."""
 
@@ -36,6 +36,8 @@ class Form:
         basis = plant.schedule.basis(plant.knots)[:, : th.ASSIST_POWERS]
         eye, z = np.eye(len(states) + 1), np.exp(1j * company.spectra.omega * plant.period)
         y0 = company.aim[0][0, 0, 0] @ company.spectra.x[-1]
+        if company.left.moving:  # With no gain on a free state, a steady push would move it far.
+            y0 = plant.resting(y0)
         errors = eye[roles.y] - y0[:, None] * eye[-1]
         signals = np.vstack([errors, np.zeros((roles.m, len(eye))), eye[roles.d]])
         used = np.zeros((1 + len(poles), len(signals)), bool)

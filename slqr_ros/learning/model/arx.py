@@ -141,6 +141,12 @@ class ArxModel(Plant):
         """Return it as a step."""
         return self.explain(segment)[0]
 
+    def balance(self) -> tuple[Array, Array, Array]:
+        """Return them for a step."""
+        (y, u, _), knot = self.roles.parts, len(self.knots) // 2
+        lasting = self.frozen.taps[0, knot].sum(axis=1)
+        return np.eye(y.stop) - lasting[:, y], lasting[:, u], self.frozen.offset[0, knot]
+
     def given_B(self, problem: Problem) -> Array:
         """Return the problem's, or else the first answer to each input mid-range."""
         if problem.B is not None:

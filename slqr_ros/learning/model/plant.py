@@ -87,6 +87,10 @@ class Plant(ABC):
         """Return the estimate's Dy - G[u, d], from each row to the next."""
 
     @abstractmethod
+    def balance(self) -> tuple[Array, Array, Array]:
+        """Return the estimate's D, G and c of Dy = Gu + c, at rest in the middle of the range."""
+
+    @abstractmethod
     def given_B(self, problem: Problem) -> Array:
         """Return the problem's B, or else the estimate."""
 
@@ -121,6 +125,22 @@ class Plant(ABC):
     def free(self) -> Mask:
         """The states that steady inputs can hold anywhere, and so in which an aim can move."""
         return np.asarray((self._moved(self._slow) > 0.5).any(axis=1))
+
+    def resting(self, y: Array) -> Array:
+        """Return y with each state that is neither free nor from outside where it then rests.
+
+        That need not be the operating point: a pole with its weight to one side rests at an angle.
+        """
+        (D, G, c), spread = self.balance(), self.spread[self.roles.y]
+        inside = ~self.outside[self.roles.y]
+        tied, rows = inside & ~self.free[self.roles.y], (inside / spread)[:, None]
+        # What the inputs can hold says nothing of the state, and nor does a weak remainder.
+        G, ways = (_unit_columns(rows * it) for it in (G * self.acting, D * tied))
+        unmet = np.eye(len(y)) - G @ np.linalg.pinv(G, th.MIN_RESTING_SHARE)
+        normal = ways.T @ unmet @ ways + th.MIN_RESTING_SHARE**2 * np.eye(len(y))
+        moves = np.linalg.solve(normal, ways.T @ unmet @ (rows[:, 0] * (c - D @ y)))
+        moves /= np.linalg.norm(rows * D, axis=0) * spread + 1e-100
+        return np.asarray(y + spread * tied * np.clip(moves, -1, 1).round(2))
 
     def _moved(self, omega: float) -> Array:
         """Return how far each input moves each state, for its spread, beside the farthest."""
@@ -176,6 +196,15 @@ class StateSpacePlant(Plant):
         """Return it as a rate."""
         return self.machine.residual(segment.x, segment.u_h + segment.u_a, segment.period)
 
+    def balance(self) -> tuple[Array, Array, Array]:
+        """Return -A, B and the drift at the operating point."""
+        machine = self.machine
+        return -machine.A[0], machine.B[0], machine.c[0] + machine.A[0] @ self.roles.x_ref
+
     def given_B(self, problem: Problem) -> Array:
         """Return B."""
         return self.machine.B[0] if problem.B is None else problem.B
+
+
+def _unit_columns(matrix: Array) -> Array:
+    return np.asarray(matrix / (np.linalg.norm(matrix, axis=0) + 1e-100))
