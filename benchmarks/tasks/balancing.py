@@ -58,13 +58,15 @@ class Balancing:
 
     def person(self, relaxed: Reliance) -> float:
         """Return their push, in the motor's unit of 100 N."""
-        errors = self.errors(driving=True)
-        wish = sum(gain * x for gain, x in zip(self._gains, errors, strict=True))
+        wish = sum(gain * x for gain, x in zip(self._gains, self._from_aim(), strict=True))
         wish *= abs(wish) > self._dead_zone
         return self._react(relaxed(wish)) + self._remnant[self._k]
 
     def errors(self, *, driving: bool) -> Sequence[float]:
-        """Return the true state."""
+        """Return the true state, less their aim while they drive."""
+        return self._from_aim() if driving else self._x
+
+    def _from_aim(self) -> Sequence[float]:
         return self._x
 
     def advance(self, command: float) -> bool:

@@ -20,10 +20,9 @@ class Roaming(balancing.Balancing):
         aims = wandering(random, steps + 1, AIM_M, periods)
         self._aims = np.clip(aims, -FARTHEST_M, FARTHEST_M).tolist()
 
-    def errors(self, *, driving: bool) -> Sequence[float]:
-        """Return the true state, with the position taken from their aim."""
+    def _from_aim(self) -> Sequence[float]:
         angle, position, *rates = self._x
-        return angle, position - driving * self._aims[self._k], *rates
+        return angle, position - self._aims[self._k], *rates
 
 
 TASK = replace(balancing.TASK, name='roaming', kinds=('quick', 'intermittent'), world=Roaming)
